@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# The kernels link neither GNU Radio nor libtorch, so no compiler or pybind11 has to match theirs.
+find_package(hwy 1.0 CONFIG QUIET)
+if(NOT hwy_FOUND)
+  message(FATAL_ERROR "Google Highway 1.0 or later is missing (Debian, Ubuntu: libhwy-dev)")
+endif()
+find_package(pybind11 2.9 CONFIG REQUIRED)
+
+pybind11_add_module(_kernels NO_EXTRAS
+  bindings/module.cc
+  lib/code.cc
+  lib/depth_first.cc
+  lib/filter.cc
+  lib/lattice.cc
+  lib/simd.cc
+  lib/sphere.cc
+  lib/trellis.cc)
+target_include_directories(_kernels PRIVATE include lib)
+target_link_libraries(_kernels PRIVATE hwy::hwy)
+target_compile_features(_kernels PRIVATE cxx_std_17)
+target_compile_options(_kernels PRIVATE -Wall -Wextra -Wshadow -ffp-contract=off)
+# Vector loads of symbols just stored one by one would stall the depth-first baseline.
+set_source_files_properties(lib/depth_first.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+
+# The kernels keep vectors in arrays, which scalable targets do not allow; on x86, targets that
+# would only repeat AVX-512 or SSE4 are left out.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  set(unwanted "((HWY_AVX3-1)|HWY_SSSE3)")
+elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
+  set(unwanted "(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
+else()
+  set(unwanted "HWY_RVV")
+endif()
+target_compile_definitions(_kernels PRIVATE "HWY_DISABLED_TARGETS=${unwanted}")
+
+if(FTNLSD_WERROR)
+  target_compile_options(_kernels PRIVATE -Werror)
+endif()
+if(FTNLSD_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_compile_options(_kernels PRIVATE ${sanitizers} -O1 -g1 -fno-omit-frame-pointer)
+  target_link_options(_kernels PRIVATE ${sanitizers})
+endif()
+
+install(TARGETS _kernels LIBRARY DESTINATION "${FTNLSD_PACKAGE_DIR}")

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// List sphere decoding of symbols a = +-1 under the metric
+//     |rotation * y - factor * a|^2 + noise_var * sum_k (|prior[k]| - a[k] * prior[k]).
+//
+// The factor is lower triangular, so the first d symbols fix the first d terms and a path's metric
+// only grows. Given a radius in advance, the tree can be searched a level at a time with no
+// data-dependent branch: extend every path both ways, and compact those still inside.
+//
+// A level keeps at most `width` paths, the best ones. The paths inside any radius are a subset of
+// those that an infinite radius keeps, so the radius changes the work and never the list.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "ftnlsd/rows.h"
+
+namespace ftnlsd {
+
+constexpr size_t kMaxColumns = 64;
+constexpr size_t kMaxListSize = size_t{1} << 16;
+constexpr size_t kMaxWidth = size_t{1} << 18;
+constexpr size_t kMaxLayerWidth = 256;
+
+// The features: the metric of the greedy path, then what it costs to flip a run of up to
+// kLongestRun symbols in that path, at these ranks from the cheapest. Stored models depend on them.
+constexpr size_t kLongestRun = 6;
+constexpr std::array<size_t, 16> kFeatureRanks = {0, 1,  2,  3,  4,  5,  6,  7,
+                                                  9, 11, 14, 17, 20, 23, 27, 31};
+constexpr size_t kNumFeatures = 1 + kFeatureRanks.size();
+
+class Lattice {
+public:
+    // Row-major: rotation is columns x inputs and factor is columns x columns.
+    Lattice(size_t columns, size_t inputs, std::vector<float> rotation, std::vector<float> factor);
+
+    // Interference at `depth` for every value of each group of `bits` (2 to 4) earlier symbols.
+    // Groups do not straddle the two 32-bit words of a path.
+    const float* interference(size_t bits, size_t depth) const {
+        return &tables_[bits - 2][depth * table_stride(bits)];
+    }
+    static constexpr size_t groups_per_word(size_t bits) { return (32 + bits - 1) / bits; }
+
+    const size_t columns, inputs;
+    const std::vector<float> rotation, factor;
+    const std::vector<float> transposed, gram;  // factor' and factor' * factor
+
+private:
+    static constexpr size_t table_stride(size_t bits) { return 2 * groups_per_word(bits) << bits; }
+    std::array<std::vector<float>, 3> tables_;
+};
+
+// A perceptron from the features to the squared radius, with ReLU between its layers.
+struct RadiusNet {
+    struct Layer {
+        size_t inputs, outputs;
+        std::vector<float> weights, bias;  // weights: outputs x inputs
+    };
+    explicit RadiusNet(std::vector<Layer> layers);
+    uint64_t flops() const;
+
+    const std::vector<Layer> layers;
+};
+
+// `per_row` blocks along each row, `hop` apart.
+struct Blocks {
+    Rows rows;
+    size_t per_row = 1;
+    ptrdiff_t hop = 0;
+
+    size_t count() const { return rows.count * per_row; }
+    const float* operator[](size_t block) const {
+        return rows[block / per_row] + static_cast<ptrdiff_t>(block % per_row) * hop;
+    }
+};
+
+struct Observation {
+    Blocks samples;
+    Blocks prior;  // no data: every symbol is as likely +1 as -1
+    float noise_var = 1;
+};
+
+enum class Method { kBreadthFirst, kFixedDepthFirst, kShrinkingDepthFirst };
+
+struct Search {
+    Method method = Method::kBreadthFirst;
+    size_t list_size = 32;
+    size_t width = 0;
+    // Metrics up to radius^2 - offset are inside. The radius comes from the net or, one a block,
+    // from the arrays; with neither it is infinite. It grows by `step` while points are too few.
+    const RadiusNet* net = nullptr;
+    const float* radius = nullptr;
+    const float* offset = nullptr;
+    float step = 0;
+};
+
+// Null pointers are skipped.
+struct Outputs {
+    uint64_t* paths = nullptr;  // blocks x list_size, best first; bit k set means a[k] = +1
+    float* metrics = nullptr;   // blocks x list_size
+    float* llr = nullptr;       // blocks x llr_count, from symbol llr_first on
+    size_t llr_first = 0, llr_count = 0;
+};
+
+struct Counters {
+    uint64_t blocks = 0;
+    uint64_t nodes = 0;    // paths found inside the radius, over all levels and passes
+    uint64_t points = 0;   // full paths inside the last radius
+    uint64_t retries = 0;  // passes after a block's first
+    uint64_t flops = 0;    // of the tree search alone
+    uint64_t net_flops = 0;
+    uint64_t bounded = 0;  // blocks whose list the work bound left unproven
+};
+
+Counters sphere_decode(const Lattice& lattice, const Observation& seen, const Search& search,
+                       const Outputs& out);
+
+// Writes kNumFeatures values a block and, given a net, its squared radius for each.
+void radius_features(const Lattice& lattice, const Observation& seen, float* features,
+                     const RadiusNet* net, float* squared_radius);
+
+// Arithmetic that the features of one block take.
+uint64_t feature_flops(size_t columns);
+
+}  // namespace ftnlsd

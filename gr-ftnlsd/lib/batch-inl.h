@@ -1,0 +1,194 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Work on kLanes blocks at once, a block to a lane: rotation, features and the radius net.
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+// One value for each symbol of each block.
+struct SymbolLanes {
+    HWY_ALIGN float values[kMaxColumns * kLanes] = {};
+
+    HWY_INLINE Floats operator[](size_t symbol) const {
+        return hn::Load(df, values + symbol * kLanes);
+    }
+    HWY_INLINE void set(size_t symbol, Floats value) {
+        hn::Store(value, df, values + symbol * kLanes);
+    }
+    float at(size_t symbol, size_t lane) const { return values[symbol * kLanes + lane]; }
+};
+
+template <size_t kRows>
+HWY_INLINE void multiply_rows(const float* matrix, size_t length, const float* in, float* out) {
+    Floats sums[kRows];
+    for (Floats& sum : sums) sum = hn::Zero(df);
+    for (size_t j = 0; j < length; ++j) {
+        const Floats value = hn::Load(df, in + j * kLanes);
+#pragma GCC unroll 9
+        for (size_t r = 0; r < kRows; ++r) {
+            sums[r] = hn::MulAdd(hn::Set(df, matrix[r * length + j]), value, sums[r]);
+        }
+    }
+    for (size_t r = 0; r < kRows; ++r) hn::Store(sums[r], df, out + r * kLanes);
+}
+
+HWY_NOINLINE void multiply(const float* matrix, size_t rows, size_t length, const float* in,
+                           float* out) {
+    // A last row on its own would wait on one chain of sums, so it joins the eight before it.
+    const size_t eights = rows % 8 == 1 && rows > 1 ? rows - 9 : rows;
+    size_t r = 0;
+    for (; r + 8 <= eights; r += 8)
+        multiply_rows<8>(matrix + r * length, length, in, out + r * kLanes);
+    if (eights < rows) return multiply_rows<9>(matrix + r * length, length, in, out + r * kLanes);
+    for (; r < rows; ++r) multiply_rows<1>(matrix + r * length, length, in, out + r * kLanes);
+}
+
+class Batch {
+public:
+    Batch(const Lattice& lattice, const Observation& seen)
+        : lattice_(lattice), seen_(seen), columns_(lattice.columns) {
+        const size_t size = whole_vectors(std::max(lattice.inputs, columns_)) * kLanes;
+        rows_ = scratch_.reserve(2 * size);
+        lanes_ = rows_ + size;
+        std::fill_n(rows_, size, 0.0f);
+    }
+
+    void load(size_t first) {
+        count = std::min(kLanes, seen_.samples.count() - first);
+        const Floats limit = hn::Set(df, 1e12f);
+        gather(seen_.samples, first, lattice_.inputs);
+        multiply(lattice_.rotation.data(), columns_, lattice_.inputs, lanes_, target.values);
+        for (size_t k = 0; k < columns_; ++k) target.set(k, tame(target[k], limit));
+        multiply(lattice_.transposed.data(), columns_, columns_, target.values, matched_.values);
+        if (!seen_.prior.rows.data) return;
+        gather(seen_.prior, first, columns_);
+        const Floats scale = hn::Set(df, seen_.noise_var / 2);
+        for (size_t k = 0; k < columns_; ++k) {
+            pull.set(k, tame(hn::Mul(hn::Load(df, lanes_ + k * kLanes), scale), limit));
+        }
+    }
+
+    // Writes kNumFeatures vectors. The points near the best path are mostly that path with a few
+    // short runs of symbols flipped, so the cheapest flips say how far out the list reaches.
+    void features(float* out) {
+        hn::Store(follow_greedily(), df, out);
+        price_flips();
+        const float* costs[kLongestRun * kMaxColumns];
+        size_t flips = 0;
+        for (size_t run = 0; run < kLongestRun; ++run) {
+            for (size_t k = 0; k + run < columns_; ++k)
+                costs[flips++] = flip_[run].values + k * kLanes;
+        }
+        HWY_ALIGN float cheapest[kRanked * kLanes];
+        smallest_sorted(costs, flips, cheapest);
+        for (size_t i = 0; i + 1 < kNumFeatures; ++i) {
+            const size_t rank = std::min(kFeatureRanks[i], flips - 1);
+            hn::Store(hn::Load(df, cheapest + rank * kLanes), df, out + (i + 1) * kLanes);
+        }
+    }
+
+    // For each symbol of the given paths, the cost of the cheapest flipped run that holds it.
+    // Returns a row of whole_vectors(columns) costs for each block.
+    const float* rival_costs(const uint32_t* low_words, const uint32_t* high_words) {
+        for (size_t k = 0; k < columns_; ++k) {
+            const Words word = hn::Load(du, k < 32 ? low_words : high_words);
+            const auto is_one = hn::RebindMask(df, hn::TestBit(word, hn::Set(du, 1u << k % 32)));
+            path_.set(k, hn::IfThenElse(is_one, hn::Set(df, 1), hn::Set(df, -1)));
+        }
+        price_flips();
+        SymbolLanes& rival = path_;  // which has served its turn
+        for (size_t k = 0; k < columns_; ++k) rival.set(k, hn::Set(df, INFINITY));
+        for (size_t start = 0; start < columns_; ++start) {
+            Floats cheapest = hn::Set(df, INFINITY);
+            for (size_t run = std::min(kLongestRun, columns_ - start); run-- > 0;) {
+                cheapest = hn::Min(cheapest, flip_[run][start]);
+                rival.set(start + run, hn::Min(rival[start + run], cheapest));
+            }
+        }
+        lanes_to_rows(rival.values, whole_vectors(columns_), rows_);
+        return rows_;
+    }
+
+    size_t count = 0;
+    SymbolLanes target;  // rotation * y
+    SymbolLanes pull;    // prior * noise_var / 2
+
+private:
+    void gather(const Blocks& blocks, size_t first, size_t length) {
+        const size_t padded = whole_vectors(length);
+        for (size_t lane = 0; lane < count; ++lane) {
+            copy_padded(blocks[first + lane], length, rows_ + lane * padded, padded);
+        }
+        rows_to_lanes(rows_, padded, lanes_);
+    }
+
+    // Takes the nearer child at every level. Leaves the path in path_ and returns its metric.
+    Floats follow_greedily() {
+        Floats metric = hn::Zero(df);
+        for (size_t k = 0; k < columns_; ++k) {
+            const float* row = &lattice_.factor[k * columns_];
+            Floats residual = target[k];
+            for (size_t j = 0; j < k; ++j) {
+                residual = hn::NegMulAdd(hn::Set(df, row[j]), path_[j], residual);
+            }
+            const Floats diagonal = hn::Set(df, row[k]);
+            const Floats symbol =
+                hn::CopySign(hn::Set(df, 1), hn::MulAdd(residual, diagonal, pull[k]));
+            path_.set(k, symbol);
+            residual = hn::NegMulAdd(diagonal, symbol, residual);
+            const Floats against = hn::NegMulAdd(symbol, pull[k], hn::Abs(pull[k]));
+            metric = hn::MulAdd(residual, residual, hn::MulAdd(against, hn::Set(df, 2), metric));
+        }
+        return metric;
+    }
+
+    // Flipping a set S of path_ adds 4 * (sum_S a_i slope_i + sum_SxS a_i a_j gram_ij) to the
+    // metric, with slope = matched + pull - gram * a. flip_[r][k] prices the run from k to k + r.
+    void price_flips() {
+        const float* gram = lattice_.gram.data();
+        multiply(gram, columns_, columns_, path_.values, flip_[0].values);
+        for (size_t k = 0; k < columns_; ++k) {
+            const Floats slope = hn::Sub(hn::Add(matched_[k], pull[k]), flip_[0][k]);
+            const Floats cost = hn::MulAdd(path_[k], slope, hn::Set(df, gram[k * columns_ + k]));
+            flip_[0].set(k, hn::Mul(cost, hn::Set(df, 4)));
+        }
+        for (size_t run = 1; run < kLongestRun; ++run) {
+            for (size_t k = 0; k + run < columns_; ++k) {
+                // Two overlapping shorter runs, less their overlap, miss only the end-to-end term.
+                Floats cost = hn::Add(flip_[run - 1][k], flip_[run - 1][k + 1]);
+                if (run > 1) cost = hn::Sub(cost, flip_[run - 2][k + 1]);
+                const Floats ends = hn::Set(df, 8 * gram[k * columns_ + k + run]);
+                flip_[run].set(k, hn::MulAdd(hn::Mul(path_[k], path_[k + run]), ends, cost));
+            }
+        }
+    }
+
+    const Lattice& lattice_;
+    const Observation& seen_;
+    const size_t columns_;
+    Scratch<float> scratch_;
+    float *rows_, *lanes_;
+    SymbolLanes matched_;  // factor' * target
+    SymbolLanes path_, flip_[kLongestRun];
+};
+
+// The net predicts how far the squared radius lies beyond the greedy metric, its first feature.
+HWY_NOINLINE Floats squared_radius_of(const RadiusNet& net, const float* features) {
+    HWY_ALIGN float units[2][kMaxLayerWidth * kLanes];
+    const float* in = features;
+    for (size_t i = 0; i < net.layers.size(); ++i) {
+        const RadiusNet::Layer& layer = net.layers[i];
+        float* out = units[i % 2];
+        multiply(layer.weights.data(), layer.outputs, layer.inputs, in, out);
+        const Floats floor = hn::Set(df, i + 1 < net.layers.size() ? 0 : -FLT_MAX);
+        for (size_t unit = 0; unit < layer.outputs; ++unit) {
+            const Floats sum =
+                hn::Add(hn::Load(df, out + unit * kLanes), hn::Set(df, layer.bias[unit]));
+            hn::Store(hn::Max(sum, floor), df, out + unit * kLanes);
+        }
+        in = out;
+    }
+    return hn::Add(hn::Load(df, features), hn::Load(df, in));
+}
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The breadth-first search: a path to a lane.
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+// Symbols whose interference one in-register table holds.
+constexpr size_t kGroupBits = kLanes == 4 ? 2 : kLanes == 8 ? 3 : 4;
+constexpr size_t kWordGroups = Lattice::groups_per_word(kGroupBits);
+
+HWY_INLINE Floats look_up(const float* table, Words index) {
+#if HWY_TARGET == HWY_SCALAR
+    return hn::Set(df, table[hn::GetLane(index) % 16]);
+#else
+#if HWY_TARGET != HWY_AVX2 && HWY_TARGET != HWY_AVX3 || HWY_IS_DEBUG_BUILD
+    index = hn::And(index, hn::Set(du, kLanes - 1));  // the wide x86 permutes mask it themselves
+#endif
+    return hn::TableLookupLanes(hn::LoadU(df, table), hn::IndicesFromVec(df, index));
+#endif
+}
+
+template <size_t kGroups>
+HWY_INLINE Floats cancel(Floats residual, const float* tables, Words word) {
+    if constexpr (kGroups == 0) {
+        return residual;
+    } else {
+        constexpr size_t kLast = kGroups - 1;
+        const Floats last =
+            look_up(tables + (kLast << kGroupBits), hn::ShiftRight<kLast * kGroupBits>(word));
+        return hn::Sub(cancel<kLast>(residual, tables, word), last);
+    }
+}
+
+class BreadthFirst {
+public:
+    BreadthFirst(const Lattice& lattice, const Batch& batch, const Search& search,
+                 Counters& counters)
+        : lattice_(lattice), batch_(batch), search_(search), counters_(counters) {}
+
+    // Fills lists[lane] for every block of the batch.
+    void run(SphereRadius* radii, const Paths* lists) {
+        size_t waiting = batch_.count;
+        for (size_t lane = 0; lane < waiting; ++lane) trees_[lane].lane = lane;
+        while (waiting) {
+            size_t failed = 0;
+            for (size_t first = 0; first < waiting; first += kTogether) {
+                const size_t count = std::min(kTogether, waiting - first);
+                const Paths leaves = pass(trees_ + first, count, radii);
+                for (size_t i = first; i < first + count; ++i) {
+                    const Tree tree = trees_[i];
+                    if (tree.count >= search_.list_size) {
+                        finish(tree, leaves + tree.start, lists[tree.lane]);
+                        continue;
+                    }
+                    // Once the width binds, a larger radius costs no more.
+                    tree.cut < INFINITY ? radii[tree.lane].open() : radii[tree.lane].grow();
+                    trees_[failed++].lane = tree.lane;
+                }
+            }
+            counters_.retries += failed;
+            waiting = failed;
+        }
+    }
+
+private:
+    // A level must wait for the stores of the one before, so several trees take turns.
+    static constexpr size_t kTogether = 8;
+
+    struct Tree {
+        size_t lane, start, count;
+        float bound;
+        float cut;  // no path dropped for want of width was better than this
+    };
+
+    void finish(const Tree& tree, const Paths& leaves, const Paths& list) {
+        counters_.points += tree.count;
+        sort_best(leaves, tree.count, search_.list_size, list);
+        counters_.bounded += tree.cut < list.metric[search_.list_size - 1];
+    }
+
+    Paths pass(Tree* trees, size_t count, const SphereRadius* radii) {
+        thread_local PathStore stores[2];
+        const bool two_words = lattice_.columns > 32;
+        Paths level = stores[1].reserve(2 * kLanes * count, two_words);
+        for (size_t i = 0; i < count; ++i) {
+            Tree& tree = trees[i];
+            tree = {tree.lane, 2 * kLanes * i, 1, radii[tree.lane].bound(), INFINITY};
+            level.set(tree.start, {0.0f, 0});
+            level.pad(tree.start + 1);
+        }
+        size_t parents = count;
+        for (size_t depth = 0; depth < lattice_.columns; ++depth) {
+            const Paths next =
+                stores[depth % 2].reserve(2 * parents + 3 * kLanes * count, two_words);
+            const size_t groups = depth < 32
+                                      ? (depth + kGroupBits - 1) / kGroupBits
+                                      : kWordGroups + (depth - 32 + kGroupBits - 1) / kGroupBits;
+            counters_.flops += parents * (groups + 6);
+            parents = two_words ? extend_trees<true, 0>(groups, depth, trees, count, level, next)
+                                : extend_trees<false, 0>(groups, depth, trees, count, level, next);
+            level = next;
+        }
+        return level;
+    }
+
+    // Finds the instance unrolled for `groups`, and takes every tree down one level.
+    template <bool kTwoWords, size_t kGroups>
+    HWY_INLINE size_t extend_trees(size_t groups, size_t depth, Tree* trees, size_t count,
+                                   const Paths& from, const Paths& to) {
+        if constexpr (kGroups < (kTwoWords ? 2 : 1) * kWordGroups) {
+            if (groups > kGroups) {
+                return extend_trees<kTwoWords, kGroups + 1>(groups, depth, trees, count, from, to);
+            }
+        }
+        size_t start = 0, total = 0;
+        for (Tree* tree = trees; tree < trees + count; ++tree) {
+            size_t children =
+                extend<kTwoWords, kGroups>(depth, *tree, from + tree->start, to + start);
+            counters_.nodes += children;
+            if (HWY_UNLIKELY(children > search_.width) && depth + 1 < lattice_.columns) {
+                float cut;
+                children = thin(to + start, children, search_.width, search_.width, cut);
+                tree->cut = std::min(tree->cut, cut);
+            }
+            tree->start = start;
+            tree->count = children;
+            total += children;
+            start += whole_vectors(children);
+        }
+        return total;
+    }
+
+    template <bool kTwoWords, size_t kGroups>
+    HWY_INLINE size_t extend(size_t depth, const Tree& tree, const Paths from,
+                             const Paths to) const {
+        constexpr size_t kLowGroups = std::min(kGroups, kWordGroups);
+        const float* tables = lattice_.interference(kGroupBits, depth);
+        const float pull = 4 * batch_.pull.at(depth, tree.lane);
+        const Floats minus_cost = hn::Max(hn::Set(df, pull), hn::Zero(df));
+        const Floats plus_cost = hn::Max(hn::Set(df, -pull), hn::Zero(df));
+        const Floats target = hn::Set(df, batch_.target.at(depth, tree.lane));
+        const Floats diagonal = hn::Set(df, lattice_.factor[depth * (lattice_.columns + 1)]);
+        const Floats bound = hn::Set(df, tree.bound);
+        const Words low_bit = hn::Set(du, depth < 32 ? 1u << depth : 0);
+        const Words high_bit = hn::Set(du, depth < 32 ? 0 : 1u << (depth - 32));
+        const size_t parents = tree.count;
+        size_t children = 0;
+        for (size_t i = 0; i < parents; i += kLanes) {
+            const Floats metric = hn::Load(df, from.metric + i);
+            const Words low = hn::Load(du, from.low + i);
+            const Words high = kTwoWords ? hn::Load(du, from.high + i) : low;
+            const Floats residual =
+                cancel<kGroups - kLowGroups>(cancel<kLowGroups>(target, tables, low),
+                                             tables + (kWordGroups << kGroupBits), high);
+            const Floats below = hn::Add(residual, diagonal), above = hn::Sub(residual, diagonal);
+            const Floats minus = hn::MulAdd(below, below, hn::Add(metric, minus_cost));
+            const Floats plus = hn::MulAdd(above, above, hn::Add(metric, plus_cost));
+            children = append<kTwoWords>(hn::Le(minus, bound), minus, low, high, to, children);
+            children = append<kTwoWords>(hn::Le(plus, bound), plus, hn::Or(low, low_bit),
+                                         hn::Or(high, high_bit), to, children);
+        }
+        to.pad(children);
+        return children;
+    }
+
+    const Lattice& lattice_;
+    const Batch& batch_;
+    const Search& search_;
+    Counters& counters_;
+    Tree trees_[kLanes];
+};
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

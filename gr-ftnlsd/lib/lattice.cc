@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a search needs that does not depend on the samples.
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "ftnlsd/sphere.h"
+
+namespace ftnlsd {
+namespace {
+
+// Small enough that no sum of squares overflows.
+constexpr float kLargestEntry = 1e9f;
+
+std::vector<float> checked(std::vector<float> matrix, size_t columns, size_t length) {
+    if (columns < 1 || columns > kMaxColumns || length < 1 || matrix.size() != columns * length) {
+        throw std::invalid_argument("a lattice has 1 to 64 columns and matrices that match them");
+    }
+    for (float entry : matrix) {
+        if (!(std::abs(entry) <= kLargestEntry)) {
+            throw std::invalid_argument("a lattice's entries must be finite and at most 1e9");
+        }
+    }
+    return matrix;
+}
+
+std::vector<float> transpose_of(const std::vector<float>& matrix, size_t size) {
+    std::vector<float> transposed(size * size);
+    for (size_t i = 0; i < size * size; ++i) transposed[i] = matrix[i % size * size + i / size];
+    return transposed;
+}
+
+std::vector<float> gram_of(const std::vector<float>& factor, size_t size) {
+    std::vector<float> gram(size * size, 0.0f);
+    for (size_t row = 0; row < size; ++row) {
+        for (size_t i = 0; i <= row; ++i) {
+            for (size_t j = 0; j <= row; ++j) {
+                gram[i * size + j] += factor[row * size + i] * factor[row * size + j];
+            }
+        }
+    }
+    return gram;
+}
+
+}  // namespace
+
+Lattice::Lattice(size_t columns_, size_t inputs_, std::vector<float> rotation_,
+                 std::vector<float> factor_)
+    : columns(columns_),
+      inputs(inputs_),
+      rotation(checked(std::move(rotation_), columns, inputs)),
+      factor(checked(std::move(factor_), columns, columns)),
+      transposed(transpose_of(factor, columns)),
+      gram(gram_of(factor, columns)) {
+    for (size_t bits = 2; bits <= 4; ++bits) {
+        std::vector<float>& table = tables_[bits - 2];
+        table.assign(columns * table_stride(bits), 0.0f);
+        for (size_t depth = 0; depth < columns; ++depth) {
+            for (size_t earlier = 0; earlier < depth; ++earlier) {
+                const size_t group = earlier / 32 * groups_per_word(bits) + earlier % 32 / bits;
+                const float tap = factor[depth * columns + earlier];
+                float* entries = &table[depth * table_stride(bits) + (group << bits)];
+                for (size_t value = 0; value < size_t{1} << bits; ++value) {
+                    entries[value] += (value >> earlier % 32 % bits & 1) ? tap : -tap;
+                }
+            }
+        }
+    }
+}
+
+RadiusNet::RadiusNet(std::vector<Layer> layers_) : layers(std::move(layers_)) {
+    size_t width = kNumFeatures;
+    for (const Layer& layer : layers) {
+        if (layer.inputs != width || layer.outputs < 1 || layer.outputs > kMaxLayerWidth ||
+            layer.weights.size() != width * layer.outputs || layer.bias.size() != layer.outputs) {
+            throw std::invalid_argument("the radius net's layers do not fit each other");
+        }
+        width = layer.outputs;
+    }
+    if (width != 1) throw std::invalid_argument("the radius net must end in one output");
+}
+
+uint64_t RadiusNet::flops() const {
+    uint64_t total = 0;
+    for (const Layer& layer : layers) total += 2 * layer.inputs * layer.outputs;
+    return total;
+}
+
+}  // namespace ftnlsd

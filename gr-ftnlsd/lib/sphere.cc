@@ -1,0 +1,174 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Takes blocks through the stages of list decoding, a batch at a time.
+#include "ftnlsd/sphere.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "depth_first.h"
+#include "scratch.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sphere.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+#include <hwy/contrib/math/math-inl.h>
+
+#include "lanes-inl.h"
+#include "sort_network-inl.h"
+#include "batch-inl.h"
+#include "paths-inl.h"
+#include "breadth_first-inl.h"
+#include "list_llr-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+void choose_radii(Batch& batch, size_t first, const Search& search, SphereRadius* radii) {
+    if (search.net) {
+        HWY_ALIGN float features[kNumFeatures * kLanes], radius[kLanes];
+        batch.features(features);
+        hn::Store(hn::Sqrt(squared_radius_of(*search.net, features)), df, radius);
+        for (size_t lane = 0; lane < batch.count; ++lane)
+            radii[lane] = {radius[lane], 0, search.step};
+    } else if (search.radius) {
+        for (size_t lane = 0; lane < batch.count; ++lane) {
+            const float offset = search.offset ? search.offset[first + lane] : 0;
+            radii[lane] = {search.radius[first + lane], offset, search.step};
+        }
+    }
+}
+
+void search_depth_first(const Lattice& lattice, const Batch& batch, const Search& search,
+                        const SphereRadius* radii, const Paths* lists, Counters& counters) {
+    for (size_t lane = 0; lane < batch.count; ++lane) {
+        float target[kMaxColumns], pull[kMaxColumns];
+        for (size_t k = 0; k < lattice.columns; ++k) {
+            target[k] = batch.target.at(k, lane);
+            pull[k] = batch.pull.at(k, lane);
+        }
+        const auto points = depth_first_list(lattice, target, pull, search, radii[lane], counters);
+        for (size_t i = 0; i < points.size(); ++i) lists[lane].set(i, points[i]);
+    }
+}
+
+void write_llrs(const Lattice& lattice, Batch& batch, const Paths* lists, ListLlr& list_llr,
+                size_t per_block, float* llr) {
+    HWY_ALIGN uint32_t low[kLanes] = {}, high[kLanes] = {};
+    for (size_t lane = 0; lane < batch.count; ++lane) {
+        low[lane] = lists[lane].low[0];
+        if (lists[lane].high) high[lane] = lists[lane].high[0];
+    }
+    const float* rival_costs = batch.rival_costs(low, high);
+    for (size_t lane = 0; lane < batch.count; ++lane) {
+        list_llr.write(lists[lane], rival_costs + lane * whole_vectors(lattice.columns),
+                       llr + lane * per_block);
+    }
+}
+
+void decode_blocks(const Lattice& lattice, const Observation& seen, const Search& search,
+                   const Outputs& out, Counters& counters) {
+    Batch batch(lattice, seen);
+    BreadthFirst breadth_first(lattice, batch, search, counters);
+    ListLlr list_llr(search.list_size, seen.noise_var, out.llr_first, out.llr_count);
+    const size_t room = whole_vectors(search.list_size + kSortSlack);
+    PathStore store;
+    Paths lists[kLanes] = {store.reserve(room * kLanes, lattice.columns > 32)};
+    for (size_t lane = 1; lane < kLanes; ++lane) lists[lane] = lists[lane - 1] + room;
+
+    for (size_t first = 0; first < seen.samples.count(); first += kLanes) {
+        batch.load(first);
+        SphereRadius radii[kLanes];
+        choose_radii(batch, first, search, radii);
+        if (search.method == Method::kBreadthFirst) {
+            breadth_first.run(radii, lists);
+        } else {
+            search_depth_first(lattice, batch, search, radii, lists, counters);
+        }
+        if (out.llr) {
+            write_llrs(lattice, batch, lists, list_llr, out.llr_count,
+                       out.llr + first * out.llr_count);
+        }
+        for (size_t lane = 0; out.paths && lane < batch.count; ++lane) {
+            const size_t at = (first + lane) * search.list_size;
+            for (size_t i = 0; i < search.list_size; ++i) out.paths[at + i] = lists[lane].path(i);
+            if (out.metrics) std::copy_n(lists[lane].metric, search.list_size, out.metrics + at);
+        }
+    }
+}
+
+void describe_blocks(const Lattice& lattice, const Observation& seen, float* features,
+                     const RadiusNet* net, float* squared_radius) {
+    Batch batch(lattice, seen);
+    for (size_t first = 0; first < seen.samples.count(); first += kLanes) {
+        HWY_ALIGN float lanes[kNumFeatures * kLanes], predicted[kLanes];
+        batch.load(first);
+        batch.features(lanes);
+        for (size_t lane = 0; lane < batch.count; ++lane) {
+            for (size_t i = 0; i < kNumFeatures; ++i) *features++ = lanes[i * kLanes + lane];
+        }
+        if (!net) continue;
+        hn::Store(squared_radius_of(*net, lanes), df, predicted);
+        std::copy_n(predicted, batch.count, squared_radius + first);
+    }
+}
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ftnlsd {
+namespace {
+
+HWY_EXPORT(decode_blocks);
+HWY_EXPORT(describe_blocks);
+
+void require(bool holds, const char* message) {
+    if (!holds) throw std::invalid_argument(message);
+}
+
+void check(const Lattice& lattice, const Observation& seen) {
+    require(seen.samples.rows.length == lattice.inputs, "the blocks do not fit the lattice");
+    require(!seen.prior.rows.data || (seen.prior.rows.length == lattice.columns &&
+                                      seen.prior.count() == seen.samples.count()),
+            "the priors do not fit the blocks");
+    require(seen.noise_var >= 1e-12f && seen.noise_var <= 1e12f,
+            "the noise variance must be from 1e-12 to 1e12");
+}
+
+}  // namespace
+
+Counters sphere_decode(const Lattice& lattice, const Observation& seen, const Search& search,
+                       const Outputs& out) {
+    check(lattice, seen);
+    require(search.list_size >= 1 && search.list_size <= kMaxListSize &&
+                (search.list_size - 1) >> std::min<size_t>(lattice.columns, 63) == 0,
+            "the list size must be from 1 to 65536, and at most the number of points");
+    require(search.width >= search.list_size && search.width <= kMaxWidth,
+            "the width must be from the list size to 262144");
+    require(out.llr_first <= lattice.columns && out.llr_count <= lattice.columns - out.llr_first &&
+                (!out.llr || out.llr_count > 0),
+            "the LLRs asked for are not within the block");
+    Counters counters;
+    counters.blocks = seen.samples.count();
+    if (search.net) {
+        counters.net_flops =
+            counters.blocks * (feature_flops(lattice.columns) + search.net->flops());
+    }
+    HWY_DYNAMIC_DISPATCH(decode_blocks)(lattice, seen, search, out, counters);
+    return counters;
+}
+
+void radius_features(const Lattice& lattice, const Observation& seen, float* features,
+                     const RadiusNet* net, float* squared_radius) {
+    check(lattice, seen);
+    HWY_DYNAMIC_DISPATCH(describe_blocks)(lattice, seen, features, net, squared_radius);
+}
+
+uint64_t feature_flops(size_t columns) {
+    const uint64_t products = 5 * columns * columns, pricing = 5, sorting = 21;
+    return products + columns * kLongestRun * (pricing + sorting);
+}
+
+}  // namespace ftnlsd
+#endif

@@ -1,0 +1,58 @@
+"""Faster-than-Nyquist signalling for GNU Radio, with a deep-learning list sphere decoder.
+
+The names listed here are the public interface; submodules are internal. GNU Radio and torch load
+on first use, so the NumPy API works without them.
+"""
+
+from __future__ import annotations
+
+import importlib
+import os
+from typing import Any
+
+from ._kernels import set_simd_target, simd_target, simd_targets
+from .detect.arrays import detect, viterbi_decode
+from .detect.sphere import ListSphereDecoder
+from .link.description import Link
+from .link.pulses import isi_taps, pulse_error_db
+from .version import __version__
+
+_BLOCKS = {
+    "Encoder": "coding",
+    "Interleaver": "coding",
+    "Deinterleaver": "coding",
+    "ViterbiDecoder": "coding",
+    "Transmitter": "waveform",
+    "AwgnChannel": "waveform",
+    "MatchedFilter": "waveform",
+    "SoftDetector": "detection",
+    "TurboReceiver": "detection",
+    "BerCounter": "ber_counter",
+}
+
+__all__ = [
+    "Link",
+    "ListSphereDecoder",
+    "__version__",
+    "detect",
+    "isi_taps",
+    "pulse_error_db",
+    "set_simd_target",
+    "simd_target",
+    "simd_targets",
+    "viterbi_decode",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _BLOCKS:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".blocks.{_BLOCKS[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_BLOCKS]
+
+
+if _target := os.environ.get("FTNLSD_SIMD"):
+    set_simd_target(_target)

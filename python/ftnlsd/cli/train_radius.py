@@ -1,0 +1,77 @@
+"""Train a radius net for DL-LSD and write it as a TorchScript file."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+
+from rich.console import Console
+from rich.progress import Progress
+
+from .. import checks, files
+from ..link.description import FRAMINGS, Link, noise_var_at
+from ..radius.model import TrainedFor, torch_module
+from .common import Parser, command, count
+
+
+def _parser() -> Parser:
+    parser = Parser(__doc__)
+    add = parser.add_argument
+    add("-o", "--out", default="radius.pt", metavar="FILE", help="the model (default radius.pt)")
+    add("--arch", choices=["compact", "paper"], default="compact", help="default compact")
+    add("--framing", choices=FRAMINGS, help="default stream; block for the paper's net")
+    add("--tau", type=float, nargs="+", default=[0.6], help="a value, or the ends of a range")
+    add("--beta-h", type=float, default=Link.beta_h, help="pulse roll-off (default 0.35)")
+    add("--block-size", type=count, default=Link.block_size, help="N (default 25)")
+    add("--list-size", type=count, default=32, help="N_L (default 32)")
+    add(
+        "--ebn0",
+        type=float,
+        nargs="+",
+        default=[-3.1, 12],
+        help="range in dB for the uncoded link; rate 1/2 at x dB is x - 3 here (default -3.1 12)",
+    )
+    add("--blocks", type=count, help="training blocks (default 1e6; 2e5 for the paper's net)")
+    add("--epochs", type=count, help="default 20; 3 for the paper's net")
+    add("--seed", type=count, default=0)
+    return parser
+
+
+def _target(args: argparse.Namespace) -> TrainedFor:
+    framing = args.framing or ("block" if args.arch == "paper" else "stream")
+    links = [Link(tau=tau, beta_h=args.beta_h, block_size=args.block_size) for tau in args.tau]
+    if args.arch == "paper" and (framing != "block" or len(set(args.tau)) > 1):
+        raise ValueError("the paper's net is trained for block framing and one tau")
+    noise_vars = [noise_var_at(ebn0) for ebn0 in args.ebn0]
+    return TrainedFor(
+        framing=framing,
+        tau=(min(args.tau), max(args.tau)),
+        beta_h=args.beta_h,
+        num_taps=len(links[0].taps) if args.arch == "paper" else Link.num_taps,
+        block_size=args.block_size,
+        list_size=checks.integer("--list-size", args.list_size, 1, min(1024, 2**args.block_size)),
+        noise_var=(min(noise_vars), max(noise_vars)),
+    )
+
+
+@command
+def main(arguments: Sequence[str] | None) -> int:
+    args = _parser().parse_args(arguments)
+    target, seed = _target(args), checks.seed(args.seed)
+    if args.blocks is not None:
+        checks.integer("--blocks", args.blocks, 100, 20_000_000)
+    if args.epochs is not None:
+        checks.integer("--epochs", args.epochs, 1, 10_000)
+    files.check_writable(args.out)
+    torch_module()
+    from ..radius.training import train
+
+    with Progress(console=Console(stderr=True)) as progress:
+        found = train(args.out, target, args.arch, args.blocks, args.epochs, seed, progress)
+    print(
+        f"On {found['blocks']} held-out blocks, the true radius deviates by"
+        f" {found['radius_deviation']:.3f}.\nThe net's error is {found['error_mean']:+.3f}"
+        f" ± {found['error_deviation']:.3f}, and {found['too_small']:.0%} of blocks need a retry."
+        f"\nWrote {args.out}, with delta_d = {found['delta_d']:.3f}."
+    )
+    return 0

@@ -1,0 +1,35 @@
+"""Running totals of the work that a receiver has done."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Mapping
+
+NAMES = (
+    "symbols",  # real symbols detected, over all turbo iterations
+    "blocks",  # blocks or windows searched
+    "nodes",  # tree nodes found inside the radius
+    "points",  # lattice points inside the last radius
+    "retries",  # searches repeated with a larger radius
+    "flops",  # of the tree search
+    "net_flops",  # of the radius net and its features
+    "bounded",  # blocks that hit the work bound
+    "erasures",  # samples that were NaN, infinite or absurdly large
+    "frames",  # frames turbo decoded
+    "iterations",  # their detector passes
+)
+
+
+class Counters:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._totals = dict.fromkeys(NAMES, 0)
+
+    def add(self, counts: Mapping[str, int]) -> None:
+        with self._lock:
+            for name, count in counts.items():
+                self._totals[name] += int(count)
+
+    def totals(self) -> dict[str, int]:
+        with self._lock:
+            return dict(self._totals)

@@ -1,0 +1,66 @@
+"""Cuts a stream into a detector's rows, at places that do not depend on how it arrives."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..checks import Array
+from .base import MARGIN, Detector, known_neighbours
+
+
+class Cutter:
+    """Takes (rails, samples) and gives (rails, rows, row length), `symbols` to a row.
+
+    The stream is convolve(symbols, taps), so it ends len(taps) - 1 samples after its last symbol.
+    """
+
+    def __init__(self, detector: Detector, rails: int, symbols: int) -> None:
+        taps = detector.taps
+        self._is_stream = detector.link.framing == "stream"
+        self._level = taps.sum()
+        self._unit = 1 if self._is_stream else detector.block_samples
+        self._margin = MARGIN if self._is_stream else 0
+        self._hop = symbols if self._is_stream else symbols // detector.link.block_size * self._unit
+        self._before, self._after = known_neighbours(taps if self._is_stream else taps[:1])
+        self._lead = MARGIN - len(taps) // 2 if self._is_stream else 0
+        self._held = np.full((rails, self._lead), self._level, np.float32)
+
+    @property
+    def latency(self) -> int:
+        """Samples that must arrive, from a row's first, before the row is cut."""
+        return self._hop + 2 * self._margin - self._lead + len(self._after)
+
+    def push(self, samples: Array) -> Array:
+        start = self._held.shape[1]
+        self._held = np.concatenate([self._held, samples], axis=1)
+        echo, self._before = self._before[: samples.shape[1]], self._before[samples.shape[1] :]
+        self._held[:, start : start + len(echo)] += echo
+        # The newest samples wait, because they change if they prove to be the last.
+        return self._cut(self._held.shape[1] - len(self._after))
+
+    def finish(self, whole_rows: bool) -> list[Array]:
+        """The last rows. Missing samples are erasures; the very last row is short unless
+        `whole_rows`."""
+        rails, length = self._held.shape
+        tail = len(self._after)
+        left = length - self._lead - tail
+        if left <= 0:
+            return []
+        self._held[:, length - tail :] += self._after
+        unit = self._hop if whole_rows else self._unit
+        missing = np.full((rails, -left % unit), np.nan, np.float32)
+        beyond = np.full((rails, 2 * self._margin - self._lead - tail), self._level, np.float32)
+        self._held = np.concatenate([self._held, missing, beyond], axis=1)
+        rows = [self._cut(self._held.shape[1])]
+        if self._held.shape[1] > 2 * self._margin:
+            rows.append(self._held[:, None])
+        return rows
+
+    def _cut(self, usable: int) -> Array:
+        length = self._hop + 2 * self._margin
+        if usable < length:
+            return np.empty((len(self._held), 0, length), np.float32)
+        rows = sliding_window_view(self._held[:, :usable], length, axis=1)[:, :: self._hop]
+        self._held = self._held[:, rows.shape[1] * self._hop :].copy()
+        return rows

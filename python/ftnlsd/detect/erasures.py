@@ -1,0 +1,24 @@
+"""Samples that say nothing: NaN, infinite, or too large to be signal."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..checks import Array
+
+LARGEST_SAMPLE = 1e9
+# A symbol is erased with a sample that holds this share of its energy.
+ENERGY_SHARE = 0.05
+
+
+def find_erased(samples: Array) -> Array | None:
+    """A mask of the erased samples, or None where there is none."""
+    if samples.size == 0 or (samples.max() < LARGEST_SAMPLE and samples.min() > -LARGEST_SAMPLE):
+        return None
+    return ~(np.abs(samples) < LARGEST_SAMPLE)
+
+
+def erased_in_blocks(erased: Array, matrix: Array) -> Array:
+    """(..., rows) erased samples -> (..., columns) erased symbols, for y = Ha."""
+    energy = matrix**2
+    return erased @ energy > ENERGY_SHARE * energy.sum(axis=0)

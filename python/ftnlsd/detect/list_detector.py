@@ -1,0 +1,57 @@
+"""The list sphere decoder as a detector: block by block, or sliding over a stream."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..checks import Array
+from ..link.description import Link
+from ..link.equaliser import MAX_REACH, effective_memory
+from ..link.geometry import WindowGeometry, geometry_of
+from .base import SEARCH_CONTEXT, Detector, DetectorOptions
+from .list_search import ListSearch
+
+
+class ListDetector(Detector):
+    uses_list = True
+
+    def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
+        super().__init__(link, taps, options)
+        self.search = ListSearch(
+            geometry_of(link, taps),
+            options.detector,
+            options.list_size,
+            self.counters,
+            options.model,
+            options.alpha,
+        )
+        # Symbols near a window's ends lack context, so neighbouring windows decide them.
+        self._edge = min(effective_memory(taps) + 2, link.block_size * 3 // 8)
+
+    def check_noise(self, noise_var: float) -> None:
+        self.search.check_noise(noise_var)
+
+    def _blocks(self, blocks: Array, noise_var: float, prior: Array | None) -> Array:
+        known = None if prior is None else prior[None]
+        llrs = self.search.llr(blocks[None], known, noise_var, (0, self.link.block_size))
+        return llrs if prior is None else llrs - prior
+
+    def _stream(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
+        geometry = self.search.geometry
+        assert isinstance(geometry, WindowGeometry)
+        estimates = geometry.estimate(rows, noise_var, MAX_REACH)
+        symbols = estimates.shape[1] - 2 * SEARCH_CONTEXT
+        hop = geometry.columns - 2 * self._edge
+        count = -(-symbols // hop)
+
+        def windows(values: Array) -> Array:
+            start = SEARCH_CONTEXT - self._edge
+            return sliding_window_view(values[:, start:], geometry.columns, 1)[:, ::hop][:, :count]
+
+        known = None
+        if prior is not None:
+            known = windows(np.pad(prior, ((0, 0), (SEARCH_CONTEXT, SEARCH_CONTEXT))))
+        llrs = self.search.llr(windows(estimates), known, noise_var, (self._edge, hop))
+        llrs = llrs.reshape(len(rows), -1)[:, :symbols]
+        return llrs if prior is None else llrs - prior

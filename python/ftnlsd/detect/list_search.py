@@ -1,0 +1,82 @@
+"""One configured list search: a lattice, a way through its tree, and a radius rule."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import _kernels, checks
+from ..checks import Array
+from ..link.geometry import Geometry, default_width
+from ..notices import say_once
+from ..radius.model import ModelSource, load_model
+from ..radius.rules import LearnedRadius, NoiseRadius, Problem, RadiusRule, no_radius
+from .counters import Counters
+
+METHODS = {
+    "dl-lsd": _kernels.Method.BREADTH_FIRST,
+    "lsd": _kernels.Method.FIXED_DEPTH_FIRST,
+    "schnorr-euchner": _kernels.Method.SHRINKING_DEPTH_FIRST,
+}
+
+
+class ListSearch:
+    """`rule` may be replaced, to compare radius rules on one search."""
+
+    def __init__(
+        self,
+        geometry: Geometry,
+        method: str,
+        list_size: int,
+        counters: Counters,
+        model: ModelSource | None = None,
+        alpha: float | None = None,
+    ) -> None:
+        self.geometry = geometry
+        self._method = METHODS[checks.choice("method", method, METHODS)]
+        self._textbook = method != "dl-lsd"
+        self.list_size = checks.integer("list_size", list_size, 1, _kernels.MAX_LIST_SIZE)
+        if self.list_size > 2**geometry.columns:
+            raise ValueError(
+                f"list_size {list_size} is more than the {2**geometry.columns} points that"
+                f" {geometry.columns} symbols have"
+            )
+        self._counters = counters
+        self.rule: RadiusRule = no_radius
+        if method == "dl-lsd" or model is not None:
+            given = None if model is None else load_model(model)
+            self.rule = LearnedRadius(geometry, self.list_size, given)
+        elif method == "lsd":
+            self.rule = NoiseRadius(
+                alpha if alpha is None else checks.number("alpha", alpha, 0.01, 100)
+            )
+
+    def check_noise(self, noise_var: float) -> None:
+        if isinstance(self.rule, LearnedRadius):
+            self.rule.check_noise(noise_var)
+            if notice := self.rule.notice(noise_var):
+                say_once(notice)
+
+    def paths(self, samples: Array, noise_var: float) -> tuple[Array, Array]:
+        """(paths as bit masks, their metrics), each (blocks, list_size)"""
+        paths, metrics = self._run(samples, None, noise_var, None)
+        return paths, metrics
+
+    def llr(
+        self, samples: Array, prior: Array | None, noise_var: float, keep: tuple[int, int]
+    ) -> Array:
+        """(blocks, count) a posteriori LLRs of the symbols that `keep` = (first, count) names"""
+        return self._run(samples, prior, noise_var, keep)[0]
+
+    def _run(
+        self, samples: Array, prior: Array | None, noise_var: float, keep: tuple[int, int] | None
+    ) -> list[Any]:
+        problem = Problem(self.geometry, samples, prior, noise_var, self._textbook)
+        radius = dict(self.rule(problem)) if samples.size else {}
+        net_flops = radius.pop("net_flops", 0)
+        width = default_width(self.list_size)
+        counts, *found = problem.decode(self._method, self.list_size, width, keep=keep, **radius)
+        counts["net_flops"] += net_flops
+        self._counters.add(counts)
+        if counts["bounded"]:
+            say_once("some blocks hit the search's work bound and gave their best list so far")
+        return found

@@ -1,0 +1,29 @@
+"""Runs independent jobs on several threads. The kernels release the GIL."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from .. import checks
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+class Threads:
+    def __init__(self, count: int) -> None:
+        self.count = checks.integer("threads", count, 1, 256)
+        self._pool = ThreadPoolExecutor(self.count, "ftnlsd") if self.count > 1 else None
+
+    def split(self, items: int, most: int) -> list[slice]:
+        """Even parts of at most `most` items, and a part for each thread where items suffice."""
+        rounds = -(-items // (max(most, 1) * self.count))
+        parts = min(rounds * self.count, items)
+        return [slice(items * k // parts, items * (k + 1) // parts) for k in range(parts)]
+
+    def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        if self._pool is None or len(jobs) < 2:
+            return [work(job) for job in jobs]
+        return list(self._pool.map(work, jobs))

@@ -1,0 +1,60 @@
+"""Max-log BCJR detection on a shortened channel."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from .. import _kernels, checks
+from ..checks import Array
+from ..link.description import Link
+from ..link.equaliser import MmseDesign, apply_centred, effective_memory, loading_for
+from .base import MARGIN, SEARCH_CONTEXT, Detector, DetectorOptions, known_neighbours
+
+_CERTAIN = 1e3
+
+
+class TrellisDetector(Detector):
+    def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
+        super().__init__(link, taps, options)
+        if options.states is None:
+            memory = effective_memory(taps)
+        else:
+            states = checks.integer("states", options.states, 2, 2**_kernels.MAX_TRELLIS_MEMORY)
+            if states & (states - 1):
+                raise ValueError(f"states must be a power of two, not {states}")
+            memory = states.bit_length() - 1
+        self.states = 2**memory
+        self._warmup = min(8 + 5 * memory, SEARCH_CONTEXT)
+        self._design = functools.cache(lambda loading: MmseDesign(taps, loading).shortened(memory))
+
+    def _stream(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
+        if prior is None:
+            return self._posterior(rows, noise_var, None)
+        return self._posterior(rows, noise_var, np.pad(prior, ((0, 0), (MARGIN, MARGIN)))) - prior
+
+    def _blocks(self, blocks: Array, noise_var: float, prior: Array | None) -> Array:
+        """Surrounds each block with known symbols, which makes it a piece of a stream."""
+        size, centre = self.link.block_size, len(self.taps) // 2
+        before, after = known_neighbours(self.taps)
+        rows = np.full((len(blocks), size + 2 * MARGIN), self.taps.sum(), np.float32)
+        received = rows[:, MARGIN - centre : MARGIN - centre + self.block_samples]
+        received[:] = blocks
+        received[:, : len(before)] += before
+        received[:, size:] += after
+        known = np.full(rows.shape, _CERTAIN / min(noise_var, 1), np.float32)
+        known[:, MARGIN:-MARGIN] = 0 if prior is None else prior
+        llrs = self._posterior(rows, noise_var, known)
+        return llrs if prior is None else llrs - prior
+
+    def _posterior(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
+        """`prior` covers the margins too."""
+        from_samples, from_means, coupling = self._design(loading_for(noise_var))
+        skip = MARGIN - self._warmup
+        drive = apply_centred(rows, from_samples / np.float32(noise_var), skip)
+        if prior is not None:
+            half = prior * np.float32(0.5)
+            drive += half[:, skip:-skip]
+            drive += apply_centred(np.tanh(half), from_means / np.float32(noise_var), skip)
+        return _kernels.trellis_llr(drive, coupling / noise_var, self._warmup)

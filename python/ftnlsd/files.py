@@ -1,0 +1,93 @@
+"""Reading what people typed and writing what must not be lost."""
+
+from __future__ import annotations
+
+import codecs
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+from pathlib import Path
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+def read_bytes(path: PathLike, what: str) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise ValueError(f"cannot read {what} {path}: {error.strerror}") from None
+
+
+def decode_text(data: bytes, name: str) -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark, and with any line ending."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        raise ValueError(
+            f"{name} is not UTF-8 or UTF-16 text (byte {error.start}); save it as UTF-8"
+        ) from None
+
+
+def read_text(path: PathLike, what: str) -> str:
+    return decode_text(read_bytes(path, what), f"{what} {path}")
+
+
+def is_special(path: Path) -> bool:
+    """A device or a pipe, which a rename would destroy."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def _neighbour(path: Path) -> Path:
+    return path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.part")
+
+
+def check_writable(path: PathLike) -> None:
+    """Call before a long run, so that its result is not lost at the end."""
+    if is_special(Path(path)):
+        return
+    target = Path(path).resolve()
+    if target.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise ValueError(f"cannot write {path}: it is read-only")
+    probe = _neighbour(target)
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise ValueError(f"cannot write {path}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yields a file to write, which takes the place of `path` whole or not at all."""
+    if is_special(Path(path)):
+        yield Path(path)
+        return
+    target = Path(path).resolve()
+    draft = _neighbour(target)
+    try:
+        yield draft
+        with draft.open("rb") as written:
+            os.fsync(written.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_format(found: object, newest: int, what: str) -> None:
+    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+        raise ValueError(f"{what} has no format version, so gr-ftnlsd did not write it")
+    if found > newest:
+        raise ValueError(f"{what} has format {found}; this gr-ftnlsd reads up to {newest}: upgrade")

@@ -1,0 +1,1 @@
+"""What is sent: pulses, the ISI model, code, interleaver and mapping."""

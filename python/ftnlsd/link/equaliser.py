@@ -1,0 +1,85 @@
+"""Linear MMSE front ends that turn a stream with long ISI into a short or a finite problem.
+
+Treated as Gaussian, the symbols given y have mean (H'H + s I)^-1 H'y and covariance
+s (H'H + s I)^-1, with s the noise variance. That Gaussian differs from the likelihood of +-1
+symbols by a constant only, because their norm is fixed. A window of it is a small lattice, and its
+best autoregressive fit is a short trellis.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .. import _kernels
+from ..checks import Array
+
+MAX_REACH = 80
+_FFT_SIZE = 2048
+_LEAST_LOADING = 10**-2.5
+
+
+def loading_for(noise_var: float) -> float:
+    """The noise variance that filters are designed for: on a 1 dB grid, so that few designs serve
+    a varying channel, and above a floor, so that noiseless input stays well conditioned."""
+    return max(10 ** (round(10 * math.log10(noise_var)) / 10), _LEAST_LOADING)
+
+
+class MmseDesign:
+    def __init__(self, taps: Array, loading: float) -> None:
+        centred = np.roll(np.pad(taps, (0, _FFT_SIZE - len(taps))), -(len(taps) // 2))
+        self._loading = loading
+        self._response = np.fft.rfft(centred)
+        self._inverse = 1 / (np.abs(self._response) ** 2 + loading)
+        self._autocovariance = np.fft.irfft(self._inverse)
+
+    def estimator(self) -> Array:
+        """Correlating y with these taps gives the MMSE estimate of the symbols."""
+        return self._trimmed(self._response * self._inverse)
+
+    def window_precision(self, size: int) -> Array:
+        """s times the inverse covariance of the estimate's errors over `size` symbols."""
+        lags = np.abs(np.arange(size)[:, None] - np.arange(size))
+        return np.linalg.inv(self._autocovariance[lags])
+
+    def shortened(self, memory: int) -> tuple[Array, Array, Array]:
+        """Channel shortening: (filter for y, filter for the symbols' means, coupling).
+
+        The second filter cancels the ISI that the trellis leaves out, once priors tell the means.
+        """
+        whitener = self._whitener(memory)
+        fit = np.abs(np.fft.rfft(whitener, _FFT_SIZE)) ** 2 * self._inverse
+        coupling = np.correlate(whitener, whitener, "full")[memory + 1 :]
+        return (
+            self._trimmed(self._response * fit),
+            self._trimmed(self._loading * (fit - 1)),
+            coupling,
+        )
+
+    def shortening_loss(self, memory: int) -> float:
+        """Nats a symbol that a trellis of this memory gives up, for Gaussian symbols."""
+        return float(-np.mean(np.log(self._inverse)) / 2 - np.log(self._whitener(memory)[0]))
+
+    def _whitener(self, memory: int) -> Array:
+        row = self.window_precision(memory + 1)[0]
+        return row / np.sqrt(row[0])
+
+    def _trimmed(self, spectrum: Array) -> Array:
+        """The centred response, cut where the rest is far below the noise."""
+        response = np.roll(np.fft.irfft(spectrum), MAX_REACH)[: 2 * MAX_REACH + 1]
+        beyond = np.cumsum((response**2 + response[::-1] ** 2)[:MAX_REACH])
+        cut = int(np.sum(beyond < 3e-4 * min(self._loading, 1)))
+        return response[cut : len(response) - cut].astype(np.float32)
+
+
+def effective_memory(taps: Array) -> int:
+    """The shortest trellis memory, up to 8, that loses under 0.005 nat a symbol at 10 dB."""
+    design = MmseDesign(taps, 0.05)
+    return next((memory for memory in range(1, 8) if design.shortening_loss(memory) < 0.005), 8)
+
+
+def apply_centred(rows: Array, taps: Array, margin: int) -> Array:
+    """Correlates each row with centred taps, for all but `margin` samples at each end."""
+    skip = margin - len(taps) // 2
+    return _kernels.correlate(rows[:, skip : rows.shape[1] - skip], taps)

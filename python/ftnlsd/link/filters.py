@@ -1,0 +1,82 @@
+"""The transmit and receive filters of a link, and the symbol-rate taps that they leave."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array
+from .pulses import MAX_TAPS, isi_taps, pulse_error_db, rrc
+
+ORTHONORMAL_LIMIT_DB = -30.0
+_NEGLIGIBLE_ENERGY = 1e-4
+
+
+@dataclass(frozen=True)
+class Filters:
+    """Upsampling, `transmit`, `receive` and decimating give convolve(symbols, taps), `delay`
+    symbols late. `receive` leaves white noise white."""
+
+    model: str
+    transmit: Array
+    receive: Array
+    taps: Array
+    delay: int
+
+
+def _sampled(beta: float, period: float, span: int, sps: int) -> Array:
+    """A unit-energy pulse, `span` symbols to each side; `period` is in symbols."""
+    pulse = rrc(np.arange(-span * sps, span * sps + 1) / sps, beta, period)
+    return pulse / np.linalg.norm(pulse)
+
+
+def _span(beta: float) -> int:
+    """Sharper edges ring for longer."""
+    return int(np.clip(np.ceil(1.9 / max(beta, 1e-3)), 8, 128))
+
+
+def _orthonormal(taps: Array, beta_v: float, sps: int) -> Filters:
+    span = _span(beta_v)
+    basis = _sampled(beta_v, 1, span, sps)
+    upsampled = np.zeros((len(taps) - 1) * sps + 1)
+    upsampled[::sps] = taps
+    return Filters("orthonormal", np.convolve(upsampled, basis), basis, taps, 2 * span)
+
+
+def _zero_phase_spectrum(pulse: Array, size: int) -> Array:
+    return np.fft.fft(np.roll(np.pad(pulse, (0, size - len(pulse))), -(len(pulse) // 2))).real
+
+
+def _classical(tau: float, beta_h: float, sps: int) -> Filters:
+    """Sends h(t) itself. The receive filter is the matched filter over the root of its folded
+    spectrum, which whitens. Where h has no energy, a faint wider pulse fills in for it."""
+    span = max(_span(beta_h * tau), 32)
+    pulse = _sampled(beta_h, 1 / tau, span, sps)
+    size = 4096 * sps
+    spectrum = _zero_phase_spectrum(pulse, size)
+    filler = _zero_phase_spectrum(_sampled(0.25, 1, 32, sps), size)
+    # Aliases that overlap well need no filling.
+    weakest = (spectrum**2).reshape(sps, -1).mean(axis=0).min()
+    power = spectrum**2 + max(0.01 - weakest, 0) * filler**2
+    folded = np.tile(power.reshape(sps, -1).mean(axis=0), sps)
+    receive = np.roll(np.fft.ifft(np.sqrt(power / folded)).real, span * sps)[: len(pulse)]
+    receive /= np.linalg.norm(receive)
+
+    chain = np.convolve(pulse, receive)[::sps]
+    beyond = 2 * np.cumsum(chain[: 2 * span] ** 2)[::-1]
+    half = min(int(np.sum(beyond > _NEGLIGIBLE_ENERGY)), MAX_TAPS // 2)
+    taps = chain[2 * span - half : 2 * span + half + 1]
+    return Filters("classical", pulse, receive, taps, 2 * span - half)
+
+
+@functools.lru_cache(maxsize=64)
+def design_filters(tau: float, beta_h: float, beta_v: float, num_taps: int, sps: int) -> Filters:
+    if pulse_error_db(tau, beta_h, beta_v, num_taps) <= ORTHONORMAL_LIMIT_DB:
+        filters = _orthonormal(isi_taps(tau, beta_h, num_taps), beta_v, sps)
+    else:
+        filters = _classical(tau, beta_h, sps)
+    for shared in (filters.transmit, filters.receive, filters.taps):
+        shared.flags.writeable = False
+    return filters

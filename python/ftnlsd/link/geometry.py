@@ -1,0 +1,155 @@
+"""The lattices that the sphere decoder searches: a guarded block, or a window on a stream."""
+
+from __future__ import annotations
+
+import functools
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .. import _kernels
+from ..checks import Array
+from .description import Link
+from .equaliser import MAX_REACH, MmseDesign, apply_centred, loading_for
+from .pulses import MAX_TAPS, TAU_RANGE, convolution_matrix, isi_taps, rrc
+
+_FEWEST_TAPS = 9  # fewer could be any channel
+
+
+def default_width(list_size: int) -> int:
+    """Paths that one level of the tree may hold: this bounds a block's work and memory."""
+    return max(16384, 4 * list_size)
+
+
+def lower_factor(gram: Array) -> Array:
+    """Lower-triangular F with F'F = gram."""
+    return np.linalg.cholesky(gram[::-1, ::-1]).T[::-1, ::-1]
+
+
+def recognise_tau(taps: Array, beta_h: float) -> float | None:
+    """The tau for which isi_taps gives these taps, if there is one."""
+    tau = round(float(taps[len(taps) // 2] / rrc(0.0, beta_h)) ** 2, 6)
+    if not TAU_RANGE[0] <= tau <= TAU_RANGE[1] or not _FEWEST_TAPS <= len(taps) <= MAX_TAPS:
+        return None
+    return tau if np.allclose(taps, isi_taps(tau, beta_h, len(taps)), atol=2e-3) else None
+
+
+class Geometry(ABC):
+    """`taps` is None unless the lattice comes from a convolution, and `pulse` is (tau, beta_h)
+    where those taps are known to be an FTN link's."""
+
+    framing: str
+    pulse: tuple[float, float] | None = None
+
+    def __init__(self, columns: int, inputs: int, taps: Array | None) -> None:
+        self.columns, self.inputs, self.taps = columns, inputs, taps
+        self._lattices: dict[float, Any] = {}
+
+    def lattice(self, noise_var: float) -> Any:
+        return self._lattice(loading_for(noise_var))
+
+    def textbook_lattice(self, noise_var: float) -> Any:
+        """The lattice that the depth-first baselines search."""
+        return self.lattice(noise_var)
+
+    def _lattice(self, loading: float) -> Any:
+        if loading not in self._lattices:
+            self._lattices[loading] = _kernels.Lattice(*self._factorise(loading))
+        return self._lattices[loading]
+
+    @abstractmethod
+    def _factorise(self, loading: float) -> tuple[Array, Array]:
+        """(rotation, factor)"""
+
+    def offset(self, blocks: Array, noise_var: float, textbook: bool) -> Array:
+        """What |y - Ha|^2 exceeds the tree's metric by, for each of (blocks, inputs)."""
+        return np.zeros(len(blocks))
+
+    @abstractmethod
+    def simulate(
+        self, rng: np.random.Generator, count: int, noise_var: float
+    ) -> tuple[Array, Array]:
+        """Random (blocks as the kernel gets them, their symbols)."""
+
+
+class BlockGeometry(Geometry):
+    """y = Ha + w, for H with columns of about unit energy.
+
+    Adding a multiple of I to H'H shifts the metric of every +-1 point alike, so the list is the
+    same; but the factor's first rows gain weight, and wrong paths leave the sphere sooner.
+    """
+
+    framing = "block"
+    _TEXTBOOK_LOADING = 1e-7  # plain QR, but defined for a rank-deficient H
+
+    def __init__(self, matrix: Array) -> None:
+        rows, columns = matrix.shape
+        taps = matrix[: rows - columns + 1, 0]
+        is_convolution = np.allclose(matrix, convolution_matrix(taps, columns))
+        super().__init__(columns, rows, taps if is_convolution else None)
+        self.matrix = matrix
+
+    def textbook_lattice(self, noise_var: float) -> Any:
+        return self._lattice(self._TEXTBOOK_LOADING)
+
+    def _factorise(self, loading: float) -> tuple[Array, Array]:
+        factor = lower_factor(self.matrix.T @ self.matrix + loading * np.eye(self.columns))
+        return np.linalg.solve(factor.T, self.matrix.T), factor
+
+    def offset(self, blocks: Array, noise_var: float, textbook: bool) -> Array:
+        loading = self._TEXTBOOK_LOADING if textbook else loading_for(noise_var)
+        blocks = blocks.astype(np.float64)
+        rotated = blocks @ self._factorise(loading)[0].T
+        return (blocks**2).sum(1) - (rotated**2).sum(1) - loading * self.columns
+
+    def simulate(
+        self, rng: np.random.Generator, count: int, noise_var: float
+    ) -> tuple[Array, Array]:
+        symbols = rng.choice([-1.0, 1.0], (count, self.columns))
+        noise = rng.normal(0, np.sqrt(noise_var), (count, self.inputs))
+        return (symbols @ self.matrix.T + noise).astype(np.float32), symbols
+
+
+class WindowGeometry(Geometry):
+    """A window of a stream's MMSE estimate, with the symbols outside it averaged out.
+
+    No window depends on decisions in another, so errors do not spread and any number of windows
+    can be searched at once.
+    """
+
+    framing = "stream"
+    taps: Array
+
+    def __init__(self, taps: Array, columns: int) -> None:
+        super().__init__(columns, columns, taps)
+        self._estimator = functools.cache(lambda loading: MmseDesign(taps, loading).estimator())
+
+    def estimate(self, rows: Array, noise_var: float, margin: int) -> Array:
+        return apply_centred(rows, self._estimator(loading_for(noise_var)), margin)
+
+    def _factorise(self, loading: float) -> tuple[Array, Array]:
+        factor = lower_factor(MmseDesign(self.taps, loading).window_precision(self.columns))
+        return factor, factor
+
+    def simulate(
+        self, rng: np.random.Generator, count: int, noise_var: float
+    ) -> tuple[Array, Array]:
+        symbols = rng.choice([-1.0, 1.0], count * self.columns + 2 * MAX_REACH)
+        centre = len(self.taps) // 2
+        y = np.convolve(symbols, self.taps)[centre : centre + len(symbols)]
+        y += rng.normal(0, np.sqrt(noise_var), len(y))
+        windows = self.estimate(y[None], noise_var, MAX_REACH).reshape(count, -1)
+        return windows, symbols[MAX_REACH:-MAX_REACH].reshape(count, -1)
+
+
+def geometry_of(link: Link, taps: Array | None = None) -> Geometry:
+    taps = link.taps if taps is None else taps
+    geometry: Geometry
+    if link.framing == "block":
+        geometry = BlockGeometry(convolution_matrix(taps, link.block_size))
+    else:
+        geometry = WindowGeometry(taps, link.block_size)
+    if tau := link.tau if taps is link.taps else recognise_tau(taps, link.beta_h):
+        geometry.pulse = (tau, link.beta_h)
+    return geometry

@@ -1,0 +1,1 @@
+"""Where the search radius comes from: rules, nets, training and model files."""

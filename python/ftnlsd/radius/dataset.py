@@ -1,0 +1,74 @@
+"""Training examples, labelled by the kernel with the radius that holds exactly the list."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _kernels
+from ..checks import Array
+from ..link.description import Link
+from ..link.geometry import default_width, geometry_of
+from .model import TrainedFor, with_context
+from .rules import CalibratedRadius, Problem, simulated
+
+_GROUP = 500
+_TAU_STEPS = 13
+_PROBE = 0.25  # the excess metric at which the growth of the tree is measured
+
+
+@dataclass(frozen=True)
+class Examples:
+    """A row for each block. Blocks of one `group` share tau and noise."""
+
+    inputs: Array
+    radius: Array
+    group: Array
+    nodes: Array  # the group's mean at the true radius
+    growth: Array  # d ln(nodes) / d radius^2 there
+
+
+def _label(problem: Problem, rule: CalibratedRadius, list_size: int) -> tuple[Array, float, float]:
+    search = (_kernels.Method.BREADTH_FIRST, list_size, default_width(list_size))
+    metric = problem.decode(*search, **rule(problem))[2][:, -1]
+    nodes, more_nodes = (
+        problem.decode(*search, radius=np.sqrt(metric + excess))[0]["nodes"] / len(metric)
+        for excess in (1e-3, _PROBE)
+    )
+    return metric, nodes, math.log(more_nodes / nodes) / _PROBE
+
+
+def make_examples(
+    target: TrainedFor,
+    reads: str,
+    count: int,
+    rng: np.random.Generator,
+    advance: Callable[[int], object] = lambda blocks: None,
+) -> Examples:
+    """Draws tau and the noise, in dB, evenly over the target's ranges."""
+    shape = {key: getattr(target, key) for key in ("framing", "beta_h", "num_taps", "block_size")}
+    taus = np.unique(np.linspace(*target.tau, _TAU_STEPS))
+    links = [
+        (tau, geometry_of(Link(tau=tau, **shape)), CalibratedRadius(target.list_size))
+        for tau in taus
+    ]
+    group_size = int(np.clip(count // 100, 20, _GROUP))
+    parts = []
+    for group, start in enumerate(range(0, count, group_size)):
+        size = min(group_size, count - start)
+        tau, geometry, rule = links[group % len(links)]
+        noise_var = math.exp(rng.uniform(*np.log(target.noise_var)))
+        priors = reads == "features" and group % 4 == 3
+        problem = simulated(geometry, rng, size, noise_var, priors)
+        metric, nodes, growth = _label(problem, rule, target.list_size)
+        if reads == "samples":
+            inputs, metric = problem.blocks, metric + problem.offset()
+        else:
+            inputs = with_context(problem.features(), tau, noise_var)
+        constants = (np.full(size, value) for value in (group, nodes, growth))
+        parts.append((inputs, np.sqrt(np.maximum(metric, 0)), *constants))
+        advance(size)
+    return Examples(*(np.concatenate(part).astype(np.float32) for part in zip(*parts, strict=True)))

@@ -1,0 +1,184 @@
+"""Rules that give each block its first radius. They change the work, never the list."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _kernels
+from ..checks import Array
+from ..link.equaliser import loading_for
+from ..link.geometry import Geometry
+from ..notices import say_once
+from .model import RadiusModel, default_model, with_context
+
+# A retry costs a whole pass, so a fitted radius aims this many residual deviations high.
+_AIM_HIGH = 1.0
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Blocks to search. `samples` and `prior` are (rows, blocks in a row, length)."""
+
+    geometry: Geometry
+    samples: Array
+    prior: Array | None
+    noise_var: float
+    textbook: bool = False
+
+    @property
+    def lattice(self) -> Any:
+        if self.textbook:
+            return self.geometry.textbook_lattice(self.noise_var)
+        return self.geometry.lattice(self.noise_var)
+
+    @property
+    def blocks(self) -> Array:
+        return self.samples.reshape(-1, self.samples.shape[-1])
+
+    def offset(self) -> Array:
+        return self.geometry.offset(self.blocks, self.noise_var, self.textbook)
+
+    def features(self) -> Array:
+        lattice = self.geometry.lattice(self.noise_var)
+        return lattice.describe(self.samples, self.prior, self.noise_var)[0]
+
+    def decode(self, method: Any, list_size: int, width: int, **options: Any) -> Any:
+        return self.lattice.decode(
+            self.samples, self.prior, self.noise_var, method, list_size, width, **options
+        )
+
+
+# Returns the kernel's radius arguments: `step`, and either `net` or `radius` and `offset`.
+RadiusRule = Callable[[Problem], dict[str, Any]]
+
+
+def simulated(
+    geometry: Geometry, rng: np.random.Generator, count: int, noise_var: float, priors: bool = False
+) -> Problem:
+    """Random blocks; their priors run from useless to near certain, as in turbo iterations."""
+    samples, symbols = geometry.simulate(rng, count, noise_var)
+    prior = None
+    if priors:
+        mean = np.exp(rng.uniform(math.log(0.5), math.log(30), (count, 1)))
+        prior = (symbols * mean + rng.normal(0, 1, symbols.shape) * np.sqrt(2 * mean))[None]
+    return Problem(geometry, samples[None], prior, noise_var)
+
+
+def no_radius(problem: Problem) -> dict[str, Any]:
+    return {}
+
+
+def default_alpha(samples: int) -> float:
+    """The alpha at which 99% of noise vectors are inside the sphere."""
+    from scipy.special import chdtri
+
+    return float(chdtri(samples, 0.01)) / samples
+
+
+class NoiseRadius:
+    """The paper's baseline, r^2 = alpha M sigma^2. It grows in tenths while points are too few."""
+
+    def __init__(self, alpha: float | None = None) -> None:
+        self._alpha = alpha
+
+    def __call__(self, problem: Problem) -> dict[str, Any]:
+        samples = problem.geometry.inputs
+        radius = math.sqrt((self._alpha or default_alpha(samples)) * samples * problem.noise_var)
+        offset = problem.offset()
+        return {"radius": np.full(len(offset), radius), "offset": offset, "step": radius / 10}
+
+
+class CalibratedRadius:
+    """A linear function of the features, fitted to simulated blocks when first needed."""
+
+    def __init__(self, list_size: int) -> None:
+        self._list_size = list_size
+        self._fits: dict[tuple[float, bool], dict[str, Any]] = {}
+
+    def __call__(self, problem: Problem) -> dict[str, Any]:
+        if problem.geometry.columns <= 8 or 4 * self._list_size >= 2**problem.geometry.columns:
+            return {}  # most of the tree is needed anyway
+        key = (loading_for(problem.noise_var), problem.prior is not None)
+        if key not in self._fits:
+            self._fits[key] = self._fit(problem.geometry, *key)
+        return self._fits[key]
+
+    def _fit(self, geometry: Geometry, noise_var: float, priors: bool) -> dict[str, Any]:
+        count = int(np.clip(32768 // self._list_size, 64, 512))
+        problem = simulated(geometry, np.random.default_rng(0), count, noise_var, priors)
+        # A narrow beam finds the radius closely enough, at a cost that does not depend on H.
+        width = max(256, 4 * self._list_size)
+        metrics = problem.decode(_kernels.Method.BREADTH_FIRST, self._list_size, width)[2]
+        features = problem.features().astype(np.float64)
+        beyond_greedy = metrics[:, -1] - features[:, 0]
+        centred = features - features.mean(0)
+        ridge = 1e-3 * np.trace(centred.T @ centred) / features.shape[1] + 1e-9
+        weights = np.linalg.solve(
+            centred.T @ centred + ridge * np.eye(features.shape[1]), centred.T @ beyond_greedy
+        )
+        residual = beyond_greedy - features @ weights
+        bias = residual.mean() + _AIM_HIGH * residual.std() + 1e-4
+        step = residual.std() / math.sqrt(metrics[:, -1].mean() + 1e-9) + 1e-3
+        return {"net": _kernels.RadiusNet([(weights[None], np.array([bias]))]), "step": step}
+
+
+class LearnedRadius:
+    """A model's radius where the model fits, and a calibrated one elsewhere.
+
+    With no model given, it takes the shipped compact net. A given model must fit.
+    """
+
+    def __init__(self, geometry: Geometry, list_size: int, model: RadiusModel | None) -> None:
+        self._given = model is not None
+        self._model = model or default_model(geometry.framing)
+        self._mismatch = self._model.mismatch(geometry, list_size)
+        self._require_fit(self._mismatch)
+        self._fallback = CalibratedRadius(list_size)
+        self._tau = geometry.pulse[0] if geometry.pulse else math.nan
+        if self._given and self._model.layers is None:  # a broken net fails now, not mid-stream
+            self._through_torch(simulated(geometry, np.random.default_rng(0), 2, 0.1))
+
+    def check_noise(self, noise_var: float) -> None:
+        self._require_fit(self._model.noise_mismatch(noise_var))
+
+    def notice(self, noise_var: float) -> str | None:
+        """What to tell the user where the model is not used."""
+        if self._mismatch:
+            return (
+                f"no shipped radius model fits ({self._mismatch}); using a self-calibrated radius"
+            )
+        if self._model.noise_mismatch(noise_var):
+            return "the noise is outside the radius model's range; using a self-calibrated radius"
+        return None
+
+    def __call__(self, problem: Problem) -> dict[str, Any]:
+        if notice := self.notice(problem.noise_var):
+            say_once(notice)
+            return self._fallback(problem)
+        if self._model.layers is None or problem.textbook:
+            return self._through_torch(problem) | {"step": self._model.delta_d}
+        net = self._model.native_net(self._tau, problem.noise_var)
+        return {"net": net, "step": self._model.delta_d}
+
+    def _through_torch(self, problem: Problem) -> dict[str, Any]:
+        model, geometry = self._model, problem.geometry
+        flops = int(model.description.get("flops", 0))
+        if model.reads == "samples":
+            radius, offset = model.run_in_torch(problem.blocks), problem.offset()
+        else:
+            inputs = with_context(problem.features(), self._tau, problem.noise_var)
+            radius, offset = model.run_in_torch(inputs), None
+            flops += _kernels.feature_flops(geometry.columns)
+            if problem.textbook:  # the net's radius is in the loaded lattice's metric
+                loaded = geometry.offset(problem.blocks, problem.noise_var, False)
+                offset = problem.offset() - loaded
+        return {"radius": radius, "offset": offset, "net_flops": flops * len(radius)}
+
+    def _require_fit(self, mismatch: str | None) -> None:
+        if mismatch and self._given:
+            raise ValueError(f"model {self._model.name} does not fit this link: {mismatch}")

@@ -1,0 +1,102 @@
+id: ftnlsd_turbo_receiver
+label: FTN Turbo Receiver
+category: '[FTN]'
+
+parameters:
+- id: link
+  label: Link
+  dtype: raw
+  default: link
+  hide: part
+- id: detector
+  label: Detector
+  dtype: enum
+  default: bcjr
+  options: [dl-lsd, bcjr, lsd]
+  option_labels: [DL-LSD, BCJR, LSD (noise radius)]
+- id: iterations
+  label: Iterations
+  dtype: int
+  default: 8
+- id: noise
+  label: Noise
+  dtype: enum
+  default: estimate
+  options: [estimate, ebn0, variance]
+  option_labels: [Estimate, From Eb/N0, Given variance]
+- id: ebn0_db
+  label: Eb/N0 (dB)
+  dtype: float
+  default: 6
+  hide: ${ 'none' if noise == 'ebn0' else 'all' }
+- id: noise_var
+  label: Noise variance
+  dtype: float
+  default: 0.1
+  hide: ${ 'none' if noise == 'variance' else 'all' }
+- id: list_size
+  label: List size
+  dtype: int
+  default: 32
+  hide: ${ 'all' if detector == 'bcjr' else 'none' }
+- id: model
+  label: Radius model
+  dtype: file_open
+  default: ''
+  hide: ${ 'all' if detector == 'bcjr' else 'part' }
+- id: states
+  label: States (0 = from Tau)
+  dtype: int
+  default: 0
+  hide: ${ 'part' if detector == 'bcjr' else 'all' }
+- id: threads
+  label: Threads
+  dtype: int
+  default: 1
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: byte
+- domain: message
+  id: counters
+  optional: true
+
+asserts:
+- ${ isinstance(link, ftnlsd.Link) }
+- ${ 1 <= iterations <= 100 }
+- ${ iterations == 1 or link.code == 'cc' }
+- ${ -30 <= ebn0_db <= 100 }
+- ${ 0 <= noise_var <= 1e6 }
+- ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
+- ${ not model or model in ('paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
+- ${ states in (0, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024) }
+- ${ 1 <= threads <= 256 }
+
+templates:
+  imports: from gnuradio import ftnlsd
+  make: |-
+    ftnlsd.TurboReceiver(${link}, '${detector}',
+        ${ '(%s).noise_var(%s)' % (link, ebn0_db) if noise == 'ebn0' else noise_var if noise == 'variance' else None },
+        iterations=${iterations},
+        list_size=${list_size}, model=${model} or None, states=${states} or None, threads=${threads})
+  callbacks:
+  - |-
+    set_noise_var(${ '(%s).noise_var(%s)' % (link, ebn0_db) if noise == 'ebn0' else noise_var if noise == 'variance' else None })
+
+documentation: |-
+  Detector, deinterleaver and decoder in a loop. Each frame gets up to Iterations passes, and fewer once it settles. More than one needs a link with a code.
+
+  In: the FTN Matched Filter's samples.
+  Out: information bits, one to a byte.
+
+  Noise: estimated from the samples, or given as Eb/N0 or as a variance per real dimension. Either can change while the flowgraph runs.
+  Radius model: a file from train_radius.py. Leave it empty for the shipped one. Load only models that you trust.
+
+  The counters port carries running totals, such as nodes, retries and erasures, and the noise variance in use.
+
+file_format: 1

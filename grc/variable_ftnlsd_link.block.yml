@@ -1,0 +1,102 @@
+id: variable_ftnlsd_link
+label: FTN Link
+category: '[FTN]'
+flags: [show_id]
+
+parameters:
+- id: tau
+  label: Tau
+  dtype: float
+  default: 0.6
+- id: beta_h
+  label: Roll-off
+  dtype: float
+  default: 0.35
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: bpsk
+  options: [bpsk, qpsk]
+  option_labels: [BPSK, QPSK]
+- id: framing
+  label: Framing
+  dtype: enum
+  default: stream
+  options: [stream, block]
+  option_labels: [Stream, Block with guards]
+- id: code
+  label: Code
+  dtype: enum
+  default: cc
+  options: [cc, none]
+  option_labels: ['(171, 133)', None]
+- id: code_rate
+  label: Code rate
+  dtype: enum
+  default: 1/2
+  options: [1/2, 2/3, 3/4, 5/6, 7/8]
+  hide: ${ 'none' if code == 'cc' else 'all' }
+- id: sps
+  label: Samples/symbol
+  dtype: int
+  default: 2
+- id: frame_bits
+  label: Bits/frame (0 = default)
+  dtype: int
+  default: 0
+  hide: part
+  category: Advanced
+- id: block_size
+  label: Block or window size
+  dtype: int
+  default: 25
+  hide: part
+  category: Advanced
+- id: beta_v
+  label: Basis roll-off
+  dtype: float
+  default: 0.12
+  hide: part
+  category: Advanced
+- id: num_taps
+  label: ISI taps
+  dtype: int
+  default: 21
+  hide: part
+  category: Advanced
+- id: interleaver_seed
+  label: Interleaver seed
+  dtype: int
+  default: 0
+  hide: part
+  category: Advanced
+
+value: ${ ftnlsd.Link(tau=tau, beta_h=beta_h, beta_v=beta_v, num_taps=num_taps, framing=framing,
+  block_size=block_size, modulation=modulation, code=code, code_rate=code_rate,
+  frame_bits=frame_bits, interleaver_seed=interleaver_seed, sps=sps) }
+
+asserts:
+- ${ 0.35 <= tau <= 1 }
+- ${ 0 <= beta_h <= 1 }
+- ${ 0 <= beta_v <= 1 }
+- ${ 2 <= sps <= 64 }
+- ${ 0 <= frame_bits <= 100000 }
+- ${ 1 <= block_size <= 64 }
+- ${ 1 <= num_taps <= 129 }
+- ${ interleaver_seed >= 0 }
+
+templates:
+  imports: from gnuradio import ftnlsd
+  var_make: |-
+    self.${id} = ${id} = ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code='${code}', code_rate='${code_rate}', frame_bits=${frame_bits}, interleaver_seed=${interleaver_seed}, sps=${sps})
+
+documentation: |-
+  What transmitter and receiver agree on. Name it "link" and every FTN block finds it.
+
+  Symbols are sent every Tau * T; Tau = 1 is Nyquist signalling. Stream framing has no gaps. Block framing follows each block with a guard, as in arXiv:2204.07569.
+
+  A frame has 1994 information bits with the code and 4000 without, unless Bits/frame says otherwise.
+
+  Other blocks may use values such as link.info_bits. Blocks read the link once, when the flowgraph is built, so do not tie it to a slider.
+
+file_format: 1

@@ -1,0 +1,63 @@
+"""From bits to complex baseband and back to symbol-rate samples."""
+
+from __future__ import annotations
+
+import numpy as np
+from gnuradio import gr
+
+from ..checks import Array
+from ..link.description import Link, checked_link
+from ..link.frames import map_symbols
+from ..link.waveform import NoiseAdder, PulseShaper, Sampler
+from .shell import Framed, StageBlock, checked_bits
+
+
+class _Modulator(Framed):
+    """Ends a finite stream with the silence that lets both filters ring out."""
+
+    def __init__(self, link: Link) -> None:
+        self._link, self._shaper = link, PulseShaper(link)
+        self._started = False
+        super().__init__(link.bits_per_unit, np.uint8, self._modulate)
+
+    def _modulate(self, bits: Array) -> Array:
+        self._started |= bits.size > 0
+        return self._shaper.push(map_symbols(self._link, checked_bits(bits)))
+
+    def finish(self) -> Array:
+        link, last = self._link, super().finish()
+        silence = link.filters.delay + (len(link.taps) - 1) * (link.framing == "stream")
+        return np.concatenate([last, self._shaper.push(np.zeros(silence * self._started, "c8"))])
+
+    def reset(self) -> None:
+        super().reset()
+        self._shaper.reset()
+        self._started = False
+
+
+class Transmitter(StageBlock):
+    """In: bits. Out: complex baseband, link.sps samples a symbol, with unit energy a bit."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(_Modulator(checked_link(link)), np.uint8, np.complex64)
+
+
+class AwgnChannel(StageBlock):
+    """In: the transmitter's waveform. Out: the same with white Gaussian noise at `ebn0_db`."""
+
+    def __init__(self, link: Link, ebn0_db: float, seed: int = 0) -> None:
+        noise = NoiseAdder(checked_link(link), ebn0_db, seed)
+        super().__init__(noise, np.complex64, np.complex64)
+        self._noise = noise
+        self._worker.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+
+    def set_ebn0_db(self, ebn0_db: float) -> None:
+        self._noise.set_ebn0_db(ebn0_db)
+
+
+class MatchedFilter(StageBlock):
+    """In: complex baseband, aligned to the transmitter's first sample. Out: one sample every
+    tau T, equal to convolve(symbols, link.taps) plus white noise."""
+
+    def __init__(self, link: Link) -> None:
+        super().__init__(Sampler(checked_link(link)), np.complex64, np.complex64)

@@ -1,0 +1,1 @@
+"""Monte Carlo sweeps: configuration, chunks, statistics, result files and plots."""

@@ -1,0 +1,46 @@
+"""The whole link as a GNU Radio flowgraph, from random bits to the error counter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ..blocks.ber_counter import BerCounter
+from ..blocks.coding import Deinterleaver, Encoder, Interleaver, ViterbiDecoder
+from ..blocks.detection import SoftDetector, TurboReceiver
+from ..blocks.waveform import AwgnChannel, MatchedFilter, Transmitter
+from ..link.errors import ErrorCounts
+from .config import Point
+
+
+def run_flowgraph(
+    point: Point, rng: np.random.Generator, frames: int
+) -> tuple[ErrorCounts, dict[str, int]]:
+    from gnuradio import analog, blocks, gr  # after our blocks, which explain a missing GNU Radio
+
+    link = point.link
+    options: dict[str, Any] = vars(point.options) | {"noise_var": point.told_noise_var}
+    receiver: list[Any]
+    if point.iterations > 1:
+        receiver = [TurboReceiver(link, iterations=point.iterations, **options)]
+    else:
+        receiver = [SoftDetector(link, **options), Deinterleaver(link), ViterbiDecoder(link)]
+    source = analog.random_uniform_source_b(0, 2, int(rng.integers(1, 2**31)))
+    bits = blocks.head(1, frames * link.info_bits)
+    channel = AwgnChannel(link, point.ebn0_db, int(rng.integers(2**63)))
+    chain = [Encoder(link), Interleaver(link), Transmitter(link), channel, MatchedFilter(link)]
+    chain += receiver
+    counter = BerCounter(link)
+
+    graph = gr.top_block("FTN link")
+    graph.connect(source, bits, *chain, (counter, 1))
+    graph.connect(bits, (counter, 0))
+    graph.run()
+    for block in (*chain, counter):
+        if block.error:
+            raise block.error
+    errors = ErrorCounts(**counter.counts)
+    if errors.bits != frames * link.info_bits:
+        raise RuntimeError(f"the flowgraph gave {errors.bits} of {frames * link.info_bits} bits")
+    return errors, receiver[0].counters

@@ -1,0 +1,144 @@
+"""A sweep's results, in memory and as JSON and CSV files. See docs/formats.md."""
+
+from __future__ import annotations
+
+import csv
+import json
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from .. import files
+from ..link.errors import ErrorCounts
+from ..version import __version__
+from .chunks import ChunkResult
+from .config import Point, Sweep
+from .statistics import ber_interval
+
+FORMAT = 1
+Document = dict[str, Any]
+
+
+@dataclass
+class Tally:
+    """A point's first `chunks` chunks. Only such a prefix counts, whatever order they end in."""
+
+    point: Point
+    errors: ErrorCounts = field(default_factory=ErrorCounts)
+    cost: dict[str, int] = field(default_factory=dict)
+    seconds: float = 0.0
+    chunks: int = 0
+
+    def add(self, chunk: ChunkResult) -> None:
+        self.errors += chunk.errors
+        self.cost = {name: self.cost.get(name, 0) + count for name, count in chunk.cost.items()}
+        self.seconds += chunk.seconds
+        self.chunks += 1
+
+
+class Results:
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep = sweep
+        self.tallies = [Tally(point) for point in sweep.points]
+
+    def progress(self, tally: Tally) -> float:
+        """From 0 to 1, where the point ends."""
+        settings = self.sweep.settings
+        by_errors = tally.errors.bit_errors / settings["min_errors"]
+        return min(max(by_errors, tally.errors.bits / settings["max_bits"]), 1)
+
+    def document(self) -> Document:
+        points = [self.record(tally) for tally in self.tallies]
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            "complete": all(point["complete"] for point in points),
+            "config": self.sweep.describe(),
+            "points": points,
+        }
+
+    def record(self, tally: Tally) -> dict[str, Any]:
+        errors = tally.errors
+        low, high = ber_interval(
+            errors, 0 if errors.bit_errors else self._likely_burst(tally.point)
+        )
+        return {
+            **tally.point.describe(),
+            **asdict(errors),
+            "ber": errors.bit_errors / max(errors.bits, 1),
+            "ber_low": low,
+            "ber_high": high,
+            "upper_bound": errors.bit_errors == 0,
+            "fer": errors.frame_errors / max(errors.frames, 1),
+            "cost": tally.cost,
+            "seconds": tally.seconds,
+            "chunks": tally.chunks,
+            "complete": self.progress(tally) >= 1,
+        }
+
+    def _likely_burst(self, point: Point) -> float:
+        """Errors to a failed frame at the curve's nearest lower Eb/N0, or else half a frame."""
+        curve = (point.link, point.options, point.iterations)
+        below = [
+            (other.point.ebn0_db, other.errors.bit_errors / other.errors.frame_errors)
+            for other in self.tallies
+            if (other.point.link, other.point.options, other.point.iterations) == curve
+            and other.errors.bit_errors
+            and other.point.ebn0_db < point.ebn0_db
+        ]
+        return max(below)[1] if below else point.link.info_bits / 2
+
+    def resume_from(self, path: files.PathLike) -> None:
+        saved, ours = read_results(path), self.sweep.describe()
+        for key in sorted(ours.keys() - {"model"}):  # a model may move; its hash may not
+            if saved["config"].get(key) != ours[key]:
+                raise ValueError(
+                    f"cannot resume {path}: it has {key} = {saved['config'].get(key)},"
+                    f" and this sweep has {ours[key]}"
+                )
+        try:
+            for tally, point in zip(self.tallies, saved["points"], strict=True):
+                tally.errors = ErrorCounts(*(int(point[each.name]) for each in fields(ErrorCounts)))
+                tally.cost, tally.seconds = dict(point["cost"]), float(point["seconds"])
+                tally.chunks = int(point["chunks"])
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(f"cannot resume {path}: its points are damaged ({error})") from None
+
+
+def read_results(path: files.PathLike) -> Document:
+    try:
+        document = json.loads(files.read_text(path, "result file"))
+    except json.JSONDecodeError as error:
+        raise ValueError(f"result file {path} is not whole JSON: {error}") from None
+    found = document.get("format") if isinstance(document, dict) else None
+    files.check_format(found, FORMAT, f"result file {path}")
+    points = document.get("points")
+    if not (isinstance(document.get("config"), dict) and isinstance(points, list)):
+        raise ValueError(f"result file {path} lacks its config or its points")
+    for point in points:
+        for key in ("ebn0_db", "bits", "bit_errors", "ber"):
+            if not isinstance(point, dict) or not isinstance(point.get(key), int | float):
+                raise ValueError(f"result file {path} has a point with no number for {key}")
+    return document
+
+
+def write_json(document: Document, path: files.PathLike) -> None:
+    with files.replacing(path) as draft:
+        draft.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
+
+
+def write_csv(document: Document, path: files.PathLike) -> None:
+    """A row for each point, each with the whole configuration."""
+    shared = {
+        key: value for key, value in document["config"].items() if not isinstance(value, list)
+    }
+    shared |= {"format": document["format"], "version": document["version"]}
+    rows = [
+        {key: value for key, value in point.items() if key != "cost"}
+        | {f"cost_{name}": count for name, count in point["cost"].items()}
+        | shared
+        for point in document["points"]
+    ]
+    with files.replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
+        writer = csv.DictWriter(stream, list({key: None for row in rows for key in row}))
+        writer.writeheader()
+        writer.writerows(rows)

@@ -1,0 +1,71 @@
+"""The Monte Carlo driver: hands out chunks until every point has ended."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+
+from .chunks import ChunkResult, chunk_frames, run_chunk_quietly
+from .results import Results, Tally
+from .workers import Workers
+
+_TICK_SECONDS = 0.5
+
+
+class _OpenPoint:
+    """A point's chunks that are under way, or that wait for an earlier one."""
+
+    def __init__(self, tally: Tally, results: Results) -> None:
+        self.tally, self._results = tally, results
+        self.futures: list[Future[ChunkResult]] = []
+        self._ordered_bits = tally.errors.bits
+
+    @property
+    def ended(self) -> bool:
+        return self._results.progress(self.tally) >= 1
+
+    @property
+    def _bits_left(self) -> int:
+        return self._results.sweep.settings["max_bits"] - self._ordered_bits
+
+    def urgency(self) -> int:
+        """2: another chunk is likely to be needed; 1: it may be; 0: it cannot be."""
+        if self._bits_left <= 0:
+            return 0
+        errors = self.tally.errors
+        if not errors.bits:
+            return 1 if self.futures else 2
+        expected = errors.bit_errors * self._ordered_bits / errors.bits
+        return 2 if expected < self._results.sweep.settings["min_errors"] else 1
+
+    def order(self, workers: Workers) -> Future[ChunkResult]:
+        point, index = self.tally.point, self.tally.chunks + len(self.futures)
+        frames = min(chunk_frames(point, index), -(-self._bits_left // point.link.info_bits))
+        self._ordered_bits += frames * point.link.info_bits
+        self.futures.append(workers.executor.submit(run_chunk_quietly, point, index, frames))
+        return self.futures[-1]
+
+    def collect(self) -> None:
+        while self.futures and self.futures[0].done() and not self.ended:
+            self.tally.add(self.futures.pop(0).result())
+
+
+def run_sweep(results: Results, workers: Workers, tick: Callable[[], None] = lambda: None) -> None:
+    """Fills in `results`, calling `tick` at least twice a second."""
+    points = [_OpenPoint(tally, results) for tally in results.tallies]
+    running: set[Future[ChunkResult]] = set()
+    try:
+        while points := [point for point in points if not point.ended]:
+            slots = workers.slots()
+            while True:
+                point = max(points, key=_OpenPoint.urgency)
+                # One needed chunk may queue, so that no worker waits for this loop.
+                if not point.urgency() or len(running) >= slots + point.urgency() - 1:
+                    break
+                running.add(point.order(workers))
+            running = wait(running, _TICK_SECONDS, FIRST_COMPLETED).not_done
+            for point in points:
+                point.collect()
+            tick()
+    except BrokenExecutor:
+        raise RuntimeError("a worker process died, perhaps for want of memory") from None

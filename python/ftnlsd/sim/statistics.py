@@ -1,0 +1,60 @@
+"""Confidence intervals and closed-form error rates."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from ..checks import Array
+from ..link.errors import ErrorCounts
+
+# Information-bit errors on the (171, 133) code's paths of weight 10, 12, 14, ...
+_BIT_WEIGHTS = (36, 211, 1404, 11633, 77433, 502690)
+
+
+def ber_interval(counts: ErrorCounts, burst: float) -> tuple[float, float]:
+    """A 95% interval that takes frames, not bits, as the independent trials.
+
+    The error total is fitted with a gamma law that has the variance seen between frames. The upper
+    end allows for one more frame as bad as the worst, since the largest bursts are the ones most
+    easily missed. With no errors, it is the one-sided bound for frames with `burst` errors each.
+    """
+    total, frames = counts.bit_errors, counts.frames
+    if not frames:
+        return 0.0, 1.0
+    if not total:
+        return 0.0, (1 - 0.05 ** (1 / frames)) * burst * frames / counts.bits
+    variance, extra = float(total**2), float(total)
+    if frames > 1:
+        spread = (counts.squared_errors - total**2 / frames) * frames / (frames - 1)
+        few_frames = special.stdtrit(frames - 1, 0.975) / special.ndtri(0.975)
+        variance = max(spread * few_frames**2, total * (1 - total / counts.bits), 1e-9)
+        extra = max(counts.worst_frame - total / frames, 1)
+
+    def quantile(mean: float, variance: float, share: float) -> float:
+        return special.gammaincinv(mean**2 / variance, share) * variance / mean / counts.bits
+
+    high = quantile(total + extra, variance + extra**2, 0.975)
+    return float(quantile(total, variance, 0.025)), float(min(high, 1))
+
+
+def bpsk_ber(ebn0_db: ArrayLike) -> Array:
+    """Uncoded BPSK or QPSK with no ISI."""
+    return special.erfc(10 ** (np.asarray(ebn0_db) / 20)) / 2
+
+
+def coded_ber_bound(ebn0_db: ArrayLike) -> Array:
+    """The union bound for the rate-1/2 code with no ISI. It is tight below about 1e-4."""
+    gains = 10 * np.log10(5 + np.arange(len(_BIT_WEIGHTS)))
+    return bpsk_ber(np.add.outer(ebn0_db, gains)) @ np.array(_BIT_WEIGHTS)
+
+
+def ebn0_at(ber: float, ebn0_db: ArrayLike, measured: ArrayLike) -> float:
+    """Where a falling curve crosses `ber`, interpolated in log BER; NaN if it does not."""
+    levels, rates = np.asarray(ebn0_db, float), np.asarray(measured, float)
+    for k in range(len(rates) - 1):
+        if rates[k] >= ber > rates[k + 1] > 0:
+            share = np.log(rates[k] / ber) / np.log(rates[k] / rates[k + 1])
+            return float(levels[k] + share * (levels[k + 1] - levels[k]))
+    return float("nan")

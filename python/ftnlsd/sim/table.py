@@ -1,0 +1,96 @@
+"""The results as they come: a live table on a terminal, and plain lines elsewhere."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import Any
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from .results import Results
+
+_PLAIN_PROGRESS_SECONDS = 5
+HEADER = (
+    f"{'tau':>5} {'detector':>10} {'it':>2} {'Eb/N0':>6} {'bits':>8} {'errors':>7} {'BER':>9}"
+    f" {'95% interval':>16} {'FER':>8} {'nodes':>6} {'b/s/Hz':>6}"
+)
+
+
+def format_point(point: dict[str, Any]) -> str:
+    detector = point["detector"] + (f"/{point['list_size']}" if point["list_size"] else "")
+    start = f"{point['tau']:5.3g} {detector:>10} {point['iterations']:2} {point['ebn0_db']:6.2f}"
+    if not point["bits"]:
+        return start
+    ber = f"<{point['ber_high']:.1e}" if point["upper_bound"] else f"{point['ber']:.2e}"
+    cost = point["cost"]
+    nodes = f"{cost['nodes'] / cost['blocks']:.0f}" if cost["blocks"] else "-"
+    return (
+        f"{start} {point['bits']:8.2e} {point['bit_errors']:7} {ber:>9}"
+        f" {point['ber_low']:7.1e}..{point['ber_high']:7.1e} {point['fer']:8.1e} {nodes:>6}"
+        f" {point['spectral_efficiency']:6.3f}"
+    )
+
+
+def _preamble(results: Results) -> str:
+    settings = results.sweep.settings
+    code = "uncoded" if settings["code"] == "none" else f"rate {settings['code_rate']} code"
+    models = {point.link.tau: point.link.signal_model for point in results.sweep.points}
+    return (
+        f"{settings['modulation'].upper()}, {settings['framing']} framing, {code},"
+        f" {settings['engine']} engine, seed {settings['seed']}; "
+        + ", ".join(f"{model} model at tau {tau:g}" for tau, model in models.items())
+    )
+
+
+class Table:
+    """Finished points are printed once, in order. On a terminal, those under way show below."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        self._console = Console(highlight=False, soft_wrap=True)
+        self._live = None
+        if sys.stdout.isatty():
+            self._live = Live(console=self._console, transient=True, auto_refresh=False)
+        self._printed = 0
+        self._started = self._last_progress = time.monotonic()
+
+    def __enter__(self) -> Table:
+        print(_preamble(self._results), HEADER, sep="\n", flush=True)
+        if self._live:
+            self._live.start()
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.update()
+        if self._live:
+            self._live.stop()
+        for tally in self._results.tallies:
+            if count := tally.cost.get("bounded"):
+                print(
+                    f"note: at tau {tally.point.link.tau:g} and {tally.point.ebn0_db:g} dB, {count}"
+                    f" of {tally.cost['blocks']} blocks hit the search's work bound"
+                )
+
+    def update(self) -> None:
+        results, tallies = self._results, self._results.tallies
+        while self._printed < len(tallies) and results.progress(tallies[self._printed]) >= 1:
+            self._console.out(format_point(results.record(tallies[self._printed])))
+            self._printed += 1
+        now = time.monotonic()
+        share = sum(map(results.progress, tallies)) / len(tallies)
+        status = f"{share:4.0%} of {len(tallies)} points after {now - self._started:.0f} s"
+        open_lines = [
+            f"{format_point(results.record(tally))} {results.progress(tally):4.0%}"
+            for tally in tallies[self._printed : self._printed + 8]
+        ]
+        if self._live:
+            bar = "━" * round(30 * share) + "┄" * (30 - round(30 * share))
+            self._live.update(
+                Text("\n".join([*open_lines, f"{bar} {status}"]), "dim"), refresh=True
+            )
+        elif open_lines and now - self._last_progress > _PLAIN_PROGRESS_SECONDS:
+            self._last_progress = now
+            print(f"{status}; now: {' '.join(open_lines[0].split())}", file=sys.stderr, flush=True)

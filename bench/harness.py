@@ -1,0 +1,95 @@
+"""Timing, test signals and tables."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.link.frames import FrameCodec, map_symbols
+from gnuradio.ftnlsd.link.pulses import convolution_matrix
+
+RUNS = 5
+# One run of a contestant: (its result, the seconds that count).
+Run = Callable[[], tuple[Any, float]]
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> Run:
+    def run() -> tuple[Any, float]:
+        start = time.perf_counter()
+        return work(*arguments, **options), time.perf_counter() - start
+
+    return run
+
+
+def race(*contestants: Run, runs: int = RUNS) -> list[tuple[Any, float]]:
+    """Each one's result and median time. They take turns, so that drift hits all alike."""
+    rounds = [[run() for run in contestants] for _ in range(runs)]
+    return [
+        (turns[-1][0], statistics.median(seconds for _, seconds in turns))
+        for turns in zip(*rounds, strict=True)
+    ]
+
+
+def on_target(target: str, run: Run) -> Run:
+    def forced() -> tuple[Any, float]:
+        before = ftnlsd.simd_target()
+        ftnlsd.set_simd_target(target)
+        try:
+            return run()
+        finally:
+            ftnlsd.set_simd_target(before)
+
+    return forced
+
+
+@contextlib.contextmanager
+def cores(count: int) -> Iterator[None]:
+    """Threads started inside inherit the limit, GNU Radio's too."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(allowed)[-count:])
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, allowed)
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_header(title: str, *columns: str) -> None:
+    print(f"\n{title}\n")
+    print_row(*columns)
+    print("|" + "---|" * len(columns))
+
+
+def ber(decisions: np.ndarray, sent: np.ndarray) -> str:
+    """Positive counts as 1, so LLRs, bits and symbols all serve."""
+    return f"{np.mean((decisions.ravel() > 0) != (sent.ravel() > 0)):.2e}"
+
+
+def uncoded_noise(ebn0_db: float) -> float:
+    return ftnlsd.Link(code="none").noise_var(ebn0_db)
+
+
+def block_signal(count: int, noise_var: float, tau: float = 0.6, size: int = 25) -> tuple[Any, ...]:
+    """(H, symbols, y)"""
+    rng = np.random.default_rng(1)
+    matrix = convolution_matrix(ftnlsd.isi_taps(tau), size)
+    symbols = rng.choice([-1.0, 1.0], (count, size))
+    y = symbols @ matrix.T + rng.normal(0, noise_var**0.5, (count, len(matrix)))
+    return matrix, symbols, y.astype(np.float32)
+
+
+def stream_signal(link: Any, frames: int, ebn0_db: float) -> tuple[np.ndarray, np.ndarray]:
+    """(information bits, y) of a BPSK link"""
+    rng, codec = np.random.default_rng(1), FrameCodec(link)
+    bits = rng.integers(0, 2, (frames, link.info_bits), np.uint8)
+    y = np.convolve(map_symbols(link, codec.interleave(codec.encode(bits))).real, link.taps)
+    return bits, (y + rng.normal(0, link.noise_var(ebn0_db) ** 0.5, len(y))).astype(np.float32)

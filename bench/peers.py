@@ -1,0 +1,130 @@
+"""GNU Radio's own detectors and decoders, as yardsticks. Nothing here uses our signal processing.
+
+Each returns the seconds spent in the peer's flowgraph. Filtering and glue are done in NumPy and
+not counted, which favours the peer.
+"""
+
+from __future__ import annotations
+
+import tempfile
+import time
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks, digital, fec, gr, trellis
+
+POLYNOMIALS = [79, 109]
+_TRELLIS_BLOCK = 4000
+
+
+def run_chain(chain: list[Any], inputs: list[np.ndarray], dtype: type) -> tuple[np.ndarray, float]:
+    """Feeds arrays to the first block's ports. Returns the last block's output, and the seconds."""
+    with tempfile.TemporaryDirectory() as folder:
+        graph, output = gr.top_block(), f"{folder}/out"
+        for port, values in enumerate(inputs):
+            values.tofile(path := f"{folder}/{port}")
+            source = blocks.file_source(values.itemsize, path)
+            source.set_min_output_buffer(0, 1 << 17)
+            graph.connect(source, (chain[0], port))
+        sink = blocks.file_sink(np.dtype(dtype).itemsize, output)
+        graph.connect(*chain, sink)
+        start = time.perf_counter()
+        graph.start()
+        graph.wait()
+        seconds = time.perf_counter() - start
+        sink.close()
+        sink.do_update()
+        return np.fromfile(output, dtype), seconds
+
+
+def _run(block: Any, inputs: list[np.ndarray], dtype: type) -> tuple[np.ndarray, float]:
+    block.set_min_output_buffer(0, 1 << 17)
+    return run_chain([block], inputs, dtype)
+
+
+def cc_encode(bits: np.ndarray) -> np.ndarray:
+    """(frames, bits) -> (frames, 2 * (bits + 6))"""
+    code = fec.cc_encoder_make(bits.shape[1], 7, 2, POLYNOMIALS, 0, fec.CC_TERMINATED, False)
+    return _run(fec.encoder(code, 1, 1), [bits], np.uint8)[0].reshape(len(bits), -1)
+
+
+def cc_decode(received: np.ndarray) -> tuple[np.ndarray, float]:
+    """(frames, 2 * (bits + 6)) samples around +-1 -> (frames, bits)"""
+    frames, bits = len(received), received.shape[1] // 2 - 6
+    code = fec.cc_decoder.make(bits, 7, 2, POLYNOMIALS, 0, -1, fec.CC_TERMINATED, False)
+    soft = np.clip(np.round(128 + 48 * received), 0, 255).astype(np.uint8)
+    padded = np.vstack([soft, soft[:2]])  # the block holds its last frames back
+    decoded, seconds = _run(fec.decoder(code, 1, 1), [padded], np.uint8)
+    return decoded[: frames * bits].reshape(frames, bits), seconds
+
+
+class TrellisEqualiser:
+    """trellis.siso_combined_f on the minimum-phase factor of |H|^2 + noise_var, cut short."""
+
+    def __init__(self, y: np.ndarray, taps: np.ndarray, noise_var: float, states: int = 16) -> None:
+        size = 1 << int(np.ceil(np.log2(len(y) + 4096)))
+        response = np.fft.rfft(taps, size)
+        cepstrum = np.fft.irfft(np.log(np.abs(response) ** 2 + noise_var))
+        cepstrum[0] /= 2
+        cepstrum[size // 2 :] = 0
+        factor = np.exp(np.fft.rfft(cepstrum))
+        scale = 1 / np.sqrt(2 * noise_var)
+        filtered = np.fft.irfft(np.fft.rfft(y, size) * np.conj(response / factor))
+        symbols = (len(y) - len(taps) + 1) // _TRELLIS_BLOCK * _TRELLIS_BLOCK
+        self.rows = (scale * filtered[:symbols]).astype(np.float32).reshape(-1, _TRELLIS_BLOCK)
+        length = states.bit_length()
+        digits = np.arange(2**length)[:, None] >> np.arange(length)[::-1] & 1
+        self._table = (scale * (2 * digits - 1) @ np.fft.irfft(factor)[:length]).tolist()
+        self._machine = trellis.fsm(2, length)
+
+    def extrinsic(
+        self, rows: np.ndarray, prior: np.ndarray | None = None
+    ) -> tuple[np.ndarray, float]:
+        costs = np.zeros((*rows.shape, 2), np.float32)
+        if prior is not None:
+            costs[..., 0] = prior
+        options = (True, False, trellis.TRELLIS_MIN_SUM, 1, self._table, digital.TRELLIS_EUCLIDEAN)
+        block = trellis.siso_combined_f(self._machine, _TRELLIS_BLOCK, -1, -1, *options)
+        found, seconds = _run(block, [costs, rows], np.float32)
+        return (found[0::2] - found[1::2]).reshape(rows.shape), seconds
+
+
+def _code_siso(llrs: np.ndarray, for_bits: bool) -> tuple[np.ndarray, float]:
+    """trellis.siso_f: LLRs of the information bits, or extrinsic LLRs of the coded bits."""
+    first, second = llrs[:, 0::2], llrs[:, 1::2]
+    costs = -np.stack([0 * first, second, first, first + second], -1).astype(np.float32)
+    machine = trellis.fsm(1, 2, [0o171, 0o133])
+    block = trellis.siso_f(
+        machine, first.shape[1], 0, 0, for_bits, not for_bits, trellis.TRELLIS_MIN_SUM
+    )
+    no_prior = np.zeros((*first.shape, 2), np.float32)
+    found, seconds = _run(block, [no_prior, costs], np.float32)
+    if for_bits:
+        return (found[0::2] - found[1::2]).reshape(first.shape)[:, :-6], seconds
+    total = (found.reshape(costs.shape) + costs).reshape(*first.shape, 2, 2)
+    posterior = [-np.diff(total.min(axis=other))[..., 0] for other in (-1, -2)]
+    return np.stack(posterior, -1).reshape(llrs.shape) - llrs, seconds
+
+
+def turbo_decode(
+    equaliser: TrellisEqualiser, order: np.ndarray, iterations: int
+) -> tuple[np.ndarray, float]:
+    """The turbo loop on gr-trellis. It drops settled frames, which a flowgraph could not."""
+    rows, inverse = equaliser.rows, np.argsort(order)
+    heard, prior, decisions = (np.zeros(rows.shape, np.float32) for _ in range(3))
+    active, seconds = np.arange(len(rows)), 0.0
+    for remaining in reversed(range(iterations)):
+        llrs, detecting = equaliser.extrinsic(rows[active], prior[active])
+        heard[active] = llrs[:, inverse]
+        seconds += detecting
+        if not remaining:
+            break
+        feedback, decoding = _code_siso(heard[active], for_bits=False)
+        seconds += decoding
+        prior[active] = np.clip(0.5 * feedback, -30, 30)[:, order]
+        posterior = feedback + heard[active]
+        settled = (np.sign(posterior) == decisions[active]).all(1) | (abs(posterior).min(1) > 8)
+        decisions[active] = np.sign(posterior)
+        if not len(active := active[~settled]):
+            break
+    return (_code_siso(heard, for_bits=True)[0] > 0).astype(np.uint8), seconds

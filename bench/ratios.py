@@ -1,0 +1,135 @@
+"""Each part of the receiver beside a peer, on the same samples and one core."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import peers
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.detect.base import DetectorOptions
+from gnuradio.ftnlsd.detect.receiver import BitReceiver
+from gnuradio.ftnlsd.detect.registry import make_detector
+from gnuradio.ftnlsd.link.frames import FrameCodec, map_symbols
+from gnuradio.ftnlsd.link.interleaver import permutation
+from gnuradio.ftnlsd.link.waveform import NoiseAdder, PulseShaper, Sampler
+from harness import (
+    Run,
+    ber,
+    block_signal,
+    cores,
+    on_target,
+    print_header,
+    print_row,
+    race,
+    stream_signal,
+    timed,
+    uncoded_noise,
+)
+
+TARGETS = ftnlsd.simd_targets()[:2]
+
+
+def _compare(name: str, peer_name: str, unit: str, sent: np.ndarray, peer: Run, ours: Run) -> None:
+    (theirs, peer_time), *results = race(peer, *(on_target(target, ours) for target in TARGETS))
+
+    def speed(seconds: float) -> str:
+        if unit == "µs/block":
+            return f"{1e6 * seconds / len(sent):.3g} {unit}"
+        return f"{sent.size / seconds / 1e6:.3g} {unit}"
+
+    ours_cell = f"{speed(results[0][1])}, BER {ber(results[0][0], sent)}"
+    peer_cell = f"{peer_name}: {speed(peer_time)}, BER {ber(theirs, sent)}"
+    print_row(name, ours_cell, peer_cell, *(f"{peer_time / each:.1f}×" for _, each in results))
+
+
+def _block() -> None:
+    for ebn0 in (4, 8):
+        noise_var = uncoded_noise(ebn0)
+        matrix, symbols, y = block_signal(10_000, noise_var)
+        runs = [
+            timed(ftnlsd.ListSphereDecoder(matrix, method=method).llr, y, noise_var)
+            for method in ("schnorr-euchner", "dl-lsd")
+        ]
+        _compare(f"block DL-LSD, {ebn0} dB", "Schnorr–Euchner", "µs/block", symbols, *runs)
+
+
+def _stream() -> None:
+    link, noise_var = ftnlsd.Link(code="none"), uncoded_noise(8)
+    bits, y = stream_signal(link, 500, 8)
+    peer = peers.TrellisEqualiser(y, link.taps, noise_var)
+    for detector in ("dl-lsd", "bcjr"):
+        ours = timed(ftnlsd.detect, y, 0.6, noise_var, detector)
+        theirs = lambda: peer.extrinsic(peer.rows)  # noqa: E731
+        _compare(f"stream {detector}, 8 dB", "gr-trellis", "Msymbol/s", bits, theirs, ours)
+
+
+def _viterbi() -> None:
+    bits, y = stream_signal(link := ftnlsd.Link(tau=1), 2000, 3)
+    llrs = FrameCodec(link).deinterleave(y.reshape(len(bits), -1))
+    runs = (lambda: peers.cc_decode(llrs), timed(ftnlsd.viterbi_decode, llrs))
+    _compare("Viterbi, 3 dB", "fec.cc_decoder", "Mbit/s", bits, *runs)
+
+
+def _turbo() -> None:
+    link = ftnlsd.Link()
+    bits, y = stream_signal(link, 200, 4)
+    peer = peers.TrellisEqualiser(y, link.taps, link.noise_var(4))
+    order = permutation(link.coded_bits, link.interleaver_seed)
+
+    def receive() -> np.ndarray:
+        detector = make_detector(link, DetectorOptions(detector="bcjr"))
+        receiver = BitReceiver(detector, 8, link.noise_var(4))
+        return np.concatenate([receiver.push(y[None]), receiver.finish()])
+
+    runs = (lambda: peers.turbo_decode(peer, order, 8), timed(receive))
+    _compare("turbo, 4 dB", "gr-trellis loop", "Mbit/s", bits, *runs)
+
+
+def waveform_signal(link: Any, frames: int, ebn0_db: float) -> tuple[np.ndarray, np.ndarray]:
+    codec = FrameCodec(link)
+    bits = np.random.default_rng(1).integers(0, 2, (frames, link.info_bits), np.uint8)
+    symbols = map_symbols(link, codec.interleave(codec.encode(bits)))
+    waveform = PulseShaper(link).push(np.pad(symbols, (0, link.filters.delay + len(link.taps) - 1)))
+    return bits, NoiseAdder(link, ebn0_db, 1).push(waveform)
+
+
+def receiver_flowgraph(link: Any, waveform: np.ndarray, detector: str, ebn0_db: float) -> Run:
+    def run() -> tuple[np.ndarray, float]:
+        chain = [
+            ftnlsd.MatchedFilter(link),
+            ftnlsd.SoftDetector(link, detector, link.noise_var(ebn0_db)),
+        ]
+        chain += [ftnlsd.Deinterleaver(link), ftnlsd.ViterbiDecoder(link)]
+        return peers.run_chain(chain, [waveform], np.uint8)
+
+    return run
+
+
+def _flowgraph() -> None:
+    link = ftnlsd.Link()
+    bits, waveform = waveform_signal(link, 2000, 6)
+    y = Sampler(link).push(waveform).real.copy()
+    columns = ("detector", "cores", "flowgraph", "slowest kernel alone, one core", *TARGETS)
+    print_header("Receiver flowgraph, samples to bits, 6 dB", *columns)
+    for detector in ("dl-lsd", "bcjr"):
+        kernel = timed(ftnlsd.detect, y, 0.6, link.noise_var(6), detector)
+        graph = receiver_flowgraph(link, waveform, detector, 6)
+        for count in (1, 2):
+            with cores(count):
+                runs = (on_target(target, run) for target in TARGETS for run in (graph, kernel))
+                results = race(*runs, runs=3)
+            times = [seconds for _, seconds in results]
+            speeds = [f"{len(y) / seconds / 1e6:.3g} Msymbol/s" for seconds in times]
+            ratios = (f"{b / a:.2f}×" for a, b in zip(times[::2], times[1::2], strict=True))
+            print_row(
+                detector, count, f"{speeds[0]}, BER {ber(results[0][0], bits)}", speeds[1], *ratios
+            )
+
+
+def run() -> None:
+    print_header("One core, tau = 0.6", "case", "ours", "peer", *TARGETS)
+    with cores(1):
+        for case in (_block, _stream, _viterbi, _turbo):
+            case()
+    _flowgraph()

@@ -1,0 +1,86 @@
+"""Signals and references that several test files use."""
+
+import itertools
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.sim.chunks import run_chunk
+from gnuradio.ftnlsd.sim.config import Sweep
+from scipy.linalg import convolution_matrix
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+
+
+def ftn_matrix(tau=0.6, columns=25):
+    return convolution_matrix(ftnlsd.isi_taps(tau), columns)
+
+
+def send_blocks(rng, matrix, blocks, noise_var):
+    symbols = rng.choice([-1.0, 1.0], (blocks, matrix.shape[1]))
+    return symbols, symbols @ matrix.T + rng.normal(0, noise_var**0.5, (blocks, len(matrix)))
+
+
+def send_stream(rng, taps, count, noise_var):
+    symbols = rng.choice([-1.0, 1.0], count)
+    y = np.convolve(symbols, taps)
+    return symbols, y + rng.normal(0, noise_var**0.5, len(y))
+
+
+def all_points(columns):
+    return np.array(list(itertools.product([-1.0, 1.0], repeat=columns)))
+
+
+def all_distances(matrix, y):
+    return np.sum((y[:, None] - all_points(matrix.shape[1]) @ matrix.T) ** 2, axis=-1)
+
+
+def error_rate(llrs, symbols):
+    return np.mean((llrs > 0) != (symbols > 0))
+
+
+def simulate(frames, **settings):
+    """One chunk of one point, in this process."""
+    (point,) = Sweep({"engine": "symbol"} | settings).points
+    return run_chunk(point, 0, frames)
+
+
+def ber(frames, **settings):
+    errors = simulate(frames, **settings).errors
+    return errors.bit_errors / errors.bits
+
+
+def app_command(name, *arguments):
+    return [sys.executable, str(ROOT / "apps" / f"{name}.py"), *map(str, arguments)]
+
+
+def run_app(name, *arguments, status=0, **options):
+    done = subprocess.run(
+        app_command(name, *arguments), capture_output=True, timeout=200, **options
+    )
+    done.stderr = done.stderr.decode()
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def counts_in(path):
+    """A result file's points, without their run times."""
+    return [point | {"seconds": 0} for point in json.loads(Path(path).read_text())["points"]]
+
+
+def run_blocks(items, *chain, dtype, most_items=None):
+    """Sends an array through GNU Radio blocks."""
+    from gnuradio import blocks, gr
+
+    suffix = {"uint8": "b", "float32": "f", "complex64": "c"}
+    source = getattr(blocks, f"vector_source_{suffix[items.dtype.name]}")(items.tolist())
+    sink = getattr(blocks, f"vector_sink_{suffix[np.dtype(dtype).name]}")()
+    graph = gr.top_block()
+    graph.connect(source, *chain, sink)
+    graph.run(most_items or 10_000_000)
+    return np.array(sink.data(), dtype)

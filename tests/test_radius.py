@@ -1,0 +1,130 @@
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pytest
+import torch
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.link.geometry import geometry_of
+from gnuradio.ftnlsd.notices import say_once
+from gnuradio.ftnlsd.radius.model import SHIPPED, load_model, save_model, with_context
+from gnuradio.ftnlsd.radius.rules import simulated
+from support import ftn_matrix, run_app, send_blocks
+
+
+class Constant(torch.nn.Module):
+    def __init__(self, radius):
+        super().__init__()
+        self.radius = radius
+
+    def forward(self, inputs):
+        return inputs[:, 0] * 0 + self.radius
+
+
+def work(y, noise_var, tau=0.6, **options):
+    decoder = ftnlsd.ListSphereDecoder(ftn_matrix(tau), **options)
+    return decoder.search(y, noise_var).symbols, decoder.counters
+
+
+@pytest.mark.parametrize("framing", ["block", "stream"])
+def test_kernel_runs_the_net_as_torch_does(each_target, rng, framing):
+    model = load_model(f"compact-{framing}")
+    problem = simulated(geometry_of(ftnlsd.Link(framing=framing)), rng, 100, 0.2, priors=True)
+    net = model.native_net(0.6, 0.2)
+    features, squared = problem.lattice.describe(problem.samples, problem.prior, 0.2, net)
+    in_torch = model.run_in_torch(with_context(features, 0.6, 0.2))
+    np.testing.assert_allclose(np.sqrt(squared), in_torch, rtol=1e-4)
+
+
+@pytest.mark.parametrize("tau", [0.6, 0.74])
+@pytest.mark.parametrize("method", ["dl-lsd", "lsd"])
+@pytest.mark.parametrize("net", ["paper", "compact"])
+def test_shipped_nets_keep_the_list_and_hold_few_more_points(rng, tau, method, net):
+    _, y = send_blocks(rng, ftn_matrix(tau), 200, 0.1)
+    model = f"paper-{tau}" if net == "paper" else "compact-block"
+    found, counters = work(y, 0.1, tau, method=method, model=model)
+    np.testing.assert_array_equal(found, work(y, 0.1, tau, method="schnorr-euchner")[0])
+    assert counters["points"] / 200 < (60 if net == "compact" else 250)
+    assert counters["retries"] / 200 < (0.2 if net == "compact" else 0.8)
+    assert counters["net_flops"] > 0
+
+
+@pytest.mark.parametrize("radius", [float("nan"), -1.0, 1e30])
+@pytest.mark.parametrize("reads", ["samples", "features"])
+def test_a_wild_net_changes_only_the_cost(rng, tmp_path, radius, reads):
+    target = load_model("paper-0.6").trained_for
+    save_model(tmp_path / "m.pt", Constant(radius), reads=reads, delta_d=0.1, trained_for=target)
+    _, y = send_blocks(rng, ftn_matrix(), 10, 0.1)
+    (found, cost), (wanted, usual) = work(y, 0.1, model=tmp_path / "m.pt"), work(y, 0.1)
+    np.testing.assert_array_equal(found, wanted)
+    assert cost["nodes"] > usual["nodes"]
+
+
+def test_training_makes_a_model_that_plain_torch_loads(rng, tmp_path):
+    path = tmp_path / "mine.pt"
+    flags = ["--framing", "block", "--tau", 0.45, "--ebn0", 4, 8, "--blocks", 8000, "--epochs", 6]
+    assert b"held-out" in run_app("train_radius", "--out", path, *flags).stdout
+    extra = {"ftnlsd.json": ""}
+    with pytest.warns((DeprecationWarning, FutureWarning)):
+        assert torch.jit.load(path, _extra_files=extra)(torch.ones(3, 19)).shape == (3,)
+    assert b"delta_d" in extra["ftnlsd.json"]
+    _, y = send_blocks(rng, ftn_matrix(0.45), 300, 0.1)
+    assert work(y, 0.1, 0.45, model=path)[1]["points"] / 300 < 80
+
+
+def test_training_the_papers_net(tmp_path):
+    run_app("train_radius", "--out", tmp_path / "m.pt", "--arch", "paper", "--blocks", 200)
+    model = load_model(tmp_path / "m.pt")
+    assert (model.reads, model.trained_for.framing) == ("samples", "block")
+    assert model.run_in_torch(np.zeros((2, 45))).shape == (2,)
+
+
+def test_fallback_is_announced_once(rng, caplog):
+    say_once.cache_clear()
+    _, y = send_blocks(rng, ftn_matrix(0.45), 300, 0.1)
+    for _ in range(2):
+        assert work(y, 0.1, 0.45)[1]["points"] / 300 < 80
+    assert len(caplog.records) == 1
+    assert "self-calibrated" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("use", "cause"),
+    [
+        (lambda m: ftnlsd.ListSphereDecoder(ftn_matrix(0.7), model=m), "tau 0.6, not 0.7"),
+        (lambda m: ftnlsd.ListSphereDecoder(ftn_matrix(), 16, model=m), "list size 32, not 16"),
+        (lambda m: ftnlsd.ListSphereDecoder(ftn_matrix(0.6, 20), model=m), "block size 25, not 20"),
+        (lambda m: ftnlsd.ListSphereDecoder(np.eye(25), model=m), "FTN taps"),
+        (lambda m: ftnlsd.detect(np.ones(99), model=m), "framing block, not stream"),
+        (lambda m: work(np.ones((1, 45)), 5.0, model=m), "noise variance"),
+    ],
+)
+def test_a_model_that_does_not_fit_is_refused(use, cause):
+    with pytest.raises(ValueError, match=cause):
+        use("paper-0.6")
+
+
+def test_broken_model_files(tmp_path):
+    path, whole = tmp_path / "m.pt", (SHIPPED / "compact-block.pt").read_bytes()
+    with pytest.raises(ValueError, match="No such file"):
+        load_model(path)
+    for data in (b"", b"text", whole[:-40], whole[:300] + b"x" * 50 + whole[350:]):
+        path.write_bytes(data)
+        with pytest.raises(ValueError, match="not a whole TorchScript file"):
+            load_model(path)
+    torch.save({"weights": torch.ones(3)}, path)
+    with pytest.raises(ValueError, match="no radius model"):
+        load_model(path)
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("m/extra/ftnlsd.json", '{"format": 2}')
+    with pytest.raises(ValueError, match="upgrade"):
+        load_model(path)
+
+
+def test_numpy_api_loads_neither_gnuradio_nor_torch():
+    program = (
+        "import sys, numpy; from gnuradio import ftnlsd; ftnlsd.detect(numpy.ones(99), 0.6, 0.1);"
+        "assert not {'torch', 'gnuradio.gr'} & set(sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

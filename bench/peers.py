@@ -6,35 +6,14 @@ not counted, which favours the peer.
 
 from __future__ import annotations
 
-import tempfile
-import time
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, digital, fec, gr, trellis
+from chain import run_chain
+from gnuradio import digital, fec, trellis
 
 POLYNOMIALS = [79, 109]
 _TRELLIS_BLOCK = 4000
-
-
-def run_chain(chain: list[Any], inputs: list[np.ndarray], dtype: type) -> tuple[np.ndarray, float]:
-    """Feeds arrays to the first block's ports. Returns the last block's output, and the seconds."""
-    with tempfile.TemporaryDirectory() as folder:
-        graph, output = gr.top_block(), f"{folder}/out"
-        for port, values in enumerate(inputs):
-            values.tofile(path := f"{folder}/{port}")
-            source = blocks.file_source(values.itemsize, path)
-            source.set_min_output_buffer(0, 1 << 17)
-            graph.connect(source, (chain[0], port))
-        sink = blocks.file_sink(np.dtype(dtype).itemsize, output)
-        graph.connect(*chain, sink)
-        start = time.perf_counter()
-        graph.start()
-        graph.wait()
-        seconds = time.perf_counter() - start
-        sink.close()
-        sink.do_update()
-        return np.fromfile(output, dtype), seconds
 
 
 def _run(block: Any, inputs: list[np.ndarray], dtype: type) -> tuple[np.ndarray, float]:

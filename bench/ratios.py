@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import peers
+from chain import run_chain
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.detect.base import DetectorOptions
 from gnuradio.ftnlsd.detect.receiver import BitReceiver
@@ -101,7 +102,7 @@ def receiver_flowgraph(link: Any, waveform: np.ndarray, detector: str, ebn0_db: 
             ftnlsd.SoftDetector(link, detector, link.noise_var(ebn0_db)),
         ]
         chain += [ftnlsd.Deinterleaver(link), ftnlsd.ViterbiDecoder(link)]
-        return peers.run_chain(chain, [waveform], np.uint8)
+        return run_chain(chain, [waveform], np.uint8)
 
     return run
 

@@ -4,6 +4,7 @@ import itertools
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -68,6 +69,13 @@ def run_app(name, *arguments, status=0, **options):
     return done
 
 
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
 def counts_in(path):
     """A result file's points, without their run times."""
     return [point | {"seconds": 0} for point in json.loads(Path(path).read_text())["points"]]
@@ -75,12 +83,6 @@ def counts_in(path):
 
 def run_blocks(items, *chain, dtype, most_items=None):
     """Sends an array through GNU Radio blocks."""
-    from gnuradio import blocks, gr
+    from chain import run_chain
 
-    suffix = {"uint8": "b", "float32": "f", "complex64": "c"}
-    source = getattr(blocks, f"vector_source_{suffix[items.dtype.name]}")(items.tolist())
-    sink = getattr(blocks, f"vector_sink_{suffix[np.dtype(dtype).name]}")()
-    graph = gr.top_block()
-    graph.connect(source, *chain, sink)
-    graph.run(most_items or 10_000_000)
-    return np.array(sink.data(), dtype)
+    return run_chain(chain, [items], dtype, most_items=most_items or 10**7)[0]

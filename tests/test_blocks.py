@@ -1,5 +1,4 @@
 import gc
-import time
 
 import numpy as np
 import peers
@@ -7,7 +6,7 @@ import pmt
 import pytest
 from gnuradio import analog, blocks, ftnlsd, gr
 from gnuradio import filter as gr_filter
-from support import run_blocks, send_stream
+from support import run_blocks, send_stream, wait_until
 
 LINK = ftnlsd.Link()
 
@@ -26,13 +25,6 @@ def receive_chain(link, detector="bcjr", noise_var=0.01, turbo=False):
         ftnlsd.Deinterleaver(link),
         ftnlsd.ViterbiDecoder(link),
     ]
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 def test_encoder_and_decoder_against_gnuradio(rng):

@@ -7,7 +7,8 @@ import subprocess
 import sys
 
 import pytest
-from support import ROOT
+import yaml
+from support import ROOT, wait_until
 
 FLOWGRAPHS = ROOT / "apps" / "flowgraphs"
 
@@ -77,3 +78,35 @@ def test_companion_refuses_bad_parameters(folder, before, after, cause):
     compiled = compile_flowgraph(folder, folder / "bad.grc")
     assert compiled.returncode != 0
     assert cause in compiled.stdout + compiled.stderr
+
+
+def test_modem_loopback_delivers(folder):
+    run_qt(
+        folder, "ftn_modem_loopback", "graph.set_carrier(-1)", "min(graph.reports.values[-20:]) > 6"
+    )
+
+
+def test_radio_flowgraphs_carry_a_beacon(folder):
+    for name in ("ftn_radio_tx", "ftn_radio_rx"):
+        compile_flowgraph(folder, FLOWGRAPHS / f"{name}.grc").check_returncode()
+    recording = folder / "bursts.cf32"
+    with subprocess.Popen(
+        [sys.executable, "ftn_radio_tx.py", "--text", "hello"], cwd=folder
+    ) as sender:
+        try:
+            wait_until(lambda: recording.exists() and recording.stat().st_size > 30_000)
+        finally:
+            sender.terminate()
+    run(folder, sys.executable, "ftn_radio_rx.py").check_returncode()
+    assert (folder / "received.bin").read_bytes().startswith(b"hellohello")
+
+
+@pytest.mark.parametrize("name", ["ftn_radio_tx", "ftn_radio_rx"])
+def test_radio_flowgraphs_compile_with_soapy_enabled(folder, name):
+    graph = yaml.safe_load((FLOWGRAPHS / f"{name}.grc").read_text())
+    for block in graph["blocks"]:
+        if swapped := {"radio": "enabled", "recording": "disabled"}.get(block["name"]):
+            block["states"]["state"] = swapped
+    (folder / "soapy.grc").write_text(yaml.safe_dump(graph))
+    compile_flowgraph(folder, folder / "soapy.grc").check_returncode()
+    assert "soapy.s" in (folder / f"{name}.py").read_text()

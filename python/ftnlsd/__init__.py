@@ -28,6 +28,8 @@ _BLOCKS = {
     "SoftDetector": "detection",
     "TurboReceiver": "detection",
     "BerCounter": "ber_counter",
+    "BurstTransmitter": "burst",
+    "BurstReceiver": "burst",
 }
 
 __all__ = [

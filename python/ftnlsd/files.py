@@ -8,6 +8,7 @@ import os
 import secrets
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 PathLike = str | os.PathLike[str]
 
@@ -19,11 +20,16 @@ _MARKS = [
 ]
 
 
-def read_bytes(path: PathLike, what: str) -> bytes:
+def open_to_read(path: PathLike, what: str) -> BinaryIO:
     try:
-        return Path(path).read_bytes()
+        return Path(path).open("rb")
     except OSError as error:
         raise ValueError(f"cannot read {what} {path}: {error.strerror}") from None
+
+
+def read_bytes(path: PathLike, what: str) -> bytes:
+    with open_to_read(path, what) as stream:
+        return stream.read()
 
 
 def decode_text(data: bytes, name: str) -> str:

@@ -12,13 +12,13 @@ from .. import checks
 from ..checks import Array
 from ..link.description import MAX_FRAME_BITS, Link, checked_link
 from ..link.errors import ErrorCounts
-from .shell import Block, checked_bits, report_failure
+from .shell import Block, PythonPart, checked_bits
 
 # The reference must wait here for as many bits as a link can hold back, or the graph stalls.
 _REFERENCE_ITEMS = 16 * MAX_FRAME_BITS
 
 
-class _Comparer(gr.basic_block):
+class _Comparer(PythonPart):
     def __init__(self, frame_bits: int, window: int, report: bool) -> None:
         super().__init__("BerCounter", [np.uint8, np.uint8], [np.float32])
         self.set_output_multiple(1024)  # fewer calls to forecast(); it still writes any count
@@ -28,7 +28,7 @@ class _Comparer(gr.basic_block):
         self._restart()
 
     def _restart(self) -> None:
-        self.error: Exception | None = None
+        self.error = None
         self._whole = ErrorCounts()
         self._unfinished: Array = np.empty(0, bool)  # the errors of the frame under way
         self._recent.clear()
@@ -53,18 +53,14 @@ class _Comparer(gr.basic_block):
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1, 1]
 
-    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        room = len(output_items[0]) * self._frame_bits - len(self._unfinished)
-        count = min(room, *map(len, input_items))
-        try:
-            sent, received = (checked_bits(items[:count]) for items in input_items)
-        except ValueError as error:
-            self.error = error
-            return report_failure(self.name(), error)
+    def _work(self, inputs: list[Array], output: Array) -> int:
+        room = len(output) * self._frame_bits - len(self._unfinished)
+        count = min(room, *map(len, inputs))
+        sent, received = (checked_bits(items[:count]) for items in inputs)
         wrong = np.concatenate([self._unfinished, sent != received])
         frames, self._unfinished = np.split(wrong, [len(wrong) - len(wrong) % self._frame_bits])
         errors = np.count_nonzero(frames.reshape(-1, self._frame_bits), axis=1)
-        output_items[0][: len(errors)] = self._running_ber(errors)
+        output[: len(errors)] = self._running_ber(errors)
         self._whole += ErrorCounts.of_frames(errors, self._frame_bits)
         self.consume_each(count)
         return len(errors)

@@ -27,7 +27,7 @@ class _Reporting:
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver
         self._unreported = 0
-        self.publish: Callable[[Any, Any], None] = lambda port, message: None
+        self.publish: Callable[[str, Any], None] = lambda port, message: None
 
     def push(self, items: Array) -> Array:
         output = self._receiver.push(to_rails(items, self._receiver.detector.link.bits_per_symbol))
@@ -48,7 +48,7 @@ class _Reporting:
         self._unreported = 0
         totals = self._receiver.detector.counters.totals()
         report = totals | {"noise_var": self._receiver.noise_var or 0.0}
-        self.publish(pmt.intern(_PORT), pmt.to_pmt(report))
+        self.publish(_PORT, pmt.to_pmt(report))
 
 
 class _ReceiverBlock(Block):
@@ -56,12 +56,8 @@ class _ReceiverBlock(Block):
         super().__init__([np.complex64], [receiver.dtype])
         self._receiver = receiver
         stage = _Reporting(receiver)
-        worker = self._run_stage(stage, np.complex64, receiver.dtype)
-        worker.message_port_register_out(pmt.intern(_PORT))
-        stage.publish = worker.message_port_pub
-        self.message_port_register_hier_out(_PORT)
-        self.connect(worker, self)
-        self.msg_connect(worker, _PORT, self, _PORT)
+        self.connect(self._run_stage(stage, np.complex64, receiver.dtype), self)
+        stage.publish = self._open_ports(_PORT)
 
     @property
     def counters(self) -> dict[str, int]:

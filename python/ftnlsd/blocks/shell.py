@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import inspect
 import sys
+import weakref
 from collections.abc import Callable
 from typing import Any, Protocol
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr
 
 from ..checks import Array
@@ -55,13 +57,29 @@ def checked_bits(items: Array) -> Array:
     return items
 
 
-def report_failure(name: str, error: Exception) -> int:
-    """An exception that left work() would kill its thread and hang the graph."""
-    print(f"ftnlsd: {name} stopped the flowgraph: {error}", file=sys.stderr, flush=True)
-    return WORK_DONE
+class PythonPart(gr.basic_block):
+    """The part of a block whose work is done in Python, by `_work`."""
+
+    error: Exception | None = None
+    graph: Callable[[], Any] = staticmethod(lambda: None)
+
+    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
+        # An exception that left this method would kill its thread and hang the graph.
+        try:
+            return self._work(input_items, output_items[0])
+        except Exception as error:
+            self.error = error
+            print(f"ftnlsd: {self.name()} stopped the flowgraph: {error}", file=sys.stderr)
+            # Ending stops the blocks that stream to or from this one, but not the others.
+            if isinstance(graph := self.graph(), gr.top_block):
+                graph.stop()
+            return WORK_DONE
+
+    def _work(self, inputs: list[Array], output: Array) -> int:
+        raise NotImplementedError
 
 
-class Worker(gr.basic_block):
+class Worker(PythonPart):
     """Runs a Stage. Python cannot ask an input whether it has ended, so this asks `feeder`, the
     block that writes to it."""
 
@@ -80,7 +98,7 @@ class Worker(gr.basic_block):
         self._stage.reset()
         self._ready: Array = np.empty(0)
         self._finished = False
-        self.error: Exception | None = None
+        self.error = None
 
     def start(self) -> bool:
         # A new run has new buffers. unlock() calls this too, but there the stream goes on.
@@ -92,17 +110,12 @@ class Worker(gr.basic_block):
         must_finish = not self._finished and self._feeder.detail().done()
         return [0 if len(self._ready) or must_finish else 1]
 
-    def general_work(self, input_items: list[Array], output_items: list[Array]) -> int:
-        try:
-            if not len(self._ready):
-                self._refill(input_items[0])
-            count = min(len(self._ready), len(output_items[0]))
-            output_items[0][:count] = self._ready[:count]
-            self._ready = self._ready[count:]
-            return count
-        except Exception as error:
-            self.error = error
-            return report_failure(self.name(), error)
+    def _work(self, inputs: list[Array], output: Array) -> int:
+        if not len(self._ready):
+            self._refill(inputs[0])
+        count = min(len(self._ready), len(output))
+        output[:count], self._ready = self._ready[:count], self._ready[count:]
+        return count
 
     def _refill(self, items: Array) -> None:
         if len(items):
@@ -137,6 +150,15 @@ class Block(gr.hier_block2):
         self.connect(self, feeder, self._worker)
         return self._worker
 
+    def _open_ports(self, *names: str) -> Callable[[str, Any], None]:
+        """Gives the worker message outputs, and returns the function that publishes on them."""
+        for name in names:
+            self._worker.message_port_register_out(pmt.intern(name))
+            self.message_port_register_hier_out(name)
+            self.msg_connect(self._worker, name, self, name)
+        publish = self._worker.message_port_pub
+        return lambda name, message: publish(pmt.intern(name), message)
+
     def to_basic_block(self) -> Any:
         # connect() keeps only the C++ half of a block, and GNU Radio crashes once the Python half
         # is collected. So the graph that is connecting this block is given a reference to it.
@@ -146,6 +168,7 @@ class Block(gr.hier_block2):
             graph = frame.f_locals.get("self") if frame else None
             if graph is not self and isinstance(graph, gr.top_block | gr.hier_block2):
                 vars(graph).setdefault("_ftnlsd_blocks", {})[id(self)] = self
+                self._worker.graph = weakref.ref(graph)
                 break
         return self._impl.to_basic_block()
 

@@ -112,8 +112,8 @@ class BitReceiver(Receiver):
     def __init__(
         self, detector: Detector, iterations: int, noise_var: float | None, threads: int = 1
     ) -> None:
-        self._turbo = TurboDecoder(detector, iterations)
         link = detector.link
+        self._turbo = TurboDecoder(link, detector.extrinsic, detector.counters, iterations)
         super().__init__(detector, link.coded_bits // link.bits_per_symbol, noise_var, threads)
 
     def _process(self, rows: Array, noise_var: float) -> Array:

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .. import _kernels, checks
 from ..checks import Array
+from ..link.description import Link
 from ..link.frames import FrameCodec, from_rails
-from .base import Detector
+from .counters import Counters
+
+# Detector.extrinsic, or something that stands in for it.
+Detect = Callable[[Array, float, Array | None], Array]
 
 MAX_ITERATIONS = 100
 _LARGEST_PRIOR = 30.0
@@ -20,25 +26,25 @@ _SETTLED = 8.0
 class TurboDecoder:
     """`iterations` is the most detector passes that a frame gets; 1 is no feedback at all."""
 
-    def __init__(self, detector: Detector, iterations: int) -> None:
-        self.detector = detector
+    def __init__(self, link: Link, detect: Detect, counters: Counters, iterations: int) -> None:
+        self._link, self._detect, self._counters = link, detect, counters
         self._iterations = checks.integer("iterations", iterations, 1, MAX_ITERATIONS)
-        if self._iterations > 1 and detector.link.code == "none":
+        if self._iterations > 1 and link.code == "none":
             raise ValueError(f"{iterations} iterations need a code, but the link has none")
-        self._codec = FrameCodec(detector.link)
+        self._codec = FrameCodec(link)
 
     def decode(self, rows: Array, noise_var: float) -> Array:
         """(rails, frames, row length), a frame to a row -> (frames, info_bits)"""
-        codec, detector = self._codec, self.detector
+        codec = self._codec
         rails, frames = rows.shape[:2]
-        detector.counters.add({"frames": frames})
-        bits = np.empty((frames, detector.link.info_bits), np.uint8)
+        self._counters.add({"frames": frames})
+        bits = np.empty((frames, self._link.info_bits), np.uint8)
         active = np.arange(frames)
         prior: Array | None = None
         decisions: Array | None = None
         for remaining in reversed(range(self._iterations)):
-            detector.counters.add({"iterations": len(active)})
-            heard = detector.extrinsic(rows.reshape(-1, rows.shape[-1]), noise_var, prior)
+            self._counters.add({"iterations": len(active)})
+            heard = self._detect(rows.reshape(-1, rows.shape[-1]), noise_var, prior)
             llrs = codec.deinterleave(from_rails(heard.reshape(rails, len(active), -1)))
             if not remaining:
                 bits[active] = codec.decode(llrs)

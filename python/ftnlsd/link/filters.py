@@ -25,6 +25,10 @@ class Filters:
     taps: Array
     delay: int
 
+    def response(self, sps: int) -> tuple[Array, int]:
+        """Both filters in one, at the sample rate, and the index of its centre."""
+        return np.convolve(self.transmit, self.receive), (self.delay + len(self.taps) // 2) * sps
+
 
 def _sampled(beta: float, period: float, span: int, sps: int) -> Array:
     """A unit-energy pulse, `span` symbols to each side; `period` is in symbols."""

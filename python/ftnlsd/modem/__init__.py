@@ -1,0 +1,1 @@
+"""Bursts for real radios: their format, synchronisation, file transfer and recordings."""

@@ -1,0 +1,183 @@
+import binascii
+
+import numpy as np
+import pmt
+import pytest
+import sync
+from chain import run_chain
+from gnuradio import blocks, ftnlsd, gr, pdu
+from gnuradio.ftnlsd.detect.base import DetectorOptions
+from gnuradio.ftnlsd.modem.burst import BurstModulator
+from gnuradio.ftnlsd.modem.header import Header
+from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
+from hypothesis import given
+from hypothesis import strategies as st
+from modem import LINK, send
+from radio import impair
+
+
+def receive(samples, link=LINK, detector="bcjr", cuts=(), threads=1):
+    receiver = BurstDemodulator(link, DetectorOptions(detector=detector), 8, threads)
+    frames = [frame for piece in np.split(samples, cuts) for frame in receiver.push(piece)]
+    return frames + receiver.finish()
+
+
+def payloads_of(frames):
+    return [frame.payload for frame in frames if frame.payload is not None]
+
+
+@given(st.binary(max_size=10), st.booleans())
+def test_header_parser_takes_any_bytes(data, with_crc):
+    if with_crc:
+        data = bytes([0x10 | data[0] & 15]) + data[1:6] if data else data
+        data += binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
+    header = Header.parse(data)
+    assert header is None or header.pack() == data
+
+
+def test_header_layout_and_protection():
+    packed = Header(0x0102, "qpsk", "3/4", 0x030405).pack()
+    assert packed[:6].hex() == "1a0102030405"
+    for bit in range(64):
+        assert Header.parse((int.from_bytes(packed, "big") ^ 1 << bit).to_bytes(8, "big")) is None
+
+
+@given(
+    st.sampled_from([0.35, 0.45, 0.6, 0.74, 0.85, 1]),
+    st.sampled_from(["bpsk", "qpsk"]),
+    st.sampled_from(["1/2", "2/3", "3/4", "5/6", "7/8"]),
+    st.sampled_from([2, 3, 4]),
+    st.sampled_from([20, 21]),
+    st.binary(min_size=1, max_size=600),
+)
+def test_any_mode_comes_back(tau, modulation, rate, sps, num_taps, payload):
+    shared = {"tau": tau, "sps": sps, "num_taps": num_taps}
+    burst = BurstModulator(ftnlsd.Link(modulation=modulation, code_rate=rate, **shared)).modulate(
+        payload, 77
+    )
+    (frame,) = receive(
+        impair(burst, 0.002, carrier=0.008 / sps, clock_ppm=30), ftnlsd.Link(**shared)
+    )
+    assert frame.payload == payload
+    assert (frame.report["sequence"], frame.report["modulation"]) == (77, modulation)
+
+
+def test_overhead_is_under_a_tenth():
+    for size in (2048, 65535):
+        assert len(send(1, size=size)[1][0]) / LINK.sps / (8 * size) < 1.1
+
+
+@pytest.mark.parametrize("detector", ["bcjr", "dl-lsd"])
+@pytest.mark.parametrize(("size", "frames"), [(1000, 6), (65535, 1)])
+def test_reports_tell_the_channel(detector, size, frames):
+    payloads, bursts = send(frames, size=size)
+    voltage = 0.2 * (2 / 10**0.7) ** 0.5
+    samples = impair(np.concatenate(bursts), voltage, gain_db=-30, carrier=-0.004, clock_ppm=50)
+    found = receive(samples + np.complex64(0.002), detector=detector)
+    assert payloads_of(found) == payloads
+    mean = {
+        key: np.mean([frame.report[key] for frame in found])
+        for key in found[0].report
+        if key not in ("modulation", "code_rate")
+    }
+    assert mean["snr_db"] == pytest.approx(7, abs=0.5)
+    assert mean["frequency_offset"] == pytest.approx(-0.004, abs=1e-5)
+    assert mean["gain_db"] == pytest.approx(20 * np.log10(0.2) - 30, abs=0.3)
+    assert mean["clock_ppm"] == pytest.approx(-50, abs=6)  # a faster clock shortens the burst
+
+
+def test_gain_and_phase_are_tracked_through_a_burst():
+    payloads, (burst,) = send(1, size=8000)
+    wander = np.sin(2 * np.pi * np.arange(len(burst)) / 30_000)
+    faded = (burst * 10 ** (0.15 * wander) * np.exp(1.5j * wander)).astype("c8")
+    assert payloads_of(receive(impair(faded, 0.09))) == payloads
+
+
+def test_synchronised_receiver_is_near_the_one_told_everything():
+    told = sum(sync.losses(4.0, 254, seed)[0] for seed in range(6))
+    assert 0 < sum(sync.losses(4.5, 254, seed)[1] for seed in range(6)) <= told
+
+
+def test_noise_makes_no_burst():
+    assert sync.bursts_in_noise(10**7) == 0
+
+
+@given(st.lists(st.integers(0, 12_000), max_size=30), st.integers(1, 2))
+def test_cuts_lose_and_repeat_nothing(cuts, threads):
+    payloads, bursts = send(4, size=100)
+    samples = np.concatenate(bursts)
+    assert payloads_of(receive(samples, cuts=sorted(cuts), threads=threads)) == payloads
+
+
+def test_a_preamble_on_any_border_is_found_once():
+    payloads, bursts = send(1, size=10)
+    samples = impair(np.pad(bursts[0], 1000), 0.1, seed=3)
+    start = receive(samples)[0].report["sample"]
+    for cut in range(start + 590, start + 610):
+        assert payloads_of(receive(samples, cuts=[cut])) == payloads
+
+
+@pytest.mark.parametrize("damage", ["zeros", "gap", "clipped", "nan", "huge"])
+def test_later_frames_survive_damage(damage):
+    payloads, bursts = send(5, size=500)
+    samples = impair(np.concatenate(bursts), 0.05, carrier=0.002)
+    stretch = slice(start := receive(samples)[1].report["sample"] + 1500, start + 6000)
+    if damage == "gap":
+        samples = np.delete(samples, stretch)
+    else:
+        clipped = np.sign(samples[stretch].real) * 30
+        samples[stretch] = {"zeros": 0, "clipped": clipped, "nan": np.nan, "huge": 1e38}[damage]
+    assert payloads_of(receive(samples)) == payloads[:1] + payloads[2:]
+
+
+def test_a_cut_burst_is_reported():
+    (frame,) = receive(send(1)[1][0][:9000])
+    assert frame.payload is None
+    assert frame.report["truncated"]
+
+
+def test_blocks_carry_pdus_and_tags_and_end_by_themselves(rng):
+    data = rng.integers(0, 256, 40 * 500, np.uint8)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    to_pdus, transmitter = (
+        pdu.tagged_stream_to_pdu(gr.types.byte_t, "n"),
+        ftnlsd.BurstTransmitter(LINK),
+    )
+    graph.connect(
+        blocks.vector_source_b(data.tolist()),
+        blocks.stream_to_tagged_stream(1, 1, 500, "n"),
+        to_pdus,
+    )
+    graph.msg_connect(to_pdus, "pdus", transmitter, "pdus")
+    graph.connect(transmitter, sink)
+    graph.run()
+    waveform = np.array(sink.data(), "c8")
+    length = len(waveform) // 40
+    tags = {(tag.offset, str(tag.key)): pmt.to_python(tag.value) for tag in sink.tags()}
+    assert tags[length, "packet_len"] == length
+    assert {(length, "tx_sob"), (length - 1, "tx_eob")} < tags.keys()
+    assert np.std(waveform) == pytest.approx(0.2, rel=0.05)
+
+    waveform[length + 2000 : length + 6000] = 0
+    receiver, pdus, reports = (
+        ftnlsd.BurstReceiver(LINK),
+        blocks.message_debug(),
+        blocks.message_debug(),
+    )
+    ports = [(receiver, "pdus", pdus, "store"), (receiver, "reports", reports, "store")]
+    run_chain([receiver], [waveform], None, ports)
+    delivered = [pmt.to_python(pdus.get_message(k)) for k in range(pdus.num_messages())]
+    assert [report["sequence"] for report, _ in delivered] == [0, *range(2, 40)]
+    np.testing.assert_array_equal(
+        [bytes_ for _, bytes_ in delivered], np.delete(data.reshape(40, -1), 1, 0)
+    )
+    assert reports.num_messages() == 40
+    assert pmt.to_python(reports.get_message(1))["crc_ok"] is False
+
+
+def test_a_bad_pdu_stops_the_graph(capfd):
+    graph, transmitter = gr.top_block(), ftnlsd.BurstTransmitter(LINK)
+    graph.msg_connect(blocks.message_strobe(pmt.intern("text"), 10), "strobe", transmitter, "pdus")
+    graph.connect(transmitter, blocks.null_sink(8))
+    graph.run()
+    assert "not a PDU of bytes" in capfd.readouterr().err

@@ -154,3 +154,13 @@ def test_noiseless_erased_and_certain(rng):
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call(ftnlsd.ListSphereDecoder)
+
+
+def test_points_in_the_noise_variance_sphere_are_counted(rng):
+    matrix = ftn_matrix(0.6, 13)
+    _, y = send_blocks(rng, matrix, 20, 0.3)
+    decoder = ftnlsd.ListSphereDecoder(matrix, 1, method="lsd", alpha=2.5)
+    decoder.llr(y, 0.3)
+    inside = np.sum(all_distances(matrix, y) <= 2.5 * len(matrix) * 0.3)
+    assert decoder.counters["retries"] == 0
+    assert decoder.counters["points"] == pytest.approx(inside, abs=1)

@@ -154,7 +154,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, unbroken)
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_sweep_file_saved_on_windows(tmp_path, encoding):
-    text = "# τ\r\ntau = [0.5, 0.7]\r\nebn0 = -1\r\nmax-bits = 1e4\r\ndetector = 'bcjr'\r\nseed = 3\r\n"
+    text = "# τ\r\ntau = [0.5, 0.7]\r\nebn0 = -1\r\nmax-bits = 1e4\r\nseed = 3\r\n"
     (tmp_path / "s.toml").write_bytes(text.encode(encoding))
     sweep("--config", "s.toml", "--seed", 4, "--engine", "symbol", "--json", "r.json", cwd=tmp_path)
     config = json.loads((tmp_path / "r.json").read_text())["config"]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -52,14 +54,11 @@ def detect(
     options = DetectorOptions(detector=detector, list_size=list_size, model=model, states=states)
     receiver = LlrReceiver(make_detector(link, options, channel), noise_var, threads)
 
-    rails, piece = link.bits_per_symbol, _PIECE * int(threads)
-    llrs = np.empty(max(len(samples) - len(channel) + 1, 0) * rails, np.float32)
+    llrs = np.empty(max(len(samples) - len(channel) + 1, 0) * link.bits_per_symbol, np.float32)
     done = 0
-    for start in range(0, len(samples), piece):
-        ready = receiver.push(to_rails(samples[start : start + piece], rails))
-        llrs[done : done + len(ready)] = ready
-        done += len(ready)
-    llrs[done:] = receiver.finish()
+    for part in _output_parts(receiver, samples, _PIECE * int(threads)):
+        llrs[done : done + len(part)] = part
+        done += len(part)
 
     totals = receiver.detector.counters.totals()
     if counters is not None:
@@ -67,6 +66,18 @@ def detect(
     elif totals["erasures"]:
         say_once(f"{totals['erasures']} samples were NaN or infinite and count as erasures")
     return llrs
+
+
+def _output_parts(receiver: LlrReceiver, samples: Array, piece: int) -> Iterator[Array]:
+    """Starts each piece before it collects the one before, so that no thread waits."""
+    rails = receiver.detector.link.bits_per_symbol
+    under_way: Iterable[Array] = ()
+    for start in range(0, len(samples), piece):
+        following = receiver.start(to_rails(samples[start : start + piece], rails))
+        yield from under_way
+        under_way = following
+    yield from under_way
+    yield receiver.finish()
 
 
 def _checked_taps(values: ArrayLike) -> Array:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -24,6 +24,10 @@ class Threads:
         return [slice(items * k // parts, items * (k + 1) // parts) for k in range(parts)]
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        return list(self.start(work, jobs))
+
+    def start(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterable[Result]:
+        """With several threads, this returns at once, and reading the results waits for them."""
         if self._pool is None or len(jobs) < 2:
             return [work(job) for job in jobs]
-        return list(self._pool.map(work, jobs))
+        return self._pool.map(work, jobs)

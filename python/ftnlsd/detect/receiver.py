@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -55,19 +56,26 @@ class Receiver(ABC):
         return self._cutter.latency
 
     def push(self, samples: Array) -> Array:
+        return self._joined(self.start(samples))
+
+    def start(self, samples: Array) -> Iterable[Array]:
+        """Like `push`, but the caller may go on while the threads make the output's parts."""
         if (erased := find_erased(samples)) is not None:
             self.detector.counters.add({"erasures": erased.any(axis=0).sum()})
-        return self._run([self._cutter.push(samples)])
+        return self._start([self._cutter.push(samples)])
 
     def finish(self) -> Array:
         """Ends the stream, returns the rest of its output, and is ready for a new one."""
-        output = self._run(self._cutter.finish(self._whole_rows))
+        output = self._joined(self._start(self._cutter.finish(self._whole_rows)))
         self.reset()
         return output
 
-    def _run(self, batches: list[Array]) -> Array:
+    def _start(self, batches: list[Array]) -> Iterable[Array]:
         jobs = [job for rows in batches if rows.size for job in self._jobs(rows)]
-        outputs = self._threads.map(lambda job: self._process(*job).reshape(-1), jobs)
+        return self._threads.start(lambda job: self._process(*job).reshape(-1), jobs)
+
+    def _joined(self, parts: Iterable[Array]) -> Array:
+        outputs = list(parts)
         if len(outputs) == 1:
             return outputs[0]
         return np.concatenate(outputs) if outputs else np.empty(0, self.dtype)

@@ -69,7 +69,9 @@ class PulseModel:
         self.sps, self._taps = link.sps, link.taps
         response, centre = link.filters.response(link.sps)
         spectrum = np.fft.rfft(response)
-        slope = np.fft.irfft(spectrum * 2j * np.pi * np.fft.rfftfreq(len(response)), len(response))
+        slope = np.fft.irfft(
+            spectrum * 2j * np.pi * np.arange(len(spectrum)) / len(response), len(response)
+        )
         times = centre + link.sps * (np.arange(len(self._taps)) - len(self._taps) // 2)
         self._slope = link.sps * slope[times]
         if len(self._taps) < 9:  # with no ISI, the slope still reaches the neighbours
@@ -128,14 +130,12 @@ class Track:
         """Refines the track over the `known` symbols, in which zero stands for an unknown one."""
         interference = self._pulses.interference(known)
         times = np.flatnonzero(interference < 0.5)
-        model = (self._pulses.samples(known)[times], self._pulses.slope(known)[times])
+        expected, slope = self._pulses.samples(known), self._pulses.slope(known)
         span = 0
         while span < len(known):
             span = min(_GROWTH * self._fitted, len(known))
-            part = slice(np.searchsorted(times, span))
-            self._step(
-                samples, times[part], *(each[part] for each in model), interference[times[part]]
-            )
+            at = times[: np.searchsorted(times, span)]
+            self._step(samples, at, expected[at], slope[at], interference[at])
             self._fitted = span
 
     def _step(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from .. import files
@@ -66,6 +67,15 @@ def finish_ber_axes(axes: Any, coded: bool) -> None:
     """Adds the theory curves, over the range that the measurements span."""
     axes.set_yscale("log")
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    # An interval around one or two errors reaches down for decades.
+    lowest = min(
+        (rate for line in axes.lines if line.get_marker() != "_" for rate in line.get_ydata()),
+        default=1,
+    )
+    bounds = [
+        dots.get_offsets()[0, 1] for dots in axes.collections if isinstance(dots, PathCollection)
+    ]
+    bottom = max(bottom, min([lowest, *bounds]) / 3)
     left, right = min(left, right - 1), max(right, left + 1)
     ebn0 = np.linspace(left, right, 200)
     axes.plot(ebn0, bpsk_ber(ebn0), "k--", linewidth=1, label="theory: no ISI, uncoded")

@@ -1,0 +1,77 @@
+"""Error rates and gains in dB, on the symbol-rate model. This takes about a quarter of an hour."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import peers
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.sim.thresholds import measure, required_ebn0
+from gnuradio.ftnlsd.sim.workers import Workers, local_workers
+from harness import ber, print_header, print_row, stream_signal, uncoded_noise
+
+TURBO: dict[str, Any] = {"detector": "bcjr", "iterations": 10}
+NYQUIST: dict[str, Any] = {"detector": "bcjr", "tau": 1}
+
+
+def _against_gr_trellis() -> None:
+    columns = ("tau", "Eb/N0", "gr-trellis, 16 states", "gr-trellis, 64 states", "dl-lsd", "bcjr")
+    print_header("Uncoded stream BER on the same 4e6 samples", *columns)
+    for tau, ebn0 in ((0.5, 6), (0.5, 8), (0.6, 6), (0.6, 8), (0.74, 6), (0.74, 8)):
+        link, noise_var = ftnlsd.Link(tau=tau, code="none"), uncoded_noise(ebn0)
+        bits, y = stream_signal(link, 1000, ebn0)
+        theirs = (peers.TrellisEqualiser(y, link.taps, noise_var, states) for states in (16, 64))
+        llrs = [peer.extrinsic(peer.rows)[0] for peer in theirs]
+        llrs += [ftnlsd.detect(y, tau, noise_var, detector) for detector in ("dl-lsd", "bcjr")]
+        print_row(tau, ebn0, *(ber(each, bits) for each in llrs))
+
+
+def _thresholds(workers: Workers) -> None:
+    links: dict[str, dict[str, Any]] = {
+        "no ISI, rate 1/2 (the bound)": NYQUIST,
+        "Nyquist, rate 5/6": NYQUIST | {"code_rate": "5/6"},
+        "tau 0.6, dl-lsd, one pass": {},
+        "the same, noise estimated": {"estimate_noise": True},
+        "tau 0.6, dl-lsd, turbo": {"iterations": 10},
+        "tau 0.6, bcjr, turbo": TURBO,
+        "the same, QPSK": TURBO | {"modulation": "qpsk"},
+        "tau 0.5, bcjr, turbo": TURBO | {"tau": 0.5},
+        "the same, QPSK ": TURBO | {"tau": 0.5, "modulation": "qpsk"},
+        "tau 0.5, bcjr, turbo, noise estimated": TURBO | {"tau": 0.5, "estimate_noise": True},
+    }
+    print_header(
+        "Eb/N0 needed, dB; 1000 errors a point", "link", "bit/s/Hz", "BER 1e-4", "BER 1e-5"
+    )
+    for name, link in links.items():
+        (high, points), (low, _) = (
+            required_ebn0(workers, ber, 1000, **link) for ber in (1e-4, 1e-5)
+        )
+        print_row(name, f"{points[0]['spectral_efficiency']:.3f}", f"{high:.2f}", f"{low:.2f}")
+
+
+def _points(workers: Workers) -> None:
+    print_header("Points", "link", "Eb/N0", "BER", "95% interval", "bits", "frame errors", "passes")
+    cases: list[tuple[str, dict[str, Any], list[float], float]] = [
+        ("tau 0.6, dl-lsd, one pass", {}, [6.5], 1e8)
+    ]
+    for tau in (0.6, 0.5):
+        for modulation in ("bpsk", "qpsk"):
+            link = TURBO | {"tau": tau, "modulation": modulation}
+            cases.append((f"tau {tau}, turbo, {modulation}", link, [4, 5, 6], 2e8))
+    cases.append(("tau 0.4, turbo", TURBO | {"tau": 0.4}, [5, 5.5, 6], 1e8))
+    cases.append(("tau 0.35, turbo", TURBO | {"tau": 0.35}, [6, 7, 7.5], 5e7))
+    for name, link, levels, bits in cases:
+        # Where a failed frame has hundreds of errors, a thousand errors say little.
+        errors = 1000 if link.get("tau", 1) >= 0.5 else 20_000
+        for point in measure(workers, ebn0=levels, min_errors=errors, max_bits=bits, **link):
+            interval = f"{point['ber_low']:.1e} to {point['ber_high']:.1e}"
+            counts = (f"{point['bits']:.1e}", point["frame_errors"])
+            passes = f"{point['cost']['iterations'] / point['frames']:.1f}"
+            print_row(name, point["ebn0_db"], f"{point['ber']:.1e}", interval, *counts, passes)
+
+
+def run() -> None:
+    _against_gr_trellis()
+    with local_workers() as workers:
+        _thresholds(workers)
+        _points(workers)

@@ -1,0 +1,39 @@
+"""Two cores against one, for the detectors' threads and the sweep's workers."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.sim.thresholds import measure
+from gnuradio.ftnlsd.sim.workers import local_workers
+from harness import block_signal, print_header, print_row, race, stream_signal, timed, uncoded_noise
+
+
+def _report(name: str, results: list[tuple[Any, float]]) -> None:
+    (one, one_time), (two, two_time) = results
+    print_row(name, f"{one_time / two_time:.2f}×", "yes" if np.array_equal(one, two) else "NO")
+
+
+def _sweep_errors(workers: Any, engine: str, bits: float) -> int:
+    settings = {"ebn0": 6, "min_errors": 10**9, "max_bits": bits, "engine": engine}
+    return measure(workers, **settings)[0]["bit_errors"]
+
+
+def run() -> None:
+    print_header("Two threads or workers against one", "case", "speed-up", "identical output")
+    noise_var = uncoded_noise(8)
+    matrix, _, y = block_signal(200_000, noise_var)
+    decoders = [ftnlsd.ListSphereDecoder(matrix, threads=count) for count in (1, 2)]
+    _report("block DL-LSD", race(*(timed(each.llr, y, noise_var) for each in decoders), runs=9))
+    for detector, frames in (("dl-lsd", 1000), ("bcjr", 5000)):
+        y = stream_signal(ftnlsd.Link(code="none"), frames, 8)[1]
+        runs = (
+            timed(ftnlsd.detect, y, 0.6, noise_var, detector, threads=count) for count in (1, 2)
+        )
+        _report(f"stream {detector}", race(*runs, runs=9))
+    with local_workers(1) as one, local_workers(2) as two:
+        for engine, bits in (("symbol", 5e7), ("flowgraph", 1e7)):
+            runs = (timed(_sweep_errors, workers, engine, bits) for workers in (one, two))
+            _report(f"sweep, {engine} engine", race(*runs, runs=3))

@@ -1,0 +1,1 @@
+"""Reproduces the results of arXiv:2204.07569."""

@@ -1,0 +1,38 @@
+"""Sweeps from Python, and the search for the Eb/N0 that a BER needs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .config import Sweep
+from .results import Results
+from .runner import run_sweep
+from .statistics import ebn0_at
+from .workers import Workers
+
+
+def measure(workers: Workers, **settings: Any) -> list[dict[str, Any]]:
+    """A sweep's points, on the symbol-rate model unless the settings say otherwise."""
+    results = Results(Sweep({"engine": "symbol"} | settings))
+    run_sweep(results, workers)
+    return results.document()["points"]
+
+
+def required_ebn0(
+    workers: Workers, ber: float, errors: int, **settings: Any
+) -> tuple[float, list[dict[str, Any]]]:
+    """Climbs from 2 dB in steps that shrink to 0.25 dB, counting about `errors` errors a point.
+
+    Returns the crossing, interpolated, and the points. If the first point below `ber` has no
+    errors, its Eb/N0 is the answer.
+    """
+    ebn0, points = 2.0, []
+    while True:
+        points += measure(
+            workers, ebn0=ebn0, min_errors=errors, max_bits=round(errors / ber), **settings
+        )
+        if (found := points[-1]["ber"]) < ber:
+            break
+        ebn0 += 1 if found > 300 * ber else 0.5 if found > 10 * ber else 0.25
+    levels, rates = ([point[key] for point in points] for key in ("ebn0_db", "ber"))
+    return (ebn0_at(ber, levels, rates) if found else ebn0), points

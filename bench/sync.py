@@ -63,8 +63,8 @@ def bursts_in_noise(samples: int) -> int:
 def run() -> None:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         for frame_bytes, levels, batches in (
-            (2048, (4.5, 4.8, 5.1, 5.4), 48),
-            (254, (4.5, 4.8, 5.1, 5.4), 120),
+            (2048, (4.6, 4.9, 5.2), 40),
+            (254, (4.7, 5.0, 5.3), 120),
         ):
             title = f"FER of {batches * BATCH} frames of {frame_bytes} bytes, overhead counted"
             print_header(title, "Eb/N0, dB", "told everything", "synchronised")

@@ -1,9 +1,12 @@
 #!/usr/bin/env bash
-# What ./run test does once set up: lint, types, a strict sanitised build, and the tests.
+# What ./run test does once set up: lint, types, the kernels under sanitisers, and all the tests.
 set -euo pipefail
 
 ruff check .
 ruff format --check .
 find gr-ftnlsd \( -name '*.cc' -o -name '*.h' \) -exec clang-format --dry-run --Werror {} +
 mypy
+export OPENBLAS_NUM_THREADS=1
+bash tools/sanitized_tests.sh -q -n 2 tests/test_{fuzz_kernels,sphere,code}.py \
+    -k 'not gnuradio and not grow_with_length and not hopeless'
 python -m pytest -q -n 2

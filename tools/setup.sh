@@ -107,7 +107,7 @@ build_kernels() {
     [[ -f ${library[0]} ]] && is_current "$build/built.stamp" "$sources" && return
     say "building the kernels"
     if ! cmake -S "$root" -B "$build" -G Ninja -DPython_EXECUTABLE="$python" \
-        -DFTNLSD_WERROR=OFF --log-level=WARNING >/dev/null; then
+        -DFTNLSD_WERROR="${CI:-OFF}" --log-level=WARNING >/dev/null; then
         rm -rf "$build"
         command -v apt-get >/dev/null || needs_without_apt "CMake did not find what it needs"
         fail "CMake failed"

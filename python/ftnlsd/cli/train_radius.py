@@ -5,9 +5,6 @@ from __future__ import annotations
 import argparse
 from collections.abc import Sequence
 
-from rich.console import Console
-from rich.progress import Progress
-
 from .. import checks, files
 from ..link.description import FRAMINGS, Link, noise_var_at
 from ..radius.model import TrainedFor, torch_module
@@ -64,6 +61,9 @@ def main(arguments: Sequence[str] | None) -> int:
         checks.integer("--epochs", args.epochs, 1, 10_000)
     files.check_writable(args.out)
     torch_module()
+    from rich.console import Console
+    from rich.progress import Progress
+
     from ..radius.training import train
 
     with Progress(console=Console(stderr=True)) as progress:

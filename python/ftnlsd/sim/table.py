@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
+import importlib.util
 import sys
 import time
 from typing import Any
-
-from rich.console import Console
-from rich.live import Live
-from rich.text import Text
 
 from .results import Results
 
@@ -45,15 +42,21 @@ def _preamble(results: Results) -> str:
     )
 
 
+def _live_display() -> Any:
+    if not sys.stdout.isatty() or not importlib.util.find_spec("rich"):
+        return None
+    from rich.console import Console
+    from rich.live import Live
+
+    return Live(console=Console(highlight=False), transient=True, auto_refresh=False)
+
+
 class Table:
     """Finished points are printed once, in order. On a terminal, those under way show below."""
 
     def __init__(self, results: Results) -> None:
         self._results = results
-        self._console = Console(highlight=False, soft_wrap=True)
-        self._live = None
-        if sys.stdout.isatty():
-            self._live = Live(console=self._console, transient=True, auto_refresh=False)
+        self._live = _live_display()
         self._printed = 0
         self._started = self._last_progress = time.monotonic()
 
@@ -77,7 +80,8 @@ class Table:
     def update(self) -> None:
         results, tallies = self._results, self._results.tallies
         while self._printed < len(tallies) and results.progress(tallies[self._printed]) >= 1:
-            self._console.out(format_point(results.record(tallies[self._printed])))
+            line = format_point(results.record(tallies[self._printed]))
+            self._live.console.out(line) if self._live else print(line, flush=True)
             self._printed += 1
         now = time.monotonic()
         share = sum(map(results.progress, tallies)) / len(tallies)
@@ -88,9 +92,7 @@ class Table:
         ]
         if self._live:
             bar = "━" * round(30 * share) + "┄" * (30 - round(30 * share))
-            self._live.update(
-                Text("\n".join([*open_lines, f"{bar} {status}"]), "dim"), refresh=True
-            )
+            self._live.update("\n".join([*open_lines, f"{bar} {status}"]), refresh=True)
         elif open_lines and now - self._last_progress > _PLAIN_PROGRESS_SECONDS:
             self._last_progress = now
             print(f"{status}; now: {' '.join(open_lines[0].split())}", file=sys.stderr, flush=True)

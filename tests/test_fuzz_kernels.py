@@ -1,0 +1,114 @@
+"""Hostile arrays straight into the bindings. Each call must refuse them or give a sound result.
+
+These run under the sanitisers too. For a long run, add --hypothesis-profile=long.
+"""
+
+import contextlib
+
+import numpy as np
+from gnuradio.ftnlsd import _kernels
+from hypothesis import given
+from hypothesis import strategies as st
+
+SPECIAL = np.array([0, -0.0, 1, np.nan, np.inf, -np.inf, 3e38, -3e38, 1e-44, 1e9], "f4")
+FLOATS = st.floats(width=32) | st.floats(0, 10, width=32)
+SIZES = st.integers(0, 70)
+
+
+def array(data, *shape, hostile=True):
+    rng = np.random.default_rng(data.draw(st.integers(0, 2**32)))
+    values = np.array(rng.normal(size=shape), "f4")
+    if hostile:
+        values *= data.draw(st.sampled_from([1, 1, 0, 1e-30, 1e20]))
+        odd = rng.random(shape) < data.draw(st.sampled_from([0, 0.02, 1]))
+        values[odd] = rng.choice(SPECIAL, odd.sum())
+    layout = data.draw(st.sampled_from(["plain", "reversed", "columns", "unaligned", "repeated"]))
+    if layout == "unaligned":
+        return np.frombuffer(b"x" + values.tobytes(), "f4", offset=1).reshape(shape)
+    if layout == "repeated" and values.size:
+        return np.broadcast_to(values[:1], shape)
+    return (
+        values[::-1]
+        if layout == "reversed"
+        else np.asfortranarray(values)
+        if layout == "columns"
+        else values
+    )
+
+
+def mostly(data, sound, wild):
+    return data.draw(wild) if data.draw(st.integers(0, 11)) == 7 else sound
+
+
+@given(st.data(), st.integers(1, 64), st.integers(1, 70), st.integers(0, 3), st.integers(0, 7))
+def test_sphere_decoder(each_target, data, columns, inputs, rows, per_row):
+    factor = array(
+        data, mostly(data, columns, SIZES), columns, hostile=mostly(data, False, st.just(True))
+    )
+    scale = data.draw(st.sampled_from([1, 1, 0, 1e8]))
+    samples = array(data, rows, per_row, mostly(data, inputs, SIZES))
+    prior = (
+        array(data, rows, per_row, mostly(data, columns, SIZES))
+        if data.draw(st.booleans())
+        else None
+    )
+    huge = st.sampled_from([0, 2**31, 2**64 - 1])
+    size = mostly(data, data.draw(st.integers(1, min(2**columns, 70))), huge)
+    first = data.draw(st.integers(0, columns - 1))
+    keep = mostly(
+        data, (first, data.draw(st.integers(1, columns - first))), st.tuples(huge | SIZES, huge)
+    )
+    blocks = mostly(data, rows * per_row, SIZES)
+    layers = [
+        (array(data, 3, mostly(data, 17, SIZES)), array(data, 3)),
+        (array(data, 1, 3), array(data, 1)),
+    ]
+    given_radius = {
+        "radius": array(data, blocks),
+        "offset": array(data, blocks),
+        "step": data.draw(FLOATS),
+    }
+    method = data.draw(st.sampled_from(list(_kernels.Method.__members__.values())))
+    noise_var, width = (
+        mostly(data, 0.3, FLOATS),
+        mostly(data, min(size, 99) + data.draw(SIZES), huge),
+    )
+    with contextlib.suppress(ValueError), np.errstate(all="ignore"):
+        lattice = _kernels.Lattice(array(data, columns, inputs, hostile=False), factor * scale)
+        net = _kernels.RadiusNet(layers)
+        rule = data.draw(st.sampled_from([{}, {"net": net}, given_radius]))
+        arguments = (samples, prior, noise_var, method, size, width)
+        _, paths, metrics = lattice.decode(*arguments, **rule)
+        assert np.all(np.diff(metrics) >= 0)
+        assert all(len(set(row)) == size and max(row) < 2**columns for row in paths.tolist())
+        assert not np.isnan(lattice.decode(*arguments, keep=keep, **rule)[1]).any()
+        assert lattice.describe(samples, prior, noise_var, net)[0].shape == (rows * per_row, 17)
+
+
+@given(st.data(), st.integers(0, 5), st.integers(0, 300))
+def test_code_decoders(each_target, data, rows, length):
+    llrs = array(data, rows, length)
+    with contextlib.suppress(ValueError):
+        assert np.all(_kernels.viterbi(llrs) <= 1)
+        assert not np.isnan(_kernels.code_extrinsic(llrs)).any()
+
+
+@given(st.data(), st.integers(0, 19), st.integers(0, 400), st.integers(0, 11), SIZES)
+def test_trellis(each_target, data, rows, length, memory, warmup):
+    warmup = mostly(data, warmup, st.sampled_from([2**63, 2**64 - 1]))
+    with contextlib.suppress(ValueError):
+        llrs = _kernels.trellis_llr(
+            array(data, rows, length), array(data, memory, hostile=False), warmup
+        )
+        assert llrs.shape == (rows, length - 2 * warmup)
+        assert np.isfinite(llrs).all()
+
+
+@given(st.data(), st.integers(0, 3), st.integers(0, 400), st.integers(0, 150), st.integers(0, 3))
+def test_filter(each_target, data, rows, length, taps, spacing):
+    samples = array(
+        data, *mostly(data, (rows, length), st.sampled_from([(length,), (rows, 2, length)]))
+    )
+    with contextlib.suppress(ValueError):
+        out = _kernels.correlate(samples, array(data, taps), spacing)
+        assert out.shape == (rows, length - (taps - 1) * spacing)

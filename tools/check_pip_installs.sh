@@ -1,0 +1,38 @@
+#!/usr/bin/env bash
+# Installs the last commit by wheel, sdist and git URL into new venvs, and tries each from outside
+# the checkout. It builds three times and downloads packages, so it is not part of ./run test.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+base=${FTNLSD_PYTHON:-/usr/bin/python3}
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+git clone -q "$root" source
+numpy_of() { "$1" -c 'import numpy; print(numpy.__file__)'; }
+
+"$base" -m venv --system-site-packages builder
+builder/bin/pip install -q build
+builder/bin/pip wheel -q --no-deps -w dist ./source
+builder/bin/python -m build --sdist -o dist source >/dev/null
+
+for package in dist/*.whl dist/*.tar.gz "git+file://$work/source"; do
+    echo "== $package"
+    "$base" -m venv --clear --system-site-packages with
+    with/bin/pip install -q "$package"
+    [[ $(numpy_of with/bin/python) == $(numpy_of "$base") ]]
+    "$base" source/tests/installed.py with/bin
+    with/bin/ftnlsd-tx source/LICENSE sent.sigmf-meta
+    with/bin/ftnlsd-rx sent.sigmf-meta received && cmp received source/LICENSE
+    package_folder=$(echo with/lib/*/site-packages/gnuradio/ftnlsd)
+    GRC_BLOCKS_PATH=$package_folder/grc with/bin/python "$(command -v grcc)" -o . \
+        "$package_folder/flowgraphs/ftn_link.grc" >/dev/null
+    with/bin/python ftn_link.py
+done
+
+echo "== without GNU Radio"
+"$base" -m venv without
+without/bin/pip install -q dist/*.whl torch==2.13.0
+"$base" source/tests/installed.py without/bin --engine symbol
+without/bin/ftnlsd-train-radius --blocks 2000 --epochs 1
+(without/bin/ftnlsd-ber 2>&1 || true) | grep "apt install gnuradio"
+echo "All installs work."

@@ -41,16 +41,19 @@ def told_everything(
     return lost
 
 
-def losses(ebn0_db: float, frame_bytes: int, seed: int) -> tuple[int, int]:
-    """Of BATCH frames: (lost when told everything, lost at the worst carrier and clock error)"""
+def losses(ebn0_db: float, frame_bytes: int, seed: int) -> list[int]:
+    """Of BATCH frames, those lost: when told everything; then, at the worst carrier and clock
+    error, on the first try and after both. The second try, chosen by the CRC, is a second chance
+    that the told receiver lacks, so the first try shows the cost of synchronisation."""
     payloads, bursts = send(BATCH, seed, frame_bytes)
     waveform, sign = np.concatenate(bursts), (-1) ** seed
     voltage = noise_voltage(waveform, 8 * BATCH * frame_bytes, ebn0_db)
     errors = {"carrier": sign * 0.01 / LINK.sps, "clock_ppm": 50 * (-1) ** (seed // 2)}
     samples = impair(waveform, voltage, gain_db=-40 + 10 * (seed % 7), seed=seed, **errors)
     receiver = BurstDemodulator(LINK, OPTIONS, 8, 1)
-    delivered = {frame.payload for frame in receiver.push(samples) + receiver.finish()}
-    return told_everything(bursts, payloads, voltage, seed), len(set(payloads) - delivered)
+    frames = receiver.push(samples) + receiver.finish()
+    lost = (set(payloads) - {f.payload for f in frames if f.tries <= tries} for tries in (1, 2))
+    return [told_everything(bursts, payloads, voltage, seed), *map(len, lost)]
 
 
 def bursts_in_noise(samples: int) -> int:
@@ -67,14 +70,12 @@ def run() -> None:
             (254, (4.7, 5.0, 5.3), 120),
         ):
             title = f"FER of {batches * BATCH} frames of {frame_bytes} bytes, overhead counted"
-            print_header(title, "Eb/N0, dB", "told everything", "synchronised")
+            print_header(title, "Eb/N0, dB", "told everything", "first try", "both tries")
             rates = []
             for ebn0 in levels:
                 jobs = [pool.submit(losses, ebn0, frame_bytes, seed) for seed in range(batches)]
                 rates.append(np.mean([job.result() for job in jobs], axis=0) / BATCH)
                 print_row(ebn0, *(f"{rate:.2e}" for rate in rates[-1]))
-            told, synchronised = (ebn0_at(1e-2, levels, curve) for curve in np.transpose(rates))
-            print(
-                f"\nFER 1e-2 at {told:.2f} and {synchronised:.2f} dB: {synchronised - told:.2f} dB"
-            )
+            crossings = (ebn0_at(1e-2, levels, curve) for curve in np.transpose(rates))
+            print_row("FER 1e-2", *(f"{each:.2f} dB" for each in crossings))
     print(f"\nBursts reported in 1e8 samples of noise: {bursts_in_noise(10**8)}")

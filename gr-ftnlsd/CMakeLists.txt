@@ -38,7 +38,9 @@ if(FTNLSD_WERROR)
 endif()
 if(FTNLSD_SANITIZE)
   set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-  target_compile_options(_kernels PRIVATE ${sanitizers} -O1 -g1 -fno-omit-frame-pointer)
+  # Inline checks and scope tracking in the unrolled loops would take minutes to compile.
+  target_compile_options(_kernels PRIVATE ${sanitizers} -Og -g1 -fno-omit-frame-pointer
+    -fno-sanitize-address-use-after-scope --param=asan-instrumentation-with-call-threshold=0)
   target_link_options(_kernels PRIVATE ${sanitizers})
 endif()
 

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 import yaml
-from support import ROOT, wait_until
+from support import DATA, ROOT, wait_until
 
 FLOWGRAPHS = ROOT / "apps" / "flowgraphs"
 
@@ -110,3 +110,10 @@ def test_radio_flowgraphs_compile_with_soapy_enabled(folder, name):
     (folder / "soapy.grc").write_text(yaml.safe_dump(graph))
     compile_flowgraph(folder, folder / "soapy.grc").check_returncode()
     assert "soapy.s" in (folder / f"{name}.py").read_text()
+
+
+def test_stored_flowgraph_with_every_block(folder):
+    compile_flowgraph(folder, DATA / "format1" / "all_blocks.grc").check_returncode()
+    printed = run(folder, sys.executable, "all_blocks.py").stdout
+    assert printed.count("0 errors in 9940 bits") == 2
+    assert "(crc_ok . #t)" in printed

@@ -19,16 +19,24 @@ HWY_INLINE Floats look_up(const float* table, Words index) {
 #endif
 }
 
+// The look-ups are unrolled for each count of groups, except in the rarer and narrower cases.
+constexpr size_t kAnyGroups = kWordGroups + 1;
+
+constexpr size_t groups_for(size_t symbols) { return (symbols + kGroupBits - 1) / kGroupBits; }
+
 template <size_t kGroups>
-HWY_INLINE Floats cancel(Floats residual, const float* tables, Words word) {
-    if constexpr (kGroups == 0) {
-        return residual;
-    } else {
+HWY_INLINE Floats cancel(Floats residual, const float* tables, Words word, size_t groups) {
+    if constexpr (kGroups == kAnyGroups) {
+        for (size_t g = 0; g < groups; ++g, word = hn::ShiftRight<kGroupBits>(word)) {
+            residual = hn::Sub(residual, look_up(tables + (g << kGroupBits), word));
+        }
+    } else if constexpr (kGroups > 0) {
         constexpr size_t kLast = kGroups - 1;
         const Floats last =
             look_up(tables + (kLast << kGroupBits), hn::ShiftRight<kLast * kGroupBits>(word));
-        return hn::Sub(cancel<kLast>(residual, tables, word), last);
+        residual = hn::Sub(cancel<kLast>(residual, tables, word, groups), last);
     }
+    return residual;
 }
 
 class BreadthFirst {
@@ -80,8 +88,7 @@ private:
 
     Paths pass(Tree* trees, size_t count, const SphereRadius* radii) {
         thread_local PathStore stores[2];
-        const bool two_words = lattice_.columns > 32;
-        Paths level = stores[1].reserve(2 * kLanes * count, two_words);
+        Paths level = stores[1].reserve(2 * kLanes * count, false);
         for (size_t i = 0; i < count; ++i) {
             Tree& tree = trees[i];
             tree = {tree.lane, 2 * kLanes * i, 1, radii[tree.lane].bound(), INFINITY};
@@ -90,26 +97,25 @@ private:
         }
         size_t parents = count;
         for (size_t depth = 0; depth < lattice_.columns; ++depth) {
+            const bool two_words = depth >= 32;
             const Paths next =
                 stores[depth % 2].reserve(2 * parents + 3 * kLanes * count, two_words);
-            const size_t groups = depth < 32
-                                      ? (depth + kGroupBits - 1) / kGroupBits
-                                      : kWordGroups + (depth - 32 + kGroupBits - 1) / kGroupBits;
-            counters_.flops += parents * (groups + 6);
-            parents = two_words ? extend_trees<true, 0>(groups, depth, trees, count, level, next)
-                                : extend_trees<false, 0>(groups, depth, trees, count, level, next);
+            counters_.flops += parents * (groups_for(depth) + 6);
+            parents = two_words ? extend_trees<true, kWordGroups>(depth, trees, count, level, next)
+                                : extend_trees<false, kLanes >= 8 ? 0 : kAnyGroups>(
+                                      depth, trees, count, level, next);
             level = next;
         }
         return level;
     }
 
-    // Finds the instance unrolled for `groups`, and takes every tree down one level.
+    // Finds the instance unrolled for this depth, and takes every tree down one level.
     template <bool kTwoWords, size_t kGroups>
-    HWY_INLINE size_t extend_trees(size_t groups, size_t depth, Tree* trees, size_t count,
-                                   const Paths& from, const Paths& to) {
-        if constexpr (kGroups < (kTwoWords ? 2 : 1) * kWordGroups) {
-            if (groups > kGroups) {
-                return extend_trees<kTwoWords, kGroups + 1>(groups, depth, trees, count, from, to);
+    HWY_INLINE size_t extend_trees(size_t depth, Tree* trees, size_t count, const Paths& from,
+                                   const Paths& to) {
+        if constexpr (kGroups < kWordGroups) {
+            if (groups_for(depth) > kGroups) {
+                return extend_trees<kTwoWords, kGroups + 1>(depth, trees, count, from, to);
             }
         }
         size_t start = 0, total = 0;
@@ -133,7 +139,6 @@ private:
     template <bool kTwoWords, size_t kGroups>
     HWY_INLINE size_t extend(size_t depth, const Tree& tree, const Paths from,
                              const Paths to) const {
-        constexpr size_t kLowGroups = std::min(kGroups, kWordGroups);
         const float* tables = lattice_.interference(kGroupBits, depth);
         const float pull = 4 * batch_.pull.at(depth, tree.lane);
         const Floats minus_cost = hn::Max(hn::Set(df, pull), hn::Zero(df));
@@ -148,10 +153,12 @@ private:
         for (size_t i = 0; i < parents; i += kLanes) {
             const Floats metric = hn::Load(df, from.metric + i);
             const Words low = hn::Load(du, from.low + i);
-            const Words high = kTwoWords ? hn::Load(du, from.high + i) : low;
-            const Floats residual =
-                cancel<kGroups - kLowGroups>(cancel<kLowGroups>(target, tables, low),
-                                             tables + (kWordGroups << kGroupBits), high);
+            const Words high = kTwoWords && depth > 32 ? hn::Load(du, from.high + i) : hn::Zero(du);
+            Floats residual = cancel<kGroups>(target, tables, low, groups_for(depth));
+            if (kTwoWords) {
+                residual = cancel<kAnyGroups>(residual, tables + (kWordGroups << kGroupBits), high,
+                                              groups_for(depth - 32));
+            }
             const Floats below = hn::Add(residual, diagonal), above = hn::Sub(residual, diagonal);
             const Floats minus = hn::MulAdd(below, below, hn::Add(metric, minus_cost));
             const Floats plus = hn::MulAdd(above, above, hn::Add(metric, plus_cost));

@@ -32,6 +32,7 @@ _LOOK_BACK_SYMBOLS = 96  # a track may read this far before its start
 class Frame:
     payload: bytes | None  # None where the CRC failed
     report: dict[str, Any]
+    tries: int
 
 
 @dataclass(frozen=True)
@@ -153,13 +154,14 @@ class BurstDemodulator:
         middles = times[layout.slots // 2 :: layout.slots][: layout.codewords]
         bits = payload = None
         # The first try knows the pilots alone; the second also has the first one's decisions.
-        for _ in range(2):
+        tries = 0
+        while payload is None and tries < 2:
+            tries += 1
             track.fit(samples, np.concatenate([front, layout.symbols(bits)]))
             bits = burst.decoder.decode(
                 track.symbol_samples(samples, times), track.noise_var(middles)
             )
-            if (payload := layout.unpack(header, bits)) is not None:
-                break
+            payload = layout.unpack(header, bits)
         report = vars(header) | {
             "crc_ok": payload is not None,
             "truncated": payload is None and stream_end is not None and burst.end > stream_end,
@@ -169,4 +171,4 @@ class BurstDemodulator:
             "frequency_offset": track.frequency / self._link.sps,
             "clock_ppm": 1e6 * track.clock,
         }
-        return Frame(payload, report)
+        return Frame(payload, report, tries)

@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from . import checks
+
 PathLike = str | os.PathLike[str]
 
 _MARKS = [
@@ -93,7 +95,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def check_format(found: object, newest: int, what: str) -> None:
-    if not isinstance(found, int) or isinstance(found, bool) or found < 1:
+    if found is None:
         raise ValueError(f"{what} has no format version, so gr-ftnlsd did not write it")
+    found = checks.integer(f"the format version of {what}", found, 1, 10**6)
     if found > newest:
         raise ValueError(f"{what} has format {found}; this gr-ftnlsd reads up to {newest}: upgrade")

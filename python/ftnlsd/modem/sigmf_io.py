@@ -83,7 +83,7 @@ class Metadata:
         except (TypeError, AttributeError):
             raise ValueError(f"{name} is not laid out as SigMF") from None
         if (channels := self._global.get("core:num_channels", 1)) != 1:
-            raise ValueError(f"{name} has {channels} channels; only one can be read")
+            raise ValueError(f"{name} has core:num_channels {channels!r}; only 1 can be read")
         if any(headers[1:]):
             raise ValueError(f"{name} has headers between its captures, which cannot be read")
         self.header_bytes = max(sum(headers), 0)

@@ -154,6 +154,8 @@ def read_sweep_file(path: files.PathLike) -> dict[str, Any]:
         table = tomllib.loads(files.read_text(path, "sweep file"))
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"sweep file {path} is not valid TOML: {error}") from None
+    if not table:
+        raise ValueError(f"sweep file {path} is empty")
     files.check_format(table.pop("format", 1), 1, f"sweep file {path}")
     settings = {key.replace("-", "_"): value for key, value in table.items()}
     if len(settings) < len(table):

@@ -27,7 +27,7 @@ parameters:
   label: Radius model
   dtype: file_open
   default: ''
-  hide: ${ 'all' if detector == 'bcjr' else 'part' }
+  hide: ${ 'part' if detector == 'dl-lsd' else 'all' }
 - id: states
   label: States (0 = from Tau)
   dtype: int

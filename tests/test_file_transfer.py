@@ -115,8 +115,7 @@ def test_archive_raw_wav_and_standard_input(tmp_path, sent):
     for name in ("a.sigmf", "a.cfile", "a.cu8", "a.wav", "audio.wav", "r"):
         assert recover(tmp_path / name) == data
     piped = run_app("ftn_tx", "-", "-", input=data).stdout
-    run_app("ftn_rx", "-", tmp_path / "piped", "--detector", "dl-lsd", input=piped)
-    assert (tmp_path / "piped").read_bytes() == data
+    assert run_app("ftn_rx", "-", "-", "--detector", "dl-lsd", input=piped).stdout == data
 
 
 def test_missing_frames_are_named_and_the_rest_kept(tmp_path, sent):

@@ -8,6 +8,7 @@ import sys
 
 import pytest
 import yaml
+from gnuradio.ftnlsd.detect.registry import DETECTORS
 from support import DATA, ROOT, wait_until
 
 FLOWGRAPHS = ROOT / "apps" / "flowgraphs"
@@ -117,3 +118,11 @@ def test_stored_flowgraph_with_every_block(folder):
     printed = run(folder, sys.executable, "all_blocks.py").stdout
     assert printed.count("0 errors in 9940 bits") == 2
     assert "(crc_ok . #t)" in printed
+
+
+def test_companion_offers_every_detector():
+    definitions = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").iterdir()]
+    menus = [
+        p["options"] for each in definitions for p in each["parameters"] if p["id"] == "detector"
+    ]
+    assert [set(menu) for menu in menus] == [set(DETECTORS)] * 3

@@ -10,6 +10,8 @@ from gnuradio.ftnlsd.link.geometry import geometry_of
 from gnuradio.ftnlsd.notices import say_once
 from gnuradio.ftnlsd.radius.model import SHIPPED, load_model, save_model, with_context
 from gnuradio.ftnlsd.radius.rules import simulated
+from gnuradio.ftnlsd.sim.chunks import run_chunk
+from gnuradio.ftnlsd.sim.config import Sweep
 from support import ftn_matrix, run_app, send_blocks
 
 
@@ -128,3 +130,10 @@ def test_numpy_api_loads_neither_gnuradio_nor_torch():
         "assert not {'torch', 'gnuradio.gr'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+def test_a_model_leaves_the_baseline_detector_alone():
+    link = {"framing": "block", "code": "none", "ebn0": 8}
+    plain = Sweep(link | {"detector": "lsd"}).points[0]
+    beside = Sweep(link | {"detector": ["lsd", "dl-lsd"], "model": "paper-0.6"}).points[0]
+    assert run_chunk(beside, 0, 1).cost == run_chunk(plain, 0, 1).cost

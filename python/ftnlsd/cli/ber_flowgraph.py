@@ -136,10 +136,10 @@ def _simulate(args: argparse.Namespace) -> Document:
         try:
             with table:
                 run_sweep(results, workers, tick)
-        except (KeyboardInterrupt, RuntimeError) as error:
+        except (KeyboardInterrupt, Exception):
             if args.json:
                 print(f"Saved {args.json}; add --resume to go on.", file=sys.stderr)
-            raise KeyboardInterrupt if stop.is_set() else error from None
+            raise
         finally:
             if args.json:
                 write_json(results.document(), args.json)

@@ -39,10 +39,11 @@ def command(main: Main) -> Callable[..., int]:
         program = os.path.basename(sys.argv[0])
         try:
             return main(arguments)
-        except (ValueError, ImportError, OSError, RuntimeError, MemoryError) as error:
+        except Exception as error:
             if os.environ.get("FTNLSD_TRACEBACK"):
                 raise
-            print(f"{program}: error: {str(error) or type(error).__name__}", file=sys.stderr)
+            worded = isinstance(error, ValueError | ImportError | OSError | RuntimeError)
+            print(f"{program}: error: {error if worded else repr(error)}", file=sys.stderr)
             return 2
         except KeyboardInterrupt:
             print(f"{program}: interrupted", file=sys.stderr)

@@ -9,6 +9,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import BinaryIO
 
 from .. import files
 from ..checks import Array
@@ -28,7 +29,7 @@ def _parser() -> Parser:
     parser = Parser(__doc__, epilog="Flags override what a recording says of itself.")
     add = parser.add_argument
     add("recording", metavar="RECORDING", help="SigMF, WAV or raw IQ; - is standard input")
-    add("out", metavar="OUT", help="the file; missing frames are left as zeros")
+    add("out", metavar="OUT", help="missing frames stay zeros; - is standard output")
     add("--format", metavar="TYPE", help="cf32, ci16, ci8, cu8 or wav (default: by file ending)")
     add("--sample-rate", type=float, metavar="HZ", help="default: sps samples a symbol")
     add_pulse_flags(parser)
@@ -118,13 +119,23 @@ def _name_missing(file: FileId, missing: list[range]) -> str:
     )
 
 
+def _copy_out(assembled: BinaryIO, name: str) -> None:
+    assembled.seek(0)
+    if name == "-":
+        shutil.copyfileobj(assembled, sys.stdout.buffer)
+        return
+    with files.replacing(name) as draft, draft.open("wb") as out:
+        shutil.copyfileobj(assembled, out)
+
+
 @command
 def main(arguments: Sequence[str] | None) -> int:
     args = _parser().parse_args(arguments)
-    files.check_writable(args.out)
-    sources = (Path(args.recording), *pair_of(args.recording))
-    if Path(args.out).resolve() in [source.resolve() for source in sources]:
-        raise ValueError(f"writing {args.out} would overwrite the recording")
+    if args.out != "-":
+        files.check_writable(args.out)
+        sources = (Path(args.recording), *pair_of(args.recording))
+        if Path(args.out).resolve() in [source.resolve() for source in sources]:
+            raise ValueError(f"writing {args.out} would overwrite the recording")
     with tempfile.TemporaryFile() as assembled:
         assembler = FileAssembler(assembled)
         seen = _receive(args, assembler)
@@ -132,9 +143,7 @@ def main(arguments: Sequence[str] | None) -> int:
         if assembler.file is None:
             kind = "held no part of a file" if assembler.foreign else "failed their CRC"
             raise ValueError(f"all {seen['bursts']} bursts {kind}{cut}; nothing was written")
-        assembled.seek(0)
-        with files.replacing(args.out) as draft, draft.open("wb") as out:
-            shutil.copyfileobj(assembled, out)
+        _copy_out(assembled, args.out)
         if assembler.foreign:
             say_once(f"{assembler.foreign} frames belong to something else and were left out")
         if missing := assembler.missing():

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _kernels
+from .. import _kernels, checks
 from ..checks import Array
 from ..link.description import Link
 from ..link.equaliser import MAX_REACH
 from ..link.pulses import convolution_matrix
 from ..radius.model import ModelSource
+from ..radius.rules import checked_alpha
 from .counters import Counters
 from .erasures import ENERGY_SHARE, erased_in_blocks, find_erased
 
@@ -31,6 +32,14 @@ class DetectorOptions:
     alpha: float | None = None
     states: int | None = None
 
+    def __post_init__(self) -> None:
+        checks.integer("list_size", self.list_size, 1, _kernels.MAX_LIST_SIZE)
+        checked_alpha(self.alpha)
+        if self.states is not None:
+            states = checks.integer("states", self.states, 2, 2**_kernels.MAX_TRELLIS_MEMORY)
+            if states & (states - 1):
+                raise ValueError(f"states must be a power of two, not {states}")
+
 
 class Detector(ABC):
     """Soft in, soft out, on rows of real samples that are detected independently.
@@ -39,7 +48,7 @@ class Detector(ABC):
     With block framing, it is a run of whole blocks with their guards.
     """
 
-    uses_list = False  # whether list_size and model concern it
+    uses_list = False  # whether list_size concerns it
 
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
         self.link, self.taps, self.options = link, taps, options

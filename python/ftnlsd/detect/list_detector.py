@@ -23,7 +23,7 @@ class ListDetector(Detector):
             options.detector,
             options.list_size,
             self.counters,
-            options.model,
+            options.model if options.detector == "dl-lsd" else None,  # lsd stays the baseline
             options.alpha,
         )
         # Symbols near a window's ends lack context, so neighbouring windows decide them.

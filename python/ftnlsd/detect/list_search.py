@@ -46,9 +46,7 @@ class ListSearch:
             given = None if model is None else load_model(model)
             self.rule = LearnedRadius(geometry, self.list_size, given)
         elif method == "lsd":
-            self.rule = NoiseRadius(
-                alpha if alpha is None else checks.number("alpha", alpha, 0.01, 100)
-            )
+            self.rule = NoiseRadius(alpha)
 
     def check_noise(self, noise_var: float) -> None:
         if isinstance(self.rule, LearnedRadius):

@@ -6,7 +6,7 @@ import functools
 
 import numpy as np
 
-from .. import _kernels, checks
+from .. import _kernels
 from ..checks import Array
 from ..link.description import Link
 from ..link.equaliser import MmseDesign, apply_centred, effective_memory, loading_for
@@ -18,13 +18,7 @@ _CERTAIN = 1e3
 class TrellisDetector(Detector):
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
         super().__init__(link, taps, options)
-        if options.states is None:
-            memory = effective_memory(taps)
-        else:
-            states = checks.integer("states", options.states, 2, 2**_kernels.MAX_TRELLIS_MEMORY)
-            if states & (states - 1):
-                raise ValueError(f"states must be a power of two, not {states}")
-            memory = states.bit_length() - 1
+        memory = int(options.states).bit_length() - 1 if options.states else effective_memory(taps)
         self.states = 2**memory
         self._warmup = min(8 + 5 * memory, SEARCH_CONTEXT)
         self._design = functools.cache(lambda loading: MmseDesign(taps, loading).shortened(memory))

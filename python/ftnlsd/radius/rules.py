@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _kernels
+from .. import _kernels, checks
 from ..checks import Array
 from ..link.equaliser import loading_for
 from ..link.geometry import Geometry
@@ -80,11 +80,15 @@ def default_alpha(samples: int) -> float:
     return float(chdtri(samples, 0.01)) / samples
 
 
+def checked_alpha(alpha: float | None) -> float | None:
+    return None if alpha is None else checks.number("alpha", alpha, 0.01, 100)
+
+
 class NoiseRadius:
     """The paper's baseline, r^2 = alpha M sigma^2. It grows in tenths while points are too few."""
 
     def __init__(self, alpha: float | None = None) -> None:
-        self._alpha = alpha
+        self._alpha = checked_alpha(alpha)
 
     def __call__(self, problem: Problem) -> dict[str, Any]:
         samples = problem.geometry.inputs

@@ -118,8 +118,8 @@ class Sweep:
             points += curve
             if len(points) > _MOST_POINTS:
                 raise ValueError(f"a sweep has at most {_MOST_POINTS} points")
-        if model and not any(DETECTORS[name].uses_list for name in settings["detector"]):
-            raise ValueError(f"model {model.name} is for a sphere decoder, and none is swept")
+        if model and "dl-lsd" not in settings["detector"]:
+            raise ValueError(f"model {model.name} is for the detector dl-lsd, which is not swept")
         return points
 
     def describe(self) -> dict[str, Any]:

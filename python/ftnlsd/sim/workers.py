@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
 from dataclasses import dataclass
 
 from .. import checks
@@ -63,8 +64,11 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     """The scheduler gives a dead worker's chunks to the others."""
     try:
         from distributed import Client
+        from distributed.comm import CommClosedError
     except ImportError:
         raise ImportError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+    # Dask logs tracebacks for the failures that are put in words here.
+    logging.getLogger("distributed").handlers = [logging.NullHandler()]
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -86,4 +90,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         for worker, version in client.run(installed_version).items():
             if version != __version__:
                 raise ValueError(f"gr-ftnlsd is {__version__} here, but {version} on {worker}")
-        yield Workers(client.get_executor(pure=False), slots)
+        try:
+            yield Workers(client.get_executor(pure=False), slots)
+        except (CancelledError, CommClosedError):
+            raise RuntimeError(f"lost the Dask scheduler at {address}") from None

@@ -70,7 +70,7 @@ class _Comparer(PythonPart):
             frames = self._whole.frames + np.arange(1, len(errors) + 1)
             return (self._whole.bit_errors + np.cumsum(errors)) / (frames * self._frame_bits)
         rates = np.empty(len(errors))
-        for frame, count in enumerate(errors.tolist()):
+        for frame, count in enumerate(map(int, errors)):
             dropped = self._recent[0] if len(self._recent) == self._recent.maxlen else 0
             self._recent.append(count)
             self._recent_errors += count - dropped

@@ -24,7 +24,7 @@ class Cutter:
         self._hop = symbols if self._is_stream else symbols // detector.link.block_size * self._unit
         self._before, self._after = known_neighbours(taps if self._is_stream else taps[:1])
         self._lead = MARGIN - len(taps) // 2 if self._is_stream else 0
-        self._held = np.full((rails, self._lead), self._level, np.float32)
+        self._held: Array = np.full((rails, self._lead), self._level, np.float32)
 
     @property
     def latency(self) -> int:

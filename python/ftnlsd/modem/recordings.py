@@ -110,7 +110,7 @@ def resampled(pieces: Iterable[Array], from_rate: float, to_rate: float) -> Iter
     stream = soxr.ResampleStream(from_rate, to_rate, 2, dtype="float32", quality="MQ")
     for piece in pieces:
         # One NaN would spread over the resampler's whole block.
-        pairs = piece.view(np.float32).reshape(-1, 2)
+        pairs: Array = piece.view(np.float32).reshape(-1, 2)
         if (erased := find_erased(pairs)) is not None:
             say_once("NaN or infinite samples were set to zero before resampling")
             pairs = np.where(erased, np.float32(0), pairs)

@@ -111,7 +111,7 @@ def efficiency(families: dict[str, Any]) -> Figure:
             options = {"textcoords": "offset points", "fontsize": 8, "color": line.get_color()}
             left = family.endswith("BCJR")  # clear of the Nyquist curve beside it
             axes.annotate(
-                text, place, (-6 if left else 6, -9), ha="right" if left else "left", **options
+                text, place, (-7, 0) if left else (6, -9), ha="right" if left else "left", **options
             )
     axes.set(xlabel=f"{_EBN0} for a BER of $10^{{-5}}$", ylabel="information bit/s/Hz")
     axes.set_title("BPSK, roll-off 0.35, guards and tails counted; QPSK doubles each", fontsize=10)

@@ -26,7 +26,7 @@ def check_plot_path(path: files.PathLike) -> None:
 
 
 def new_figure(panels: int = 1) -> tuple[Figure, Any]:
-    figure = Figure((6.8, 4.8) if panels == 1 else (4.8 * panels, 4.0), 110, layout="constrained")
+    figure = Figure((6.8, 5.2) if panels == 1 else (4.8 * panels, 4.0), 110, layout="constrained")
     axes = figure.subplots(1, panels)
     for panel in figure.axes:
         panel.grid(True, alpha=0.3)
@@ -86,7 +86,7 @@ def finish_ber_axes(axes: Any, coded: bool) -> None:
     bottom = min(bottom, float(bpsk_ber(max(left, min(right, 9))))) / 2
     axes.set(xlim=(left, right), ylim=(bottom, min(max(top, 2 * float(bpsk_ber(left))), 1)))
     axes.set(xlabel="$E_b/N_0$ (dB)", ylabel="bit error rate")
-    axes.legend(fontsize=8, loc="lower left")
+    axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=2, frameon=False)
 
 
 def _traits(config: dict[str, Any], point: dict[str, Any]) -> tuple[str, ...]:

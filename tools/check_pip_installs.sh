@@ -14,6 +14,8 @@ numpy_of() { "$1" -c 'import numpy; print(numpy.__file__)'; }
 builder/bin/pip install -q build
 builder/bin/pip wheel -q --no-deps -w dist ./source
 builder/bin/python -m build --sdist -o dist source >/dev/null
+"$base" -m zipfile -e dist/*.whl unpacked
+grep "Requires-Dist: numpy==" unpacked/*.dist-info/METADATA
 
 for package in dist/*.whl dist/*.tar.gz "git+file://$work/source"; do
     echo "== $package"

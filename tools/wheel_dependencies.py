@@ -18,15 +18,13 @@ OTHERS = [
 ]
 
 
-def dynamic_metadata(*_: Any) -> list[str]:
+def dynamic_metadata(*_: Any) -> dict[str, list[str]]:
     # -E steps out of pip's isolated build environment.
     probe = "import gnuradio.gr, numpy; print(numpy.__version__)"
     found = subprocess.run([sys.executable, "-E", "-c", probe], capture_output=True, text=True)
-    return [
-        f"numpy=={found.stdout.split()[-1]}" if found.returncode == 0 else "numpy>=1.24",
-        *OTHERS,
-    ]
+    numpy = f"numpy=={found.stdout.split()[-1]}" if found.returncode == 0 else "numpy>=1.24"
+    return {"dependencies": [numpy, *OTHERS]}
 
 
-def dynamic_wheel(*_: Any) -> bool:
-    return True
+def dynamic_wheel(*_: Any) -> dict[str, bool]:
+    return {"dependencies": True}

@@ -31,12 +31,12 @@ def _thresholds(workers: Workers) -> None:
         "no ISI, rate 1/2 (the bound)": NYQUIST,
         "Nyquist, rate 5/6": NYQUIST | {"code_rate": "5/6"},
         "tau 0.6, dl-lsd, one pass": {},
-        "the same, noise estimated": {"estimate_noise": True},
+        "tau 0.6, dl-lsd, one pass, noise estimated": {"estimate_noise": True},
         "tau 0.6, dl-lsd, turbo": {"iterations": 10},
         "tau 0.6, bcjr, turbo": TURBO,
-        "the same, QPSK": TURBO | {"modulation": "qpsk"},
+        "tau 0.6, bcjr, turbo, QPSK": TURBO | {"modulation": "qpsk"},
         "tau 0.5, bcjr, turbo": TURBO | {"tau": 0.5},
-        "the same, QPSK ": TURBO | {"tau": 0.5, "modulation": "qpsk"},
+        "tau 0.5, bcjr, turbo, QPSK": TURBO | {"tau": 0.5, "modulation": "qpsk"},
         "tau 0.5, bcjr, turbo, noise estimated": TURBO | {"tau": 0.5, "estimate_noise": True},
     }
     print_header(
@@ -59,7 +59,7 @@ def _points(workers: Workers) -> None:
             link = TURBO | {"tau": tau, "modulation": modulation}
             cases.append((f"tau {tau}, turbo, {modulation}", link, [4, 5, 6], 2e8))
     cases.append(("tau 0.4, turbo", TURBO | {"tau": 0.4}, [5, 5.5, 6], 1e8))
-    cases.append(("tau 0.35, turbo", TURBO | {"tau": 0.35}, [6, 7, 7.5], 5e7))
+    cases.append(("tau 0.35, turbo", TURBO | {"tau": 0.35}, [7, 7.5, 8], 5e7))
     for name, link, levels, bits in cases:
         # Where a failed frame has hundreds of errors, a thousand errors say little.
         errors = 1000 if link.get("tau", 1) >= 0.5 else 20_000

@@ -59,6 +59,10 @@ def cores(count: int) -> Iterator[None]:
         os.sched_setaffinity(0, allowed)
 
 
+def on_cores(count: int, run: Run) -> Run:
+    return cores(count)(run)
+
+
 def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 

@@ -102,7 +102,7 @@ def turbo_decode(
         seconds += decoding
         prior[active] = np.clip(0.5 * feedback, -30, 30)[:, order]
         posterior = feedback + heard[active]
-        settled = (np.sign(posterior) == decisions[active]).all(1) | (abs(posterior).min(1) > 8)
+        settled = (np.sign(posterior) == decisions[active]).all(1) | (abs(posterior).min(1) > 20)
         decisions[active] = np.sign(posterior)
         if not len(active := active[~settled]):
             break

@@ -76,7 +76,7 @@ def run() -> None:
             entries = _contestants(matrix, y, noise_var)
             runs = (timed(decoder.llr, y[:count], noise_var) for decoder, count in entries.values())
             for (name, (decoder, count)), (_, seconds) in zip(
-                entries.items(), race(*runs, runs=7), strict=True
+                entries.items(), race(*runs, runs=15), strict=True
             ):
                 nodes = decoder.counters["nodes"] / decoder.counters["blocks"]
                 microseconds = 1e6 * seconds / count

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from harness import (
     ber,
     block_signal,
     cores,
+    on_cores,
     on_target,
     print_header,
     print_row,
@@ -107,25 +109,31 @@ def receiver_flowgraph(link: Any, waveform: np.ndarray, detector: str, ebn0_db: 
     return run
 
 
+def _filter_in_pieces(link: Any, waveform: np.ndarray) -> None:
+    sampler = Sampler(link)
+    for start in range(0, len(waveform), 1 << 16):
+        sampler.push(waveform[start : start + (1 << 16)])
+
+
 def _flowgraph() -> None:
     link = ftnlsd.Link()
     bits, waveform = waveform_signal(link, 2000, 6)
     y = Sampler(link).push(waveform).real.copy()
-    columns = ("detector", "cores", "flowgraph", "slowest kernel alone, one core", *TARGETS)
-    print_header("Receiver flowgraph, samples to bits, 6 dB", *columns)
-    for detector in ("dl-lsd", "bcjr"):
-        kernel = timed(ftnlsd.detect, y, 0.6, link.noise_var(6), detector)
+    columns = ("detector", "target", "flowgraph", "its slowest kernel alone", "one core", "two")
+    print_header("Receiver flowgraph, samples to bits, 6 dB; speeds on one core", *columns)
+    for detector, target in itertools.product(("dl-lsd", "bcjr"), TARGETS):
         graph = receiver_flowgraph(link, waveform, detector, 6)
-        for count in (1, 2):
-            with cores(count):
-                runs = (on_target(target, run) for target in TARGETS for run in (graph, kernel))
-                results = race(*runs, runs=3)
-            times = [seconds for _, seconds in results]
-            speeds = [f"{len(y) / seconds / 1e6:.3g} Msymbol/s" for seconds in times]
-            ratios = (f"{b / a:.2f}×" for a, b in zip(times[::2], times[1::2], strict=True))
-            print_row(
-                detector, count, f"{speeds[0]}, BER {ber(results[0][0], bits)}", speeds[1], *ratios
-            )
+        kernels = {
+            "matched filter": timed(_filter_in_pieces, link, waveform),
+            "detector": timed(ftnlsd.detect, y, 0.6, link.noise_var(6), detector),
+            "Viterbi": timed(ftnlsd.viterbi_decode, y[: 4000 * len(bits)].reshape(len(bits), -1)),
+        }
+        runs = [on_cores(2, graph), *(on_cores(1, run) for run in (graph, *kernels.values()))]
+        (_, two), (decoded, one), *alone = race(*(on_target(target, run) for run in runs))
+        slowest, name = max(zip((seconds for _, seconds in alone), kernels, strict=True))
+        ours = f"{len(y) / one / 1e6:.3g} Msymbol/s, BER {ber(decoded, bits)}"
+        kernel = f"{name}: {len(y) / slowest / 1e6:.3g} Msymbol/s"
+        print_row(detector, target, ours, kernel, f"{slowest / one:.2f}×", f"{slowest / two:.2f}×")
 
 
 def run() -> None:

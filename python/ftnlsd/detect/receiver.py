@@ -19,7 +19,8 @@ from .parallel import Threads
 from .turbo import TurboDecoder
 
 _ROW_SYMBOLS = 2048
-_JOB_SAMPLES = 65536  # so that a job's arrays stay in the cache
+# A job's arrays should stay in the cache; but threads need longer jobs, or they queue for the GIL.
+_JOB_SAMPLES, _THREADED_JOB_SAMPLES = 1 << 16, 300_000
 
 
 class Receiver(ABC):
@@ -82,9 +83,10 @@ class Receiver(ABC):
 
     def _jobs(self, rows: Array) -> list[tuple[Array, float]]:
         jobs, start = [], 0
+        most = _JOB_SAMPLES if self._threads.count == 1 else _THREADED_JOB_SAMPLES
         for noise_var, same in itertools.groupby(self._noise_vars(rows)):
             run = rows[:, start : start + len(list(same))]
-            parts = self._threads.split(run.shape[1], _JOB_SAMPLES // run[:, 0].size)
+            parts = self._threads.split(run.shape[1], most // run[:, 0].size)
             jobs += [(run[:, part], noise_var) for part in parts]
             start += run.shape[1]
             self.noise_var = noise_var

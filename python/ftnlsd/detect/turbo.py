@@ -19,8 +19,9 @@ MAX_ITERATIONS = 100
 _LARGEST_PRIOR = 30.0
 # Max-log LLRs are too sure of themselves; damping them speeds convergence.
 _DAMPING = np.float32(0.5)
-# A frame is settled when no rival codeword comes within this log-likelihood of the best.
-_SETTLED = 8.0
+# A frame is settled when a pass changes no decision, or when no rival codeword comes within this
+# log-likelihood of the best. At 8, frames that stop too soon make a floor near 1e-7.
+_SETTLED = 20.0
 
 
 class TurboDecoder:

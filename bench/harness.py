@@ -14,7 +14,7 @@ from gnuradio import ftnlsd
 from gnuradio.ftnlsd.link.frames import FrameCodec, map_symbols
 from gnuradio.ftnlsd.link.pulses import convolution_matrix
 
-RUNS = 5
+RUNS = 7
 # One run of a contestant: (its result, the seconds that count).
 Run = Callable[[], tuple[Any, float]]
 

@@ -49,7 +49,7 @@ def _compare(name: str, peer_name: str, unit: str, sent: np.ndarray, peer: Run, 
 def _block() -> None:
     for ebn0 in (4, 8):
         noise_var = uncoded_noise(ebn0)
-        matrix, symbols, y = block_signal(10_000, noise_var)
+        matrix, symbols, y = block_signal(8000, noise_var)
         runs = [
             timed(ftnlsd.ListSphereDecoder(matrix, method=method).llr, y, noise_var)
             for method in ("schnorr-euchner", "dl-lsd")

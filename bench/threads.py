@@ -26,13 +26,13 @@ def run() -> None:
     noise_var = uncoded_noise(8)
     matrix, _, y = block_signal(200_000, noise_var)
     decoders = [ftnlsd.ListSphereDecoder(matrix, threads=count) for count in (1, 2)]
-    _report("block DL-LSD", race(*(timed(each.llr, y, noise_var) for each in decoders), runs=9))
+    _report("block DL-LSD", race(*(timed(each.llr, y, noise_var) for each in decoders), runs=15))
     for detector, frames in (("dl-lsd", 1000), ("bcjr", 5000)):
         y = stream_signal(ftnlsd.Link(code="none"), frames, 8)[1]
         runs = (
             timed(ftnlsd.detect, y, 0.6, noise_var, detector, threads=count) for count in (1, 2)
         )
-        _report(f"stream {detector}", race(*runs, runs=9))
+        _report(f"stream {detector}", race(*runs, runs=15))
     with local_workers(1) as one, local_workers(2) as two:
         for engine, bits in (("symbol", 5e7), ("flowgraph", 1e7)):
             runs = (timed(_sweep_errors, workers, engine, bits) for workers in (one, two))

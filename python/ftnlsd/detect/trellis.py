@@ -18,8 +18,9 @@ _CERTAIN = 1e3
 class TrellisDetector(Detector):
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
         super().__init__(link, taps, options)
-        memory = int(options.states).bit_length() - 1 if options.states else effective_memory(taps)
-        self.states = 2**memory
+        # Eight states cost hardly more than two.
+        self.states = int(options.states or max(2 ** effective_memory(taps), 8))
+        memory = self.states.bit_length() - 1
         self._warmup = min(8 + 5 * memory, SEARCH_CONTEXT)
         self._design = functools.cache(lambda loading: MmseDesign(taps, loading).shortened(memory))
 

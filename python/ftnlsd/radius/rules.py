@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -142,6 +143,7 @@ class LearnedRadius:
         self._model = model or default_model(geometry.framing)
         self._mismatch = self._model.mismatch(geometry, list_size)
         self._require_fit(self._mismatch)
+        self._native_net = functools.lru_cache(8)(self._model.native_net)
         self._fallback = CalibratedRadius(list_size)
         self._tau = geometry.pulse[0] if geometry.pulse else math.nan
         if self._given and self._model.layers is None:  # a broken net fails now, not mid-stream
@@ -166,8 +168,7 @@ class LearnedRadius:
             return self._fallback(problem)
         if self._model.layers is None or problem.textbook:
             return self._through_torch(problem) | {"step": self._model.delta_d}
-        net = self._model.native_net(self._tau, problem.noise_var)
-        return {"net": net, "step": self._model.delta_d}
+        return {"net": self._native_net(self._tau, problem.noise_var), "step": self._model.delta_d}
 
     def _through_torch(self, problem: Problem) -> dict[str, Any]:
         model, geometry = self._model, problem.geometry

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
-import statistics
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -29,11 +29,12 @@ def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> Run:
 
 def race(*contestants: Run, runs: int = RUNS) -> list[tuple[Any, float]]:
     """Each one's result and median time. They take turns, so that drift hits all alike."""
-    rounds = [[run() for run in contestants] for _ in range(runs)]
-    return [
-        (turns[-1][0], statistics.median(seconds for _, seconds in turns))
-        for turns in zip(*rounds, strict=True)
-    ]
+    results: list[Any] = [None] * len(contestants)
+    times = np.empty((runs, len(contestants)))
+    for turn, (index, run) in itertools.product(range(runs), enumerate(contestants)):
+        results[index] = None  # freed first, or every run would pay for fresh memory
+        results[index], times[turn, index] = run()
+    return list(zip(results, np.median(times, axis=0), strict=True))
 
 
 def on_target(target: str, run: Run) -> Run:

@@ -5,6 +5,7 @@ from gnuradio.ftnlsd import _kernels
 from gnuradio.ftnlsd.detect.base import DetectorOptions
 from gnuradio.ftnlsd.detect.receiver import BitReceiver, LlrReceiver
 from gnuradio.ftnlsd.detect.registry import make_detector
+from gnuradio.ftnlsd.notices import say_once
 from hypothesis import given
 from hypothesis import strategies as st
 from support import all_distances, all_points, error_rate, ftn_matrix, send_blocks, send_stream
@@ -138,3 +139,13 @@ def test_noise_estimate(rng, framing, tau, noise_var):
 def test_bad_input_names_its_cause(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         ftnlsd.detect(**{"y": np.zeros(50), "noise_var": 0.1} | arguments)
+
+
+def test_interference_too_long_for_the_window_is_announced(rng, caplog):
+    say_once.cache_clear()
+    taps = ftnlsd.Link(tau=0.35, beta_h=0).taps
+    symbols, y = send_stream(rng, taps, 2000, 0)
+    assert error_rate(ftnlsd.detect(y, noise_var=0, taps=taps, detector="bcjr"), symbols) == 0
+    assert "outlasts" not in caplog.text
+    ftnlsd.detect(y, noise_var=0, taps=taps)
+    assert "outlasts" in caplog.text

@@ -4,6 +4,8 @@ import numpy as np
 import peers
 import pytest
 from gnuradio import ftnlsd
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.special import erfc
 from support import ber, error_rate, send_stream, simulate
 
@@ -72,3 +74,25 @@ def test_turbo_with_dl_lsd(framing):
 def test_punctured_nyquist_meets_the_reference():
     measured = ber(4000, tau=1, code_rate="5/6", detector="bcjr", ebn0=5)
     assert abs(np.log2(measured / 7.3e-5)) < 1
+
+
+@given(
+    st.fixed_dictionaries(
+        {
+            "tau": st.sampled_from([0.5, 0.7, 0.8, 1]),
+            "beta_h": st.sampled_from([0, 0.2, 0.35, 1]),
+            "num_taps": st.sampled_from([1, 20, 129]),
+            "framing": st.sampled_from(["stream", "block"]),
+            "block_size": st.sampled_from([8, 25, 33, 64]),
+            "modulation": st.sampled_from(["bpsk", "qpsk"]),
+            "code_rate": st.sampled_from(["1/2", "2/3"]),
+            "frame_bits": st.sampled_from([1, 50, 1500]),
+            "detector": st.sampled_from(["dl-lsd", "bcjr"]),
+            "iterations": st.sampled_from([1, 3]),
+            "estimate_noise": st.booleans(),
+            "engine": st.sampled_from(["symbol", "flowgraph"]),
+        }
+    )
+)
+def test_any_link_is_free_of_errors_at_20_db(settings):
+    assert ber(3, ebn0=20, **settings) == 0

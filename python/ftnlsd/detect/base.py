@@ -18,7 +18,7 @@ from .counters import Counters
 from .erasures import ENERGY_SHARE, erased_in_blocks, find_erased
 
 # Context that a row of a stream carries on each side: for a filter, then for a search.
-SEARCH_CONTEXT = 48
+SEARCH_CONTEXT = _kernels.MAX_COLUMNS
 MARGIN = MAX_REACH + SEARCH_CONTEXT
 
 

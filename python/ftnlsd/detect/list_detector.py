@@ -7,8 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..checks import Array
 from ..link.description import Link
-from ..link.equaliser import MAX_REACH, effective_memory
+from ..link.equaliser import LONGEST_MEMORY, MAX_REACH, effective_memory
 from ..link.geometry import WindowGeometry, geometry_of
+from ..notices import say_once
 from .base import SEARCH_CONTEXT, Detector, DetectorOptions
 from .list_search import ListSearch
 
@@ -27,7 +28,13 @@ class ListDetector(Detector):
             options.alpha,
         )
         # Symbols near a window's ends lack context, so neighbouring windows decide them.
-        self._edge = min(effective_memory(taps) + 2, link.block_size * 3 // 8)
+        memory = effective_memory(taps)
+        self._edge = min(memory + 2, link.block_size * 3 // 8)
+        if link.framing == "stream" and (memory == LONGEST_MEMORY or self._edge < memory):
+            say_once(
+                "the interference outlasts the sphere decoder's window, which can leave errors even"
+                " without noise; the detector bcjr does better here"
+            )
 
     def check_noise(self, noise_var: float) -> None:
         self.search.check_noise(noise_var)

@@ -16,6 +16,7 @@ from .. import _kernels
 from ..checks import Array
 
 MAX_REACH = 80
+LONGEST_MEMORY = 8
 _FFT_SIZE = 2048
 _LEAST_LOADING = 10**-2.5
 
@@ -26,13 +27,20 @@ def loading_for(noise_var: float) -> float:
     return max(10 ** (round(10 * math.log10(noise_var)) / 10), _LEAST_LOADING)
 
 
+def _centred_spectrum(taps: Array) -> Array:
+    return np.fft.rfft(np.roll(np.pad(taps, (0, _FFT_SIZE - len(taps))), -(len(taps) // 2)))
+
+
+def _inverse_covariance(spectrum: Array, size: int) -> Array:
+    lags = np.abs(np.arange(size)[:, None] - np.arange(size))
+    return np.linalg.inv(np.fft.irfft(spectrum)[lags])
+
+
 class MmseDesign:
     def __init__(self, taps: Array, loading: float) -> None:
-        centred = np.roll(np.pad(taps, (0, _FFT_SIZE - len(taps))), -(len(taps) // 2))
         self._loading = loading
-        self._response = np.fft.rfft(centred)
+        self._response = _centred_spectrum(taps)
         self._inverse = 1 / (np.abs(self._response) ** 2 + loading)
-        self._autocovariance = np.fft.irfft(self._inverse)
 
     def estimator(self) -> Array:
         """Correlating y with these taps gives the MMSE estimate of the symbols."""
@@ -40,8 +48,12 @@ class MmseDesign:
 
     def window_precision(self, size: int) -> Array:
         """s times the inverse covariance of the estimate's errors over `size` symbols."""
-        lags = np.abs(np.arange(size)[:, None] - np.arange(size))
-        return np.linalg.inv(self._autocovariance[lags])
+        estimator, spectrum = self.estimator(), self._inverse
+        if len(estimator) > 2 * MAX_REACH:
+            # A sharp band edge needs a longer filter, and what the cut leaves is error too.
+            cut = _centred_spectrum(estimator).conj()
+            spectrum = np.abs(1 - cut * self._response) ** 2 / self._loading + np.abs(cut) ** 2
+        return _inverse_covariance(spectrum, size)
 
     def shortened(self, memory: int) -> tuple[Array, Array, Array]:
         """Channel shortening: (filter for y, filter for the symbols' means, coupling).
@@ -62,7 +74,7 @@ class MmseDesign:
         return float(-np.mean(np.log(self._inverse)) / 2 - np.log(self._whitener(memory)[0]))
 
     def _whitener(self, memory: int) -> Array:
-        row = self.window_precision(memory + 1)[0]
+        row = _inverse_covariance(self._inverse, memory + 1)[0]
         return row / np.sqrt(row[0])
 
     def _trimmed(self, spectrum: Array) -> Array:
@@ -74,9 +86,10 @@ class MmseDesign:
 
 
 def effective_memory(taps: Array) -> int:
-    """The shortest trellis memory, up to 8, that loses under 0.005 nat a symbol at 10 dB."""
+    """The shortest trellis memory, up to a limit, that loses under 0.005 nat a symbol at 10 dB."""
     design = MmseDesign(taps, 0.05)
-    return next((memory for memory in range(1, 8) if design.shortening_loss(memory) < 0.005), 8)
+    enough = (m for m in range(1, LONGEST_MEMORY) if design.shortening_loss(m) < 0.005)
+    return next(enough, LONGEST_MEMORY)
 
 
 def apply_centred(rows: Array, taps: Array, margin: int) -> Array:

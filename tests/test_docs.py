@@ -1,0 +1,58 @@
+"""The manual's examples run, its links lead somewhere, and its rules hold."""
+
+import ast
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, run_app
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLES = [
+    pytest.param(language, code, id=f"{page.stem}-{number}")
+    for page in PAGES
+    for number, (language, code) in enumerate(
+        re.findall(r"```(python|sh)\n(.*?)```", page.read_text(), re.S)
+    )
+]
+
+
+@pytest.mark.parametrize(("language", "code"), EXAMPLES)
+def test_example(tmp_path, language, code):
+    (tmp_path / "apps").symlink_to(ROOT / "apps")
+    (tmp_path / "run").write_text(f'#!/bin/sh\nexec {shlex.quote(str(ROOT / "run"))} "$@"\n')
+    (tmp_path / "run").chmod(0o755)
+    (tmp_path / "example").write_text(code)
+    interpreter = [sys.executable] if language == "python" else ["bash", "-e"]
+    done = subprocess.run([*interpreter, "example"], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("app", sorted(path.stem for path in (ROOT / "apps").glob("*.py")))
+def test_every_flag_is_in_the_manual(app):
+    manual = "".join(page.read_text() for page in PAGES)
+    flags = set(
+        re.findall(r"^  (?:-\w.*?, )?(--[\w-]+)", run_app(app, "--help").stdout.decode(), re.M)
+    )
+    assert [flag for flag in flags if f"`{flag}`" not in manual] == []
+
+
+def test_imports_go_one_way():
+    layers = re.findall(r"^  (\w+)/ ", (ROOT / "docs/architecture.md").read_text(), re.M)
+    for path in (ROOT / "python/ftnlsd").glob("*/*.py"):
+        above = layers[: layers.index(path.parent.name)]
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == 2:
+                assert (node.module or node.names[0].name).split(".")[0] not in above, path

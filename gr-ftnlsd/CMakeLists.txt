@@ -8,13 +8,14 @@ find_package(pybind11 2.9 CONFIG REQUIRED)
 
 pybind11_add_module(_kernels NO_EXTRAS
   bindings/module.cc
-  lib/code.cc
+  lib/code_extrinsic.cc
   lib/depth_first.cc
   lib/filter.cc
   lib/lattice.cc
   lib/simd.cc
   lib/sphere.cc
-  lib/trellis.cc)
+  lib/trellis.cc
+  lib/viterbi.cc)
 target_include_directories(_kernels PRIVATE include lib)
 target_link_libraries(_kernels PRIVATE hwy::hwy)
 target_compile_features(_kernels PRIVATE cxx_std_17)

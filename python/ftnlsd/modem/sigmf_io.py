@@ -68,11 +68,11 @@ class Metadata:
     """Parsed here, not by the sigmf package, which reads neither UTF-16 nor a cut-off dataset."""
 
     def __init__(self, data: bytes, name: str) -> None:
-        self._name = name = f"SigMF metadata {name}"
+        name = f"SigMF metadata {name}"
         try:
             document = json.loads(files.decode_text(data, name))
-            self._global = dict(document["global"])
-            self.datatype = str(self._global["core:datatype"])
+            fields = dict(document["global"])
+            self.datatype = str(fields["core:datatype"])
             headers = [
                 int(each.get("core:header_bytes", 0)) for each in document.get("captures", [])
             ]
@@ -82,15 +82,15 @@ class Metadata:
             raise ValueError(f"{name} lacks {error}") from None
         except (TypeError, AttributeError):
             raise ValueError(f"{name} is not laid out as SigMF") from None
-        if (channels := self._global.get("core:num_channels", 1)) != 1:
+        if (channels := fields.get("core:num_channels", 1)) != 1:
             raise ValueError(f"{name} has core:num_channels {channels!r}; only 1 can be read")
         if any(headers[1:]):
             raise ValueError(f"{name} has headers between its captures, which cannot be read")
         self.header_bytes = max(sum(headers), 0)
-        self.sample_rate = self._global.get("core:sample_rate")
-        self.dataset = self._global.get("core:dataset")
-        files.check_format(self._global.get("ftnlsd:format", FORMAT), FORMAT, name)
-        ours = {key: self._global.get(f"ftnlsd:{key}") for key in (*PULSE_KEYS, "symbol_rate")}
+        self.sample_rate = fields.get("core:sample_rate")
+        self.dataset = fields.get("core:dataset")
+        files.check_format(fields.get("ftnlsd:format", FORMAT), FORMAT, name)
+        ours = {key: fields.get(f"ftnlsd:{key}") for key in (*PULSE_KEYS, "symbol_rate")}
         self.settings = {key: value for key, value in ours.items() if value is not None}
 
 

@@ -1,4 +1,4 @@
-"""Error rates and gains in dB, on the symbol-rate model. This takes about a quarter of an hour."""
+"""Error rates and gains in dB, on the symbol-rate model. This takes about ten minutes."""
 
 from __future__ import annotations
 

@@ -74,10 +74,18 @@ def run() -> None:
             noise_var = uncoded_noise(ebn0)
             matrix, _, y = block_signal(BLOCKS, noise_var)
             entries = _contestants(matrix, y, noise_var)
-            runs = (timed(decoder.llr, y[:count], noise_var) for decoder, count in entries.values())
-            for (name, (decoder, count)), (_, seconds) in zip(
-                entries.items(), race(*runs, runs=15), strict=True
-            ):
+            runs = {
+                name: timed(each.llr, y[:count], noise_var)
+                for name, (each, count) in entries.items()
+            }
+            # The fast rules are close, so they take many quick turns among themselves.
+            fast = [name for name, (_, count) in entries.items() if count == BLOCKS]
+            results = dict(
+                zip(fast, race(*(runs.pop(name) for name in fast), runs=61), strict=True)
+            )
+            results |= dict(zip(runs, race(*runs.values(), runs=3), strict=True))
+            for name, (decoder, count) in entries.items():
+                seconds = results[name][1]
                 nodes = decoder.counters["nodes"] / decoder.counters["blocks"]
                 microseconds = 1e6 * seconds / count
                 shown = f"{microseconds:.2f}" if microseconds < 10 else f"{microseconds:.0f}"

@@ -17,7 +17,7 @@ from .erasures import erased_in_blocks, find_erased
 from .list_search import ListSearch
 from .parallel import Threads
 
-_BLOCKS_A_JOB = 4096
+_BLOCKS_A_JOB = 8192
 _SURE = 1e9  # an infinite prior counts as this
 
 

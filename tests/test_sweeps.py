@@ -25,7 +25,7 @@ LONG = [
     "--min-errors",
     3000,
     "--max-bits",
-    4e7,
+    8e7,
 ]
 
 

@@ -30,6 +30,11 @@ class _BurstSource(PythonPart):
         self.message_port_register_in(pmt.intern("pdus"))
         self.set_msg_handler(pmt.intern("pdus"), self.enqueue)
 
+    def start(self) -> bool:
+        if self.nitems_written(0) == 0:  # a new run: the rest of a broken-off burst is no use
+            self._burst = self._burst[:0]
+        return True
+
     def enqueue(self, message: Any) -> None:
         self._queue.append(message)
 

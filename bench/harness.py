@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.link.frames import FrameCodec, map_symbols
+from gnuradio.ftnlsd.link.frames import FrameCodec
 from gnuradio.ftnlsd.link.pulses import convolution_matrix
 
 RUNS = 7
@@ -83,10 +83,10 @@ def uncoded_noise(ebn0_db: float) -> float:
     return ftnlsd.Link(code="none").noise_var(ebn0_db)
 
 
-def block_signal(count: int, noise_var: float, tau: float = 0.6, size: int = 25) -> tuple[Any, ...]:
+def block_signal(count: int, noise_var: float, size: int = 25) -> tuple[Any, ...]:
     """(H, symbols, y)"""
     rng = np.random.default_rng(1)
-    matrix = convolution_matrix(ftnlsd.isi_taps(tau), size)
+    matrix = convolution_matrix(ftnlsd.isi_taps(0.6), size)
     symbols = rng.choice([-1.0, 1.0], (count, size))
     y = symbols @ matrix.T + rng.normal(0, noise_var**0.5, (count, len(matrix)))
     return matrix, symbols, y.astype(np.float32)
@@ -96,5 +96,5 @@ def stream_signal(link: Any, frames: int, ebn0_db: float) -> tuple[np.ndarray, n
     """(information bits, y) of a BPSK link"""
     rng, codec = np.random.default_rng(1), FrameCodec(link)
     bits = rng.integers(0, 2, (frames, link.info_bits), np.uint8)
-    y = np.convolve(map_symbols(link, codec.interleave(codec.encode(bits))).real, link.taps)
+    y = np.convolve(codec.symbols(bits).real, link.taps)
     return bits, (y + rng.normal(0, link.noise_var(ebn0_db) ** 0.5, len(y))).astype(np.float32)

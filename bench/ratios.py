@@ -12,7 +12,7 @@ from gnuradio import ftnlsd
 from gnuradio.ftnlsd.detect.base import DetectorOptions
 from gnuradio.ftnlsd.detect.receiver import BitReceiver
 from gnuradio.ftnlsd.detect.registry import make_detector
-from gnuradio.ftnlsd.link.frames import FrameCodec, map_symbols
+from gnuradio.ftnlsd.link.frames import FrameCodec
 from gnuradio.ftnlsd.link.interleaver import permutation
 from gnuradio.ftnlsd.link.waveform import NoiseAdder, PulseShaper, Sampler
 from harness import (
@@ -90,9 +90,8 @@ def _turbo() -> None:
 
 
 def waveform_signal(link: Any, frames: int, ebn0_db: float) -> tuple[np.ndarray, np.ndarray]:
-    codec = FrameCodec(link)
     bits = np.random.default_rng(1).integers(0, 2, (frames, link.info_bits), np.uint8)
-    symbols = map_symbols(link, codec.interleave(codec.encode(bits)))
+    symbols = FrameCodec(link).symbols(bits)
     waveform = PulseShaper(link).push(np.pad(symbols, (0, link.filters.delay + len(link.taps) - 1)))
     return bits, NoiseAdder(link, ebn0_db, 1).push(waveform)
 

@@ -51,17 +51,17 @@ class Detector(ABC):
     uses_list = False  # whether list_size concerns it
 
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
-        self.link, self.taps, self.options = link, taps, options
+        self.link, self.taps = link, taps
         self.counters = Counters()
         self.block_samples = link.block_size + len(taps) - 1
 
     @abstractmethod
     def _stream(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
-        """(rows, symbols + 2 * MARGIN) -> (rows, symbols) extrinsic LLRs"""
+        """(rows, symbols + 2 * MARGIN) -> (rows, symbols) a posteriori LLRs"""
 
     @abstractmethod
     def _blocks(self, blocks: Array, noise_var: float, prior: Array | None) -> Array:
-        """(blocks, block_samples) -> (blocks, block_size) extrinsic LLRs"""
+        """(blocks, block_samples) -> (blocks, block_size) a posteriori LLRs"""
 
     def check_noise(self, noise_var: float) -> None:  # noqa: B027
         """Raises ValueError if the detector was set up for another noise level."""
@@ -73,9 +73,11 @@ class Detector(ABC):
         if self.link.framing == "stream":
             llrs = self._stream(rows, noise_var, prior)
         else:
-            prior = None if prior is None else prior.reshape(-1, self.link.block_size)
+            known = None if prior is None else prior.reshape(-1, self.link.block_size)
             blocks = rows.reshape(-1, self.block_samples)
-            llrs = self._blocks(blocks, noise_var, prior).reshape(len(rows), -1)
+            llrs = self._blocks(blocks, noise_var, known).reshape(len(rows), -1)
+        if prior is not None:
+            llrs = llrs - prior
         if erased is not None:
             llrs = np.where(self._erased_symbols(erased), np.float32(0), llrs)
         self.counters.add({"symbols": llrs.size})

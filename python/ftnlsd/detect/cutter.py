@@ -15,15 +15,15 @@ class Cutter:
     The stream is convolve(symbols, taps), so it ends len(taps) - 1 samples after its last symbol.
     """
 
-    def __init__(self, detector: Detector, rails: int, symbols: int) -> None:
-        taps = detector.taps
-        self._is_stream = detector.link.framing == "stream"
+    def __init__(self, detector: Detector, symbols: int) -> None:
+        taps, rails = detector.taps, detector.link.bits_per_symbol
+        is_stream = detector.link.framing == "stream"
         self._level = taps.sum()
-        self._unit = 1 if self._is_stream else detector.block_samples
-        self._margin = MARGIN if self._is_stream else 0
-        self._hop = symbols if self._is_stream else symbols // detector.link.block_size * self._unit
-        self._before, self._after = known_neighbours(taps if self._is_stream else taps[:1])
-        self._lead = MARGIN - len(taps) // 2 if self._is_stream else 0
+        self._unit = 1 if is_stream else detector.block_samples
+        self._margin = MARGIN if is_stream else 0
+        self._hop = symbols if is_stream else symbols // detector.link.block_size * self._unit
+        self._before, self._after = known_neighbours(taps if is_stream else taps[:1])
+        self._lead = MARGIN - len(taps) // 2 if is_stream else 0
         self._held: Array = np.full((rails, self._lead), self._level, np.float32)
 
     @property

@@ -41,8 +41,7 @@ class ListDetector(Detector):
 
     def _blocks(self, blocks: Array, noise_var: float, prior: Array | None) -> Array:
         known = None if prior is None else prior[None]
-        llrs = self.search.llr(blocks[None], known, noise_var, (0, self.link.block_size))
-        return llrs if prior is None else llrs - prior
+        return self.search.llr(blocks[None], known, noise_var, (0, self.link.block_size))
 
     def _stream(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
         geometry = self.search.geometry
@@ -60,5 +59,4 @@ class ListDetector(Detector):
         if prior is not None:
             known = windows(np.pad(prior, ((0, 0), (SEARCH_CONTEXT, SEARCH_CONTEXT))))
         llrs = self.search.llr(windows(estimates), known, noise_var, (self._edge, hop))
-        llrs = llrs.reshape(len(rows), -1)[:, :symbols]
-        return llrs if prior is None else llrs - prior
+        return llrs.reshape(len(rows), -1)[:, :symbols]

@@ -49,7 +49,7 @@ class Receiver(ABC):
         self._given_noise = None if noise_var is None else checks.noise_variance(noise_var)
 
     def reset(self) -> None:
-        self._cutter = Cutter(self.detector, self.detector.link.bits_per_symbol, self._row_symbols)
+        self._cutter = Cutter(self.detector, self._row_symbols)
         self._estimator: NoiseEstimator | None = None
 
     @property

@@ -1,4 +1,4 @@
-"""The detectors by name. A new one needs a line here and nothing else."""
+"""The detectors by name. A new one needs a line here, and its name in Companion's menus."""
 
 from __future__ import annotations
 

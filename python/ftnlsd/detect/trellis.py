@@ -25,9 +25,8 @@ class TrellisDetector(Detector):
         self._design = functools.cache(lambda loading: MmseDesign(taps, loading).shortened(memory))
 
     def _stream(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
-        if prior is None:
-            return self._posterior(rows, noise_var, None)
-        return self._posterior(rows, noise_var, np.pad(prior, ((0, 0), (MARGIN, MARGIN)))) - prior
+        known = None if prior is None else np.pad(prior, ((0, 0), (MARGIN, MARGIN)))
+        return self._posterior(rows, noise_var, known)
 
     def _blocks(self, blocks: Array, noise_var: float, prior: Array | None) -> Array:
         """Surrounds each block with known symbols, which makes it a piece of a stream."""
@@ -40,8 +39,7 @@ class TrellisDetector(Detector):
         received[:, size:] += after
         known = np.full(rows.shape, _CERTAIN / min(noise_var, 1), np.float32)
         known[:, MARGIN:-MARGIN] = 0 if prior is None else prior
-        llrs = self._posterior(rows, noise_var, known)
-        return llrs if prior is None else llrs - prior
+        return self._posterior(rows, noise_var, known)
 
     def _posterior(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
         """`prior` covers the margins too."""

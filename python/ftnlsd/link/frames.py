@@ -26,6 +26,10 @@ class FrameCodec:
     def encode(self, bits: Array) -> Array:
         return self.puncture(cc.convolutional_encode(bits)) if self._coded else self._fill(bits)
 
+    def symbols(self, bits: Array) -> Array:
+        """Encodes, interleaves and maps frames to one run of symbols."""
+        return map_symbols(self._link, self.interleave(self.encode(bits)))
+
     def decode(self, llrs: Array) -> Array:
         if self._coded:
             return _kernels.viterbi(self.depuncture(llrs))

@@ -6,6 +6,7 @@ Every symbol is +-1 +-1j. BPSK and the pilots use the diagonal, +-(1 + 1j).
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 import zlib
 
@@ -15,7 +16,7 @@ from .. import checks
 from ..checks import Array
 from ..link.code import convolutional_encode, mother_length
 from ..link.description import Link, checked_link
-from ..link.frames import FrameCodec, map_symbols
+from ..link.frames import FrameCodec
 from ..link.interleaver import splitmix64
 from ..link.waveform import PulseShaper
 from .header import HEADER_BYTES, Header
@@ -58,6 +59,7 @@ class BurstFormat:
         self.hold = max(2, math.ceil(round(1.1 / link.tau, 9)))
         self.preamble = _qpsk(_random_bits(128 * self.hold, _PREAMBLE_SEED))
         self.header_symbols = mother_length(8 * HEADER_BYTES) // 2
+        self.header_scrambler = _random_bits(2 * self.header_symbols, _SCRAMBLER_SEED)
         self.payload_start = len(self.preamble) + self.header_symbols * self.hold
 
     def front(self, header: Header) -> Array:
@@ -65,10 +67,6 @@ class BurstFormat:
         coded = convolutional_encode(_bits(header.pack()))
         coded ^= self.header_scrambler
         return np.concatenate([self.preamble, _qpsk(coded).repeat(self.hold), PILOT * DIAGONAL])
-
-    @property
-    def header_scrambler(self) -> Array:
-        return _random_bits(2 * self.header_symbols, _SCRAMBLER_SEED)
 
 
 class PayloadLayout:
@@ -109,7 +107,7 @@ class PayloadLayout:
         """All slots, from `pack`'s bits. With None, the data slots are zero."""
         slots = np.tile(self.pilots * DIAGONAL, (self.codewords, 1))
         if bits is not None:
-            data = map_symbols(self.link, self._codec.interleave(self._codec.encode(bits)))
+            data = self._codec.symbols(bits)
             data = data * DIAGONAL if self.link.modulation == "bpsk" else data
             slots[:, self.data_slots] = data.reshape(self.codewords, -1)
         return slots.reshape(-1)
@@ -121,11 +119,14 @@ class BurstModulator:
     def __init__(self, link: Link, amplitude: float = 0.2) -> None:
         self._format, self._shaper = BurstFormat(link), PulseShaper(link)
         self.gain = checks.number("amplitude", amplitude, 1e-6, 1000) * math.sqrt(link.sps / 2)
+        self._layout_for = functools.lru_cache(16)(
+            lambda length: PayloadLayout(link, length, link.modulation, link.code_rate)
+        )
 
     def modulate(self, payload: bytes, sequence: int) -> Array:
         link = self._format.link
         header = Header(len(payload), link.modulation, link.code_rate, sequence)
-        layout = PayloadLayout(link, len(payload), link.modulation, link.code_rate)
+        layout = self._layout_for(len(payload))
         silence = np.zeros(len(link.filters.transmit) // link.sps + GAP_SYMBOLS, np.complex64)
         parts = [self._format.front(header), layout.symbols(layout.pack(header, payload)), silence]
         return self._shaper.push(np.concatenate(parts) * np.float32(self.gain))

@@ -45,6 +45,11 @@ class _Burst:
     decoder: PayloadDecoder
     end: int
 
+    @property
+    def latest_end(self) -> int:
+        """A slow clock stretches a burst, by less than the silence after it unless it is long."""
+        return self.end + (self.end - self.origin) // 10_000
+
 
 class BurstDemodulator:
     """Every sample is searched, so a burst that was cut short cannot hide the next one."""
@@ -135,9 +140,8 @@ class BurstDemodulator:
         return PayloadDecoder(layout, self._detector, self._iterations)
 
     def _deliver(self, arrived: float, stream_end: int | None) -> list[Frame]:
-        # A slow clock stretches a burst, by less than the silence after it unless it is long.
-        ready = [b for b in self._waiting if b.end + (b.end - b.origin) // 10_000 <= arrived]
-        self._waiting = [b for b in self._waiting if not any(b is each for each in ready)]
+        ready = [burst for burst in self._waiting if burst.latest_end <= arrived]
+        self._waiting = [burst for burst in self._waiting if burst.latest_end > arrived]
         frames = self._threads.map(lambda burst: self._decode(burst, stream_end), ready)
         keep = min(
             [self._searched - 2 * self._look_back, *(burst.origin for burst in self._waiting)]
@@ -147,7 +151,7 @@ class BurstDemodulator:
 
     def _decode(self, burst: _Burst, stream_end: int | None) -> Frame:
         track, header, layout = burst.track, burst.header, burst.decoder.layout
-        samples = self._view(burst.origin, burst.end + (burst.end - burst.origin) // 10_000)
+        samples = self._view(burst.origin, burst.latest_end)
         samples = samples - samples.mean()
         front = self._format.front(header)
         times = self._format.payload_start + np.arange(burst.decoder.symbols)

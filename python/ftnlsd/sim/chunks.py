@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _kernels
 from ..link.errors import ErrorCounts
-from ..link.frames import FrameCodec, map_symbols, to_rails
+from ..link.frames import FrameCodec, to_rails
 from ..notices import log
 from .config import Point
 
@@ -78,8 +78,7 @@ def _run_symbol_model(
         received.append(receiver.push(y))
 
     for piece in np.array_split(bits, min(frames, -(-count // _PIECE_BITS))):
-        symbols = map_symbols(link, codec.interleave(codec.encode(piece)))
-        send(to_rails(symbols, link.bits_per_symbol))
+        send(to_rails(codec.symbols(piece), link.bits_per_symbol))
     if link.framing == "stream" and echo:
         send(np.zeros_like(recent))
     wrong = np.concatenate([*received, receiver.finish()]).reshape(bits.shape) != bits

@@ -8,20 +8,20 @@ find_package(pybind11 2.9 CONFIG REQUIRED)
 
 pybind11_add_module(_kernels NO_EXTRAS
   bindings/module.cc
-  lib/code_extrinsic.cc
-  lib/depth_first.cc
-  lib/filter.cc
-  lib/lattice.cc
-  lib/simd.cc
-  lib/sphere.cc
-  lib/trellis.cc
-  lib/viterbi.cc)
+  lib/codes/code_extrinsic.cc
+  lib/sphere/depth_first.cc
+  lib/dsp/filter.cc
+  lib/sphere/lattice.cc
+  lib/simd/simd.cc
+  lib/sphere/sphere.cc
+  lib/trellis/trellis.cc
+  lib/codes/viterbi.cc)
 target_include_directories(_kernels PRIVATE include lib)
 target_link_libraries(_kernels PRIVATE hwy::hwy)
 target_compile_features(_kernels PRIVATE cxx_std_17)
 target_compile_options(_kernels PRIVATE -Wall -Wextra -Wshadow -ffp-contract=off)
 # Vector loads of symbols just stored one by one would stall the depth-first baseline.
-set_source_files_properties(lib/depth_first.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+set_source_files_properties(lib/sphere/depth_first.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 
 # The kernels keep vectors in arrays, which scalable targets do not allow; on x86, targets that
 # would only repeat AVX-512 or SSE4 are left out.

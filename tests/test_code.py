@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd import _kernels
-from gnuradio.ftnlsd.link.code import convolutional_encode
+from gnuradio.ftnlsd.codes.convolutional import convolutional_encode
 from support import all_points
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import torch
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.link.geometry import geometry_of
+from gnuradio.ftnlsd.lattice.geometry import geometry_of
 from gnuradio.ftnlsd.notices import say_once
 from gnuradio.ftnlsd.radius.model import SHIPPED, load_model, save_model, with_context
 from gnuradio.ftnlsd.radius.rules import simulated

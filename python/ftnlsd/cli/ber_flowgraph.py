@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from .. import files
+from ..codes.convolutional import PUNCTURING
 from ..detect.registry import DETECTORS
-from ..link.code import PUNCTURING
 from ..link.description import CODES, FRAMINGS, MODULATIONS
 from ..sim.config import DEFAULTS, ENGINES, Sweep, read_sweep_file
 from ..sim.results import Document, Results, read_results, write_csv, write_json

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from .. import checks, files
-from ..link.code import PUNCTURING
+from ..codes.convolutional import PUNCTURING
 from ..link.description import MODULATIONS, Link
 from ..modem.burst import BurstModulator
 from ..modem.sigmf_io import ARCHIVES, PULSE_KEYS, pair_of, write_sigmf

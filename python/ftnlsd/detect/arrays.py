@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels, checks
 from ..checks import Array
-from ..link.code import MEMORY
+from ..codes.convolutional import MEMORY
 from ..link.description import Link
 from ..link.frames import to_rails
 from ..link.pulses import MAX_TAPS, isi_taps

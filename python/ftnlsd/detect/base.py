@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _kernels, checks
 from ..checks import Array
+from ..lattice.mmse import MAX_REACH
 from ..link.description import Link
-from ..link.equaliser import MAX_REACH
 from ..link.pulses import convolution_matrix
 from ..radius.model import ModelSource
 from ..radius.rules import checked_alpha

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..checks import Array
+from ..lattice.geometry import WindowGeometry, geometry_of
+from ..lattice.mmse import LONGEST_MEMORY, MAX_REACH, effective_memory
 from ..link.description import Link
-from ..link.equaliser import LONGEST_MEMORY, MAX_REACH, effective_memory
-from ..link.geometry import WindowGeometry, geometry_of
 from ..notices import say_once
 from .base import SEARCH_CONTEXT, Detector, DetectorOptions
 from .list_search import ListSearch

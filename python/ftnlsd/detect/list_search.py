@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import _kernels, checks
 from ..checks import Array
-from ..link.geometry import Geometry, default_width
+from ..lattice.geometry import Geometry, default_width
 from ..notices import say_once
 from ..radius.model import ModelSource, load_model
 from ..radius.rules import LearnedRadius, NoiseRadius, Problem, RadiusRule, no_radius

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import _kernels, checks
 from ..checks import Array
+from ..lattice.geometry import BlockGeometry, recognise_tau
 from ..link.description import Link
-from ..link.geometry import BlockGeometry, recognise_tau
 from ..radius.model import ModelSource, load_model
 from .counters import Counters
 from .erasures import erased_in_blocks, find_erased

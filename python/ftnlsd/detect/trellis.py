@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array
+from ..lattice.mmse import MmseDesign, apply_centred, effective_memory, loading_for
 from ..link.description import Link
-from ..link.equaliser import MmseDesign, apply_centred, effective_memory, loading_for
 from .base import MARGIN, SEARCH_CONTEXT, Detector, DetectorOptions, known_neighbours
 
 _CERTAIN = 1e3

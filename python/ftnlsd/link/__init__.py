@@ -1,1 +1,1 @@
-"""What is sent: pulses, the ISI model, code, interleaver and mapping."""
+"""What is sent: the Link, constellations, pulses and the interleaver."""

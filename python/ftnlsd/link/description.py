@@ -7,7 +7,7 @@ from functools import cached_property
 
 from .. import _kernels, checks
 from ..checks import Array
-from . import code as cc
+from ..codes import convolutional as cc
 from .filters import Filters, design_filters
 from .pulses import MAX_TAPS, TAU_RANGE
 

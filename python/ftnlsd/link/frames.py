@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array, as_float32
-from . import code as cc
+from ..codes import convolutional as cc
 from .description import Link, checked_link
 from .interleaver import permutation
 

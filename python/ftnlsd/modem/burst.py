@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..link.code import convolutional_encode, mother_length
+from ..codes.convolutional import convolutional_encode, mother_length
 from ..link.description import Link, checked_link
 from ..link.frames import FrameCodec
 from ..link.interleaver import splitmix64

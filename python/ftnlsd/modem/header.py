@@ -6,7 +6,7 @@ import binascii
 from dataclasses import dataclass
 
 from .. import checks
-from ..link.code import PUNCTURING
+from ..codes.convolutional import PUNCTURING
 from ..link.description import MODULATIONS
 from ..notices import say_once
 

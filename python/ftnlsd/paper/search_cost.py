@@ -8,8 +8,8 @@ import numpy as np
 from scipy import stats
 
 from ..detect.sphere import ListSphereDecoder
+from ..lattice.geometry import BlockGeometry, geometry_of
 from ..link.description import Link, noise_var_at
-from ..link.geometry import BlockGeometry, geometry_of
 from ..radius.model import load_model, with_context
 from ..radius.rules import Problem, default_alpha, simulated
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array
+from ..lattice.geometry import default_width, geometry_of
 from ..link.description import Link
-from ..link.geometry import default_width, geometry_of
 from .model import TrainedFor, with_context
 from .rules import CalibratedRadius, Problem, simulated
 

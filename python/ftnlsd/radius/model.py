@@ -19,7 +19,7 @@ import numpy as np
 
 from .. import _kernels, checks, files
 from ..checks import Array
-from ..link.geometry import Geometry
+from ..lattice.geometry import Geometry
 
 FORMAT = 1
 SHIPPED = Path(__file__).parent / "models"

@@ -12,8 +12,8 @@ import numpy as np
 
 from .. import _kernels, checks
 from ..checks import Array
-from ..link.equaliser import loading_for
-from ..link.geometry import Geometry
+from ..lattice.geometry import Geometry
+from ..lattice.mmse import loading_for
 from ..notices import say_once
 from .model import RadiusModel, default_model, with_context
 

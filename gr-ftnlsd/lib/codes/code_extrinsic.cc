@@ -5,15 +5,15 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "scratch.h"
+#include "simd/scratch.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "code_extrinsic.cc"
+#define HWY_TARGET_INCLUDE "codes/code_extrinsic.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "lanes-inl.h"
-#include "code_trellis-inl.h"
+#include "simd/lanes-inl.h"
+#include "codes/code_trellis-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {

@@ -5,21 +5,21 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "depth_first.h"
-#include "scratch.h"
+#include "sphere/depth_first.h"
+#include "simd/scratch.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "sphere.cc"
+#define HWY_TARGET_INCLUDE "sphere/sphere.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 #include <hwy/contrib/math/math-inl.h>
 
-#include "lanes-inl.h"
-#include "sort_network-inl.h"
-#include "batch-inl.h"
-#include "paths-inl.h"
-#include "breadth_first-inl.h"
-#include "list_llr-inl.h"
+#include "simd/lanes-inl.h"
+#include "sphere/sort_network-inl.h"
+#include "sphere/batch-inl.h"
+#include "sphere/paths-inl.h"
+#include "sphere/breadth_first-inl.h"
+#include "sphere/list_llr-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {

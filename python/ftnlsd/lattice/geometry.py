@@ -10,9 +10,9 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array
-from .description import Link
-from .equaliser import MAX_REACH, MmseDesign, apply_centred, loading_for
-from .pulses import MAX_TAPS, TAU_RANGE, convolution_matrix, isi_taps, rrc
+from ..link.description import Link
+from ..link.pulses import MAX_TAPS, TAU_RANGE, convolution_matrix, isi_taps, rrc
+from .mmse import MAX_REACH, MmseDesign, apply_centred, loading_for
 
 _FEWEST_TAPS = 9  # fewer could be any channel
 

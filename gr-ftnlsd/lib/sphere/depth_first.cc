@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "depth_first.h"
+#include "sphere/depth_first.h"
 
 namespace ftnlsd {
 namespace {

@@ -5,14 +5,14 @@
 #include <stdexcept>
 #include <vector>
 
-#include "scratch.h"
+#include "simd/scratch.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "filter.cc"
+#define HWY_TARGET_INCLUDE "dsp/filter.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-#include "lanes-inl.h"
+#include "simd/lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "ftnlsd/sphere.h"
-#include "sphere_radius.h"
+#include "sphere/sphere_radius.h"
 
 namespace ftnlsd {
 

@@ -4,7 +4,7 @@
 #include <stdexcept>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "simd.cc"
+#define HWY_TARGET_INCLUDE "simd/simd.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 

@@ -1,0 +1,1 @@
+"""Error-correcting codes behind one interface; a file for each code."""

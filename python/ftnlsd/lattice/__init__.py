@@ -1,0 +1,1 @@
+"""MMSE designs, and the geometry of the lattices that are searched."""

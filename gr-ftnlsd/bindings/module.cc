@@ -6,7 +6,7 @@
 
 #include <optional>
 
-#include "ftnlsd/code.h"
+#include "ftnlsd/convolutional.h"
 #include "ftnlsd/filter.h"
 #include "ftnlsd/simd.h"
 #include "ftnlsd/sphere.h"

@@ -6,8 +6,9 @@ if(NOT hwy_FOUND)
 endif()
 find_package(pybind11 2.9 CONFIG REQUIRED)
 
+set(bindings bindings/codes.cc bindings/module.cc bindings/signals.cc bindings/sphere.cc)
 pybind11_add_module(_kernels NO_EXTRAS
-  bindings/module.cc
+  ${bindings}
   lib/codes/code_extrinsic.cc
   lib/sphere/depth_first.cc
   lib/dsp/filter.cc
@@ -16,6 +17,9 @@ pybind11_add_module(_kernels NO_EXTRAS
   lib/sphere/sphere.cc
   lib/trellis/trellis.cc
   lib/codes/viterbi.cc)
+# pybind11 is slow to compile, so its users are compiled as one.
+set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 target_include_directories(_kernels PRIVATE include lib)
 target_link_libraries(_kernels PRIVATE hwy::hwy)
 target_compile_features(_kernels PRIVATE cxx_std_17)

@@ -4,24 +4,39 @@ find_package(hwy 1.0 CONFIG QUIET)
 if(NOT hwy_FOUND)
   message(FATAL_ERROR "Google Highway 1.0 or later is missing (Debian, Ubuntu: libhwy-dev)")
 endif()
+find_path(FFTW_INCLUDE_DIR fftw3.h)
+find_library(FFTW_LIBRARY fftw3f)
+find_library(FFTW_THREADS_LIBRARY fftw3f_threads)
+if(NOT (FFTW_INCLUDE_DIR AND FFTW_LIBRARY AND FFTW_THREADS_LIBRARY))
+  message(FATAL_ERROR "FFTW 3.3.6 or later, in single precision, is missing (Debian, Ubuntu: libfftw3-dev)")
+endif()
 find_package(pybind11 2.9 CONFIG REQUIRED)
 
-set(bindings bindings/codes.cc bindings/module.cc bindings/signals.cc bindings/sphere.cc)
+set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc
+  bindings/signals.cc bindings/sphere.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}
+  lib/codes/bch.cc
   lib/codes/code_extrinsic.cc
-  lib/sphere/depth_first.cc
+  lib/codes/ldpc_code.cc
+  lib/codes/ldpc_decoder.cc
+  lib/codes/ldpc_schedule.cc
+  lib/codes/viterbi.cc
+  lib/dsp/ep.cc
+  lib/dsp/ep_channel.cc
+  lib/dsp/fft.cc
   lib/dsp/filter.cc
-  lib/sphere/lattice.cc
+  lib/dsp/pam.cc
   lib/simd/simd.cc
+  lib/sphere/depth_first.cc
+  lib/sphere/lattice.cc
   lib/sphere/sphere.cc
-  lib/trellis/trellis.cc
-  lib/codes/viterbi.cc)
+  lib/trellis/trellis.cc)
 # pybind11 is slow to compile, so its users are compiled as one.
 set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
-target_include_directories(_kernels PRIVATE include lib)
-target_link_libraries(_kernels PRIVATE hwy::hwy)
+target_include_directories(_kernels PRIVATE include lib "${FFTW_INCLUDE_DIR}")
+target_link_libraries(_kernels PRIVATE hwy::hwy "${FFTW_THREADS_LIBRARY}" "${FFTW_LIBRARY}")
 target_compile_features(_kernels PRIVATE cxx_std_17)
 target_compile_options(_kernels PRIVATE -Wall -Wextra -Wshadow -ffp-contract=off)
 # Vector loads of symbols just stored one by one would stall the depth-first baseline.

@@ -7,7 +7,7 @@ python=$venv/bin/python
 build=$root/build/dev
 
 packages=(gnuradio python3-venv python3-dev python3-scipy python3-matplotlib
-          g++ cmake ninja-build pybind11-dev libhwy-dev)
+          g++ cmake ninja-build pybind11-dev libhwy-dev libfftw3-dev)
 gui_packages=(gir1.2-gtk-3.0 python3-gi-cairo)
 test_packages=(xvfb xauth)
 
@@ -25,7 +25,8 @@ missing_packages() {
 needs_without_apt() {
     fail "$1. There is no apt here, so install these yourself and run again:
   GNU Radio 3.10 with its Python bindings and Companion; that Python's headers and venv module;
-  a C++17 compiler; CMake 3.18+; Ninja; pybind11 2.9+; Google Highway 1.0+; Xvfb (for the tests)"
+  a C++17 compiler; CMake 3.18+; Ninja; pybind11 2.9+; Google Highway 1.0+; FFTW 3.3.6+;
+  Xvfb (for the tests)"
 }
 
 install_packages() {

@@ -17,6 +17,7 @@ using namespace pybind11::literals;
 
 using Strided = py::array_t<float, py::array::forcecast>;
 using Dense = py::array_t<float, py::array::forcecast | py::array::c_style>;
+using Bytes = py::array_t<uint8_t, py::array::forcecast | py::array::c_style>;
 constexpr py::ssize_t kFloatSize = sizeof(float);
 
 inline size_t extent(const py::array& array, py::ssize_t axis) {
@@ -26,6 +27,14 @@ inline size_t extent(const py::array& array, py::ssize_t axis) {
 inline void require_axes(const py::array& array, py::ssize_t axes) {
     if (array.ndim() != axes) {
         throw py::value_error("expected an array with " + std::to_string(axes) + " axes");
+    }
+}
+
+inline void require_shape(const py::array& array, size_t rows, size_t length) {
+    require_axes(array, 2);
+    if (extent(array, 0) != rows || extent(array, 1) != length) {
+        throw py::value_error("expected an array of shape (" + std::to_string(rows) + ", " +
+                              std::to_string(length) + ")");
     }
 }
 
@@ -50,6 +59,23 @@ inline std::vector<float> values_of(const Dense& array, py::ssize_t axes) {
 
 inline size_t less(size_t count, size_t taken) { return count > taken ? count - taken : 0; }
 
+inline Rows rows_of(Strided& array, size_t count, size_t length) {
+    require_shape(array, count, length);
+    return rows_of(array);
+}
+
+// Removes the items whose mark is `taken`, and returns them.
+template <typename Item>
+std::vector<Item> split_off(std::vector<Item>& items, const std::vector<bool>& marks, bool taken) {
+    if (marks.size() != items.size()) throw py::value_error("expected a mark for each row");
+    std::vector<Item> kept, removed;
+    for (size_t i = 0; i < items.size(); ++i) {
+        (marks[i] == taken ? removed : kept).push_back(std::move(items[i]));
+    }
+    items = std::move(kept);
+    return removed;
+}
+
 // Runs kernel(output) into a new array with `length` items for each row.
 template <typename T, typename Kernel>
 py::array_t<T> map_rows(const Rows& rows, size_t length, Kernel kernel) {
@@ -64,6 +90,7 @@ py::array_t<T> map_rows(const Rows& rows, size_t length, Kernel kernel) {
 
 void bind_sphere(py::module_& module);
 void bind_codes(py::module_& module);
+void bind_ep(py::module_& module);
 void bind_signals(py::module_& module);
 
 }  // namespace ftnlsd

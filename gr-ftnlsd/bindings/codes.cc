@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
+#include "ftnlsd/bch.h"
 #include "ftnlsd/convolutional.h"
+#include "ftnlsd/ldpc.h"
 
 namespace ftnlsd {
 
-void bind_codes(py::module_& module) {
+namespace {
+
+void bind_convolutional(py::module_& module) {
     module.attr("CODE_MEMORY") = kCodeMemory;
     module.attr("CODE_GENERATORS") = py::make_tuple(kCodeGenerators[0], kCodeGenerators[1]);
     module.def("viterbi", [](Strided llr) {
@@ -16,6 +20,155 @@ void bind_codes(py::module_& module) {
         const Rows rows = rows_of(llr);
         return map_rows<float>(rows, rows.length, [&](float* out) { code_extrinsic(rows, out); });
     });
+}
+
+// Runs kernel(row, output) on each row of bits, into a new array with `length` bytes a row.
+template <typename Kernel>
+Bytes map_bits(const Bytes& bits, size_t length, Kernel kernel) {
+    const size_t count = extent(bits, 0), given = extent(bits, 1);
+    return map_rows<uint8_t>({nullptr, count}, length, [&](uint8_t* out) {
+        for (size_t row = 0; row < count; ++row)
+            kernel(bits.data() + row * given, out + row * length);
+    });
+}
+
+void bind_bch(py::module_& module) {
+    py::class_<BchCode>(module, "BchCode", py::module_local())
+        .def(py::init<uint32_t, size_t>())
+        .def_property_readonly("parity_bits", &BchCode::parity_bits)
+        .def("parity",
+             [](const BchCode& code, const Bytes& bits) {
+                 require_axes(bits, 2);
+                 const size_t count = extent(bits, 1);
+                 return map_bits(bits, code.parity_bits(), [&](const uint8_t* row, uint8_t* out) {
+                     code.parity(row, count, out);
+                 });
+             })
+        .def("correct", [](const BchCode& code, const Bytes& words) {
+            require_axes(words, 2);
+            const size_t length = extent(words, 1);
+            py::array_t<bool> failed(words.shape(0));
+            bool* flag = failed.mutable_data();
+            const Bytes mended = map_bits(words, length, [&](const uint8_t* row, uint8_t* out) {
+                std::copy_n(row, length, out);
+                *flag++ = !code.correct(out, length);
+            });
+            return py::make_tuple(mended, failed);
+        });
+}
+
+// The decoders of some frames, for one thread. The first call says how many frames there are.
+class LdpcFrames {
+public:
+    LdpcFrames(const LdpcCode& code, const std::vector<int32_t>& sources)
+        : schedule_(schedule_ldpc(code, sources)), inputs_(sources.size()), bits_(code.info_bits) {}
+
+    LdpcFrames fresh() const { return {schedule_, inputs_, bits_}; }
+
+    // Returns (is a codeword, doubts) for each frame.
+    py::tuple decode(Strided llr, size_t iterations) {
+        const Rows rows = hear(llr);
+        py::array_t<bool> solved(llr.shape(0));
+        py::array_t<int64_t> doubts(llr.shape(0));
+        bool* flags = solved.mutable_data();
+        int64_t* counts = doubts.mutable_data();
+        {
+            py::gil_scoped_release released;
+            for (size_t row = 0; row < rows.count; ++row) {
+                const LdpcProgress progress = frame(row).decode(rows[row], iterations);
+                flags[row] = progress.is_codeword;
+                counts[row] = progress.doubts;
+            }
+        }
+        return py::make_tuple(solved, doubts);
+    }
+
+    // Returns (information bits, is a codeword). Each decoder is dropped before the next is made.
+    py::tuple finish(Strided llr, size_t iterations) {
+        const Rows rows = hear(llr);
+        py::array_t<bool> solved(llr.shape(0));
+        bool* flags = solved.mutable_data();
+        const auto bits = map_rows<uint8_t>(rows, bits_, [&](uint8_t* out) {
+            for (size_t row = 0; row < rows.count; ++row) {
+                flags[row] = frame(row).decode(rows[row], iterations).is_codeword;
+                frame(row).decisions(out + row * bits_);
+                frames_[row].reset();
+            }
+        });
+        frames_.clear();
+        return py::make_tuple(bits, solved);
+    }
+
+    py::array_t<float> extrinsic() {
+        return map_rows<float>({nullptr, frames_.size()}, inputs_, [&](float* out) {
+            for (size_t row = 0; row < frames_.size(); ++row)
+                frame(row).extrinsic(out + row * inputs_);
+        });
+    }
+
+    // The marked frames forget all that they have heard.
+    void restart(const std::vector<bool>& marked) {
+        if (marked.size() != frames_.size()) throw py::value_error("expected a mark for each row");
+        for (size_t row = 0; row < marked.size(); ++row) {
+            if (marked[row]) frames_[row].reset();
+        }
+    }
+
+    // Drops the frames that are marked, and returns their information bits.
+    Bytes take(const std::vector<bool>& marked) {
+        for (size_t row = 0; row < frames_.size(); ++row) frame(row);
+        const auto taken = split_off(frames_, marked, true);
+        return map_rows<uint8_t>({nullptr, taken.size()}, bits_, [&](uint8_t* out) {
+            for (size_t row = 0; row < taken.size(); ++row)
+                taken[row]->decisions(out + row * bits_);
+        });
+    }
+
+private:
+    LdpcFrames(std::shared_ptr<const LdpcSchedule> schedule, size_t inputs, size_t bits)
+        : schedule_(std::move(schedule)), inputs_(inputs), bits_(bits) {}
+
+    Rows hear(Strided& llr) {
+        require_axes(llr, 2);
+        if (frames_.empty()) frames_.resize(extent(llr, 0));
+        return rows_of(llr, frames_.size(), inputs_);
+    }
+
+    LdpcDecoder& frame(size_t row) {
+        if (!frames_[row]) frames_[row] = std::make_shared<LdpcDecoder>(schedule_);
+        return *frames_[row];
+    }
+
+    std::shared_ptr<const LdpcSchedule> schedule_;
+    size_t inputs_, bits_;
+    std::vector<std::shared_ptr<LdpcDecoder>> frames_;
+};
+
+void bind_ldpc(py::module_& module) {
+    py::class_<LdpcCode>(module, "LdpcCode", py::module_local())
+        .def(py::init<size_t, size_t, std::vector<std::vector<uint32_t>>, size_t>())
+        .def("parity", [](const LdpcCode& code, const Bytes& bits) {
+            require_axes(bits, 2);
+            require_shape(bits, extent(bits, 0), code.info_bits);
+            return map_bits(bits, code.checks(),
+                            [&](const uint8_t* row, uint8_t* out) { code.parity(row, out); });
+        });
+    py::class_<LdpcFrames>(module, "LdpcFrames", py::module_local())
+        .def(py::init<const LdpcCode&, const std::vector<int32_t>&>())
+        .def("fresh", &LdpcFrames::fresh)
+        .def("decode", &LdpcFrames::decode)
+        .def("finish", &LdpcFrames::finish)
+        .def("extrinsic", &LdpcFrames::extrinsic)
+        .def("restart", &LdpcFrames::restart)
+        .def("take", &LdpcFrames::take);
+}
+
+}  // namespace
+
+void bind_codes(py::module_& module) {
+    bind_convolutional(module);
+    bind_bch(module);
+    bind_ldpc(module);
 }
 
 }  // namespace ftnlsd

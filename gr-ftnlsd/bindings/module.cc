@@ -9,5 +9,6 @@ PYBIND11_MODULE(_kernels, module) {
     module.def("set_simd_target", &ftnlsd::set_simd_target);
     ftnlsd::bind_sphere(module);
     ftnlsd::bind_codes(module);
+    ftnlsd::bind_ep(module);
     ftnlsd::bind_signals(module);
 }

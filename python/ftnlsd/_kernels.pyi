@@ -5,12 +5,18 @@ from .checks import Array
 
 CODE_GENERATORS: tuple[int, int]
 CODE_MEMORY: int
+EP_MARGIN: int
 MAX_COLUMNS: int
 MAX_LIST_SIZE: int
 MAX_TRELLIS_MEMORY: int
 NUM_FEATURES: int
 
+BchCode: Any
+EpLink: Any
+EpRows: Any
 Lattice: Any
+LdpcCode: Any
+LdpcFrames: Any
 Method: Any
 RadiusNet: Any
 

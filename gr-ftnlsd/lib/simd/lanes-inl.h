@@ -87,6 +87,14 @@ HWY_INLINE void copy_padded(const float* from, size_t count, float* to, size_t l
     hn::StoreU(hn::LoadU(df, from + count - kLanes), df, to + count - kLanes);
 }
 
+// Adding this leaves the nearest integer in the low bits of a float below 2^22.
+constexpr float kRounder = 12582912.0f;
+
+HWY_INLINE hn::Vec<IntTag> nearest_small_int(Floats value) {
+    const Floats rounder = hn::Set(df, kRounder);
+    return hn::Sub(hn::BitCast(di, hn::Add(value, rounder)), hn::BitCast(di, rounder));
+}
+
 // NaN becomes zero, and the rest is clamped to +-limit.
 HWY_INLINE Floats tame(Floats value, Floats limit) {
     return hn::IfThenElseZero(hn::Eq(value, value), hn::Min(hn::Max(value, hn::Neg(limit)), limit));

@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Quasi-cyclic LDPC codes with an accumulator, in the form that DVB-S2 gives them.
+//
+// There are circulant * layers checks. Bit i of information group g takes part in the checks
+// (x + i * layers) mod checks, for each x in addresses[g]. Parity bit j takes part in checks j and
+// j + 1. A codeword is the information bits, then the parity bits.
+//
+// The checks j with one value of j mod layers form a layer, and a SIMD lane works on each. A layer
+// reads each group of posteriors at an offset and writes it back in its own order, so no store is
+// unaligned and nothing is ever rotated. All arithmetic is in 16 bits and cannot overflow, and
+// every SIMD target gives the same result.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+namespace ftnlsd {
+
+constexpr size_t kMaxLdpcBits = size_t{1} << 20;
+constexpr size_t kMaxLdpcEdges = size_t{1} << 24;
+constexpr size_t kMaxLdpcColumnWeight = 32;
+
+struct LdpcCode {
+    // Information bits from `info_bits` on are zeros that are not sent.
+    LdpcCode(size_t circulant, size_t layers, std::vector<std::vector<uint32_t>> addresses,
+             size_t info_bits);
+
+    size_t checks() const { return circulant * layers; }
+    size_t first_parity_bit() const { return circulant * addresses.size(); }
+    // Reads info_bits bytes of 0 or 1, and writes checks().
+    void parity(const uint8_t* bits, uint8_t* out) const;
+
+    const size_t circulant, layers;
+    const std::vector<std::vector<uint32_t>> addresses;
+    const size_t info_bits;
+};
+
+// Where a code's messages and posteriors lie, for LLRs that arrive in a given order.
+struct LdpcSchedule;
+
+// Input i is an LLR of codeword bit sources[i], or of nothing if that is negative.
+std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
+                                                  const std::vector<int32_t>& sources);
+
+struct LdpcProgress {
+    bool is_codeword = false;
+    uint32_t doubts = 0;  // checks whose inputs had the wrong parity in the last iteration
+};
+
+// One frame's layered decoder. Its check nodes follow the A-min* rule: the weakest input gets the
+// sum-product answer of the others, and those share the one that all inputs give together.
+class LdpcDecoder {
+public:
+    explicit LdpcDecoder(std::shared_ptr<const LdpcSchedule> schedule);
+    ~LdpcDecoder();
+
+    // Puts new LLRs in place of the last ones, keeps the check messages, and iterates until the
+    // decisions are a codeword. NaN is an erasure.
+    LdpcProgress decode(const float* llr, size_t most_iterations);
+    // What the checks say about each input.
+    void extrinsic(float* llr) const;
+    void decisions(uint8_t* bits) const;
+
+private:
+    struct Memory;
+    std::shared_ptr<const LdpcSchedule> schedule_;
+    std::unique_ptr<Memory> memory_;
+};
+
+}  // namespace ftnlsd

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <algorithm>
+#include <stdexcept>
+
+#include "ftnlsd/ldpc.h"
+
+namespace ftnlsd {
+
+LdpcCode::LdpcCode(size_t circulant_size, size_t layer_count,
+                   std::vector<std::vector<uint32_t>> table, size_t sent_bits)
+    : circulant(circulant_size),
+      layers(layer_count),
+      addresses(std::move(table)),
+      info_bits(sent_bits) {
+    if (circulant < 1 || layers < 2 || circulant > kMaxLdpcBits || layers > kMaxLdpcBits ||
+        checks() + first_parity_bit() > kMaxLdpcBits) {
+        throw std::invalid_argument("an LDPC code needs two layers or more, and at most 2^20 bits");
+    }
+    if (info_bits < 1 || info_bits > first_parity_bit()) {
+        throw std::invalid_argument("the information bits do not fit the LDPC code's groups");
+    }
+    for (const auto& group : addresses) {
+        if (group.empty() || group.size() > kMaxLdpcColumnWeight ||
+            *std::max_element(group.begin(), group.end()) >= checks()) {
+            throw std::invalid_argument("a group needs 1 to 32 addresses, each of them a check");
+        }
+    }
+}
+
+void LdpcCode::parity(const uint8_t* bits, uint8_t* out) const {
+    const size_t size = circulant, count = layers;
+    // Each layer's sums are twice as long as the layer, so that adding a group never wraps.
+    std::vector<uint8_t> sums(2 * checks(), 0);
+    for (size_t first = 0; first < info_bits; first += size) {
+        const size_t length = std::min(size, info_bits - first);
+        for (uint32_t address : addresses[first / size]) {
+            uint8_t* sum = &sums[address % count * 2 * size + address / count];
+            for (size_t i = 0; i < length; ++i) sum[i] ^= bits[first + i];
+        }
+    }
+    const uint8_t* sum = sums.data();
+    uint8_t running = 0;
+    for (size_t lane = 0; lane < size; ++lane) {
+        for (size_t layer = 0; layer < count; ++layer) {
+            running ^= sum[layer * 2 * size + lane] ^ sum[layer * 2 * size + size + lane];
+            *out++ = running;
+        }
+    }
+}
+
+}  // namespace ftnlsd

@@ -1,0 +1,135 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "codes/ldpc_schedule.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace ftnlsd {
+namespace {
+
+// The layer's lane l meets bit (l + shift) mod circulant of the group.
+struct Edge {
+    size_t group, shift;
+};
+
+std::vector<std::vector<Edge>> edges_by_layer(const LdpcCode& code) {
+    const size_t size = code.circulant, parity = code.addresses.size();
+    std::vector<std::vector<Edge>> layers(code.layers);
+    for (size_t layer = 0; layer < code.layers; ++layer) {
+        layers[layer].push_back(layer ? Edge{parity + layer - 1, 0}
+                                      : Edge{parity + code.layers - 1, size - 1});
+        layers[layer].push_back({parity + layer, 0});
+    }
+    for (size_t group = 0; group * size < code.info_bits; ++group) {
+        for (uint32_t address : code.addresses[group]) {
+            layers[address % code.layers].push_back({group, (size - address / code.layers) % size});
+        }
+    }
+    return layers;
+}
+
+// Returns the layer's plan, and brings `turns` to where the layer leaves the groups.
+LdpcSchedule::Layer plan_layer(const LdpcSchedule& schedule, const std::vector<Edge>& edges,
+                               std::vector<uint32_t>& turns) {
+    const size_t size = schedule.circulant;
+    const auto turn = [size](size_t to, size_t from) {
+        return uint32_t((to + size - from) % size);
+    };
+    const std::vector<uint32_t> before = turns;
+    std::vector<bool> met(schedule.groups, false);
+    LdpcSchedule::Layer layer;
+    layer.reads.resize(schedule.strips * edges.size());
+    layer.rests.resize(layer.reads.size());
+    for (size_t e = 0; e < edges.size(); ++e) {
+        const auto [group, shift] = edges[e];
+        const uint32_t home = group * schedule.stride;
+        uint32_t written = home;
+        if (met[group]) {
+            const uint32_t copy = (schedule.groups + 2 * layer.repeats.size()) * schedule.stride;
+            written = copy + schedule.stride;
+            layer.repeats.push_back({home, copy, written, turn(turns[group], before[group]),
+                                     turn(turns[group], shift)});
+        } else {
+            met[group] = true;
+            turns[group] = shift;
+        }
+        layer.writes.push_back(written);
+        for (size_t strip = 0; strip < schedule.strips; ++strip) {
+            const size_t bit = shift + strip * kStrip, at = strip * edges.size() + e;
+            layer.reads[at] = home + turn(bit, before[group]);
+            layer.rests[at] = home + turn(bit, schedule.turns[group]);
+        }
+    }
+    return layer;
+}
+
+uint32_t place_of(const LdpcSchedule& schedule, const LdpcCode& code, size_t bit) {
+    const size_t size = code.circulant;
+    size_t group = bit / size, lane = bit % size;
+    if (bit >= code.first_parity_bit()) {
+        group = code.addresses.size() + (bit - code.first_parity_bit()) % code.layers;
+        lane = (bit - code.first_parity_bit()) / code.layers;
+    }
+    return group * schedule.stride + (lane + size - schedule.turns[group]) % size;
+}
+
+}  // namespace
+
+std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
+                                                  const std::vector<int32_t>& sources) {
+    auto made = std::make_shared<LdpcSchedule>();
+    LdpcSchedule& schedule = *made;
+    schedule.circulant = code.circulant;
+    schedule.strips = (code.circulant + kStrip - 1) / kStrip;
+    schedule.stride = (schedule.strips + 1) * kStrip;
+    schedule.groups = code.addresses.size() + code.layers;
+    schedule.info_bits = code.info_bits;
+
+    size_t heaviest = 2, edges = 2 * code.layers;
+    for (const auto& group : code.addresses) {
+        heaviest = std::max(heaviest, group.size());
+        edges += group.size();
+    }
+    if (edges * schedule.strips * kStrip > kMaxLdpcEdges) {
+        throw std::invalid_argument("the LDPC code has too many edges");
+    }
+    // Above the largest input, so that checks can overrule it; and no sum leaves 16 bits.
+    schedule.largest_message = std::min<size_t>(48 * kLdpcUnit, (32767 - kKnownZero) / heaviest);
+
+    // An iteration must find the groups as it leaves them, so a first round finds out how that is.
+    const auto layers = edges_by_layer(code);
+    std::vector<uint32_t> turns(schedule.groups, 0);
+    size_t copies = 0;
+    for (int round = 0; round < 2; ++round) {
+        schedule.turns = turns;
+        schedule.layers.clear();
+        schedule.messages = 0;
+        for (const auto& layer : layers) {
+            schedule.layers.push_back(plan_layer(schedule, layer, turns));
+            schedule.messages += schedule.layers.back().reads.size() * kStrip;
+            copies = std::max(copies, 2 * schedule.layers.back().repeats.size());
+        }
+    }
+    schedule.posteriors = (schedule.groups + copies) * schedule.stride;
+
+    const size_t length = code.first_parity_bit() + code.checks(),
+                 held = schedule.groups * schedule.stride;
+    schedule.sources.assign(held, sources.size());
+    for (int32_t bit : sources) {
+        if (bit >= int32_t(length)) throw std::invalid_argument("an input is past the codeword");
+        if (bit >= 0) schedule.sources[place_of(schedule, code, bit)] = schedule.places.size();
+        schedule.places.push_back(bit < 0 ? held : place_of(schedule, code, bit));
+    }
+    for (size_t bit = code.info_bits; bit % code.circulant; ++bit) {
+        schedule.sources[place_of(schedule, code, bit)] = sources.size() + 1;
+    }
+    const auto is_break = [](int32_t one, int32_t next) { return next != one + 1; };
+    for (auto run = schedule.sources.begin(); run != schedule.sources.end(); run += kStrip / 2) {
+        schedule.is_run.push_back(std::adjacent_find(run, run + kStrip / 2, is_break) ==
+                                  run + kStrip / 2);
+    }
+    schedule.last_parity_place = place_of(schedule, code, length - 1);
+    return made;
+}
+
+}  // namespace ftnlsd

@@ -1,0 +1,260 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "dsp/ep_channel.h"
+#include "dsp/pam.h"
+#include "simd/scratch.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/ep.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "simd/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+// Writes D for each bin, and returns the means of D, |H|^2 D and |H|^2 D^2.
+std::array<float, 3> weigh_bins(const float* gain, float variance, float noise_var,
+                                float* weights) {
+    Floats plain = hn::Zero(df), passed = plain, squared = plain;
+    for (size_t i = 0; i < 2 * kFftSize; i += kLanes) {
+        const Floats power = hn::LoadU(df, gain + i);
+        const Floats weight = hn::Div(
+            hn::Set(df, 1), hn::MulAdd(power, hn::Set(df, variance), hn::Set(df, noise_var)));
+        hn::Store(weight, df, weights + i);
+        plain = hn::Add(plain, weight);
+        passed = hn::MulAdd(power, weight, passed);
+        squared = hn::MulAdd(hn::Mul(power, weight), weight, squared);
+    }
+    const auto mean = [](Floats sum) HWY_ATTR {
+        return hn::GetLane(hn::SumOfLanes(df, sum)) / (2 * kFftSize);
+    };
+    return {mean(plain), mean(passed), mean(squared)};
+}
+
+// The compiler vectorises these loops for each target.
+void match_bins(const float* matched, float* HWY_RESTRICT spectrum) {
+    for (size_t i = 0; i < 2 * kFftSize; i += 2) {
+        const float real = spectrum[i], imaginary = spectrum[i + 1];
+        spectrum[i] = real * matched[i] - imaginary * matched[i + 1];
+        spectrum[i + 1] = real * matched[i + 1] + imaginary * matched[i];
+    }
+}
+
+// The result is scaled for the inverse transform.
+void correct_bins(const float* heard, const float* gain, const float* weights, float scale,
+                  float* HWY_RESTRICT spectrum) {
+    for (size_t i = 0; i < 2 * kFftSize; ++i) {
+        const float change = scale * weights[i] * (heard[i] - gain[i] * spectrum[i]);
+        spectrum[i] = (spectrum[i] + change) * (1.0f / kFftSize);
+    }
+}
+
+void blend(const float* first, const float* second, std::array<float, 3> weights, size_t length,
+           float* HWY_RESTRICT target) {
+    for (size_t i = 0; i < length; ++i) {
+        target[i] = weights[0] * target[i] + weights[1] * first[i] + weights[2] * second[i];
+    }
+}
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ftnlsd {
+namespace {
+
+HWY_EXPORT(weigh_bins);
+HWY_EXPORT(match_bins);
+HWY_EXPORT(correct_bins);
+HWY_EXPORT(blend);
+
+constexpr size_t kHop = kFftSize - 2 * kEpReach;
+// The weight of a new estimate. With no code to correct them, one wrong symbol can mislead its
+// neighbours, so the steps are shorter.
+constexpr float kStepWithPriors = 0.9f, kStepAlone = 0.3f;
+// The demapper must claim to have narrowed its input by this much, or its news would be unbounded.
+constexpr float kLargestSpread = 0.95f;
+// Against a level's mean energy. Below this noise, the filter would outgrow the blocks' overlap.
+constexpr float kLeastNoise = 1e-4f;
+constexpr float kLeastVariance = 1e-7f, kMostVariance = 1e7f;
+
+// A sharp end has energy where the channel has none, and there the filter's gain is huge.
+void taper(float* block, size_t length) {
+    constexpr size_t kRamp = 64;
+    static const auto ramp = [] {
+        std::array<float, 2 * kRamp> values;
+        for (size_t i = 0; i < values.size(); ++i) {
+            values[i] = 0.5f - 0.5f * std::cos(3.14159265f * (i / 2 + 0.5f) / kRamp);
+        }
+        return values;
+    }();
+    for (size_t i = 0; i < ramp.size(); ++i) block[i] *= ramp[i];
+    for (size_t i = 0; i < ramp.size(); ++i) block[2 * length - 1 - i] *= ramp[i];
+}
+
+}  // namespace
+
+class EpRow::State {
+public:
+    State(std::shared_ptr<const EpChannel> channel, const float* i, const float* q, size_t length,
+          float noise_var, bool refine)
+        : channel_(std::move(channel)),
+          rails_(channel_->rails),
+          symbols_(length - 2 * kEpMargin),
+          blocks_((length - 2 * kEpReach + kHop - 1) / kHop),
+          noise_var_(bounded(noise_var, kLeastNoise)),
+          least_noise_(refine ? kLeastNoise : noise_var_ / channel_->energy),
+          variance_(channel_->energy),
+          outer_variance_(channel_->energy) {
+        const size_t estimates = blocks_ * kHop * rails_, means = estimates + 2 * kEpReach * rails_;
+        heard_ = memory_.reserve(blocks_ * 2 * kFftSize + estimates + means);
+        estimates_ = heard_ + blocks_ * 2 * kFftSize;
+        means_ = estimates_ + estimates;
+        std::fill_n(means_, means, 0.0f);
+        hear(i, q, length);
+        equalise(true);
+    }
+
+    void extrinsic(const float* prior, size_t rounds, float* llr) {
+        if (prior && !has_priors_) settle_neighbours();
+        if (!prior && has_priors_) throw std::invalid_argument("priors cannot be taken back");
+        for (size_t round = is_news_; round < rounds; ++round) {
+            feed_back(prior);
+            equalise(false);
+        }
+        is_news_ = false;
+        pam_llr(run(kEpNeighbours, symbols_, prior, has_priors_), llr);
+    }
+
+private:
+    float bounded(float variance, float least) const {
+        const float relative = variance / channel_->energy;
+        return channel_->energy * (relative > least ? std::min(relative, kMostVariance) : least);
+    }
+
+    void hear(const float* i, const float* q, size_t length) {
+        HWY_ALIGN_MAX float block[2 * kFftSize];
+        for (size_t b = 0; b < blocks_; ++b) {
+            const size_t first = b * kHop, count = std::min(kFftSize, length - first);
+            std::fill_n(block, 2 * kFftSize, 0.0f);
+            for (size_t k = 0; k < count; ++k) {
+                block[2 * k] = i[first + k];
+                if (q) block[2 * k + 1] = q[first + k];
+            }
+            taper(block, count);
+            forward_fft(block, heard_ + b * 2 * kFftSize);
+            HWY_DYNAMIC_DISPATCH(match_bins)
+            (reinterpret_cast<const float*>(channel_->matched.data()), heard_ + b * 2 * kFftSize);
+        }
+    }
+
+    void equalise(bool means_are_zero) {
+        HWY_ALIGN_MAX float weights[2 * kFftSize], block[2 * kFftSize], spectrum[2 * kFftSize];
+        const float* gain = channel_->gain.data();
+        const auto [plain, passed, squared] =
+            HWY_DYNAMIC_DISPATCH(weigh_bins)(gain, variance_, noise_var_, weights);
+        heard_variance_ = noise_var_ * plain / passed;
+        slope_ = squared / passed / passed;
+        for (size_t b = 0; b < blocks_; ++b) {
+            const float* means = means_ + b * kHop * rails_;
+            if (means_are_zero) {
+                std::fill_n(spectrum, 2 * kFftSize, 0.0f);
+            } else {
+                if (rails_ == 2) {
+                    std::copy_n(means, 2 * kFftSize, block);
+                } else {
+                    for (size_t k = 0; k < kFftSize; ++k)
+                        block[2 * k] = means[k], block[2 * k + 1] = 0;
+                }
+                taper(block, kFftSize);
+                forward_fft(block, spectrum);
+            }
+            HWY_DYNAMIC_DISPATCH(correct_bins)
+            (heard_ + b * 2 * kFftSize, gain, weights, 1 / passed, spectrum);
+            inverse_fft(spectrum, block);
+            float* estimates = estimates_ + b * kHop * rails_;
+            if (rails_ == 2) {
+                std::copy_n(block + 2 * kEpReach, 2 * kHop, estimates);
+            } else {
+                for (size_t k = 0; k < kHop; ++k) estimates[k] = block[2 * (kEpReach + k)];
+            }
+        }
+    }
+
+    // Symbols count from the first neighbour.
+    PamRow run(size_t first, size_t count, const float* prior, bool is_exposed) {
+        const float excess = outer_variance_ - variance_;
+        const size_t edge = is_exposed && excess > 0 ? EpChannel::kEdge * rails_ : 0;
+        const EpChannel::Leak& leak = channel_->leak(noise_var_ / variance_);
+        for (size_t k = 0; k < edge; ++k) edge_[k] = excess * leak[k / rails_];
+        return {channel_->bits,
+                channel_->unit,
+                estimates_ + first * rails_,
+                count * rails_,
+                prior,
+                heard_variance_,
+                edge_.data(),
+                edge};
+    }
+
+    float* means_from(size_t symbol) { return means_ + (kEpReach + symbol) * rails_; }
+
+    void settle_neighbours() {
+        outer_variance_ = 0;
+        for (size_t first : {size_t{0}, kEpNeighbours + symbols_}) {
+            const PamRow side = run(first, kEpNeighbours, nullptr, false);
+            outer_variance_ += pam_means(side, means_from(first)).doubt * heard_variance_ / 2;
+        }
+        has_priors_ = true;
+    }
+
+    void feed_back(const float* prior) {
+        const size_t first = has_priors_ ? kEpNeighbours : 0;
+        const PamRow row = run(first, symbols_ + 2 * (kEpNeighbours - first), prior, true);
+        thread_local Scratch<float> scratch;
+        float* posterior = scratch.reserve(row.length);
+        const PamSpread spread = pam_means(row, posterior);
+        // A step of expectation maximisation. Even a known noise may seem larger, and heeding that
+        // keeps the rounds from running away with errors that the model lacks.
+        const float change = (spread.misfit - 1) * heard_variance_ / slope_;
+        noise_var_ =
+            bounded(std::clamp(noise_var_ + change, noise_var_ / 2, noise_var_ * 8), least_noise_);
+        const float share = std::min(kLargestSpread, spread.doubt);
+        const float step = is_blank_ ? 1 : prior ? kStepWithPriors : kStepAlone;
+        is_blank_ = false;
+        const float push = step * share / (1 - share);
+        HWY_DYNAMIC_DISPATCH(blend)
+        (posterior, row.samples, {1 - step, step + push, -push}, row.length, means_from(first));
+        variance_ = bounded((1 - step) * variance_ + push * heard_variance_, kLeastVariance);
+    }
+
+    const std::shared_ptr<const EpChannel> channel_;
+    const size_t rails_, symbols_, blocks_;
+    float noise_var_, least_noise_, variance_, outer_variance_;
+    // Of the estimates' errors, and how fast that grows with the noise variance.
+    float heard_variance_ = 0, slope_ = 1;
+    bool has_priors_ = false, is_news_ = true, is_blank_ = true;
+    Scratch<float> memory_;
+    float *heard_, *estimates_, *means_;
+    std::array<float, 2 * EpChannel::kEdge> edge_;
+};
+
+EpRow::EpRow(std::shared_ptr<const EpChannel> channel, const float* i, const float* q,
+             size_t length, float noise_var, bool refine) {
+    if (length <= 2 * kEpMargin) throw std::invalid_argument("a row must outgrow its margins");
+    state_ = std::make_unique<State>(std::move(channel), i, q, length, noise_var, refine);
+}
+
+EpRow::~EpRow() = default;
+
+void EpRow::extrinsic(const float* prior, size_t rounds, float* llr) {
+    state_->extrinsic(prior, rounds, llr);
+}
+
+}  // namespace ftnlsd
+#endif

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <array>
+
+#include "dsp/fft.h"
+#include "ftnlsd/ep.h"
+
+namespace ftnlsd {
+
+struct EpChannel {
+    static constexpr size_t kEdge = 32;
+    using Leak = std::array<float, kEdge>;
+
+    // The share of the error variance beyond a run's end that reaches each symbol, from the
+    // outermost in, where the noise variance is `ratio` times the estimates'.
+    const Leak& leak(float ratio) const;
+
+    size_t rails, bits;
+    float unit, energy;
+    std::vector<std::complex<float>> matched;  // H*
+    std::vector<float> gain;                   // |H|^2, twice for each bin
+    std::vector<Leak> leaks;
+};
+
+}  // namespace ftnlsd

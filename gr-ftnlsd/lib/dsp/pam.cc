@@ -1,0 +1,226 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/pam.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/pam.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "simd/lanes-inl.h"
+#include "simd/exp_log-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+// Weights reach down to 2^-120, so with priors up to 2^40 an extrinsic LLR is right up to 55.
+constexpr float kLargestPrior = 40, kLeastExponent = -120;
+constexpr float kLargestSample = 1e9f, kLeastVariance = 1e-9f;
+constexpr size_t kPiece = 256;
+
+constexpr bool has_bit(size_t level, size_t bit, size_t bits) {
+    return (level ^ level >> 1) >> (bits - 1 - bit) & 1;
+}
+
+template <size_t kBits>
+HWY_INLINE void load_bits(const float* from, Floats (&to)[kBits]) {
+    if constexpr (kBits == 1) to[0] = hn::LoadU(df, from);
+    if constexpr (kBits == 2)
+        deinterleave(hn::LoadU(df, from), hn::LoadU(df, from + kLanes), to[0], to[1]);
+    if constexpr (kBits == 3) hn::LoadInterleaved3(df, from, to[0], to[1], to[2]);
+    if constexpr (kBits == 4) hn::LoadInterleaved4(df, from, to[0], to[1], to[2], to[3]);
+}
+
+template <size_t kBits>
+HWY_INLINE void store_bits(const Floats (&from)[kBits], float* to) {
+    if constexpr (kBits == 1) hn::StoreU(from[0], df, to);
+    if constexpr (kBits == 2) hn::StoreInterleaved2(from[0], from[1], df, to);
+    if constexpr (kBits == 3) hn::StoreInterleaved3(from[0], from[1], from[2], df, to);
+    if constexpr (kBits == 4) hn::StoreInterleaved4(from[0], from[1], from[2], from[3], df, to);
+}
+
+// The posterior weights of the levels for a vector of samples. Amplitudes are in units, and
+// logarithms are to base 2.
+template <size_t kBits>
+struct Weights {
+    static constexpr size_t kLevels = size_t{1} << kBits;
+    static constexpr float amplitude(size_t level) { return 2.0f * level + 1 - kLevels; }
+
+    HWY_INLINE Weights(Floats sample, Floats precision, const float* priors) {
+        for (Floats& each : prior) each = hn::Zero(df);
+        if (priors) load_bits(priors, prior);
+        for (Floats& each : prior) {
+            each = tame(hn::Mul(each, hn::Set(df, kLog2E)), hn::Set(df, kLargestPrior));
+        }
+        Floats best = hn::Set(df, -3e38f);
+#pragma GCC unroll 16
+        for (size_t level = 0; level < kLevels; ++level) {
+            Floats favour = hn::Zero(df);
+#pragma GCC unroll 4
+            for (size_t bit = 0; bit < kBits; ++bit) {
+                if (has_bit(level, bit, kBits)) favour = hn::Add(favour, prior[bit]);
+            }
+            const Floats gap = hn::Sub(sample, hn::Set(df, amplitude(level)));
+            of[level] = hn::NegMulAdd(hn::Mul(gap, precision), gap, favour);
+            best = hn::Max(best, of[level]);
+        }
+#pragma GCC unroll 16
+        for (Floats& each : of) {
+            each = exp2(hn::Max(hn::Sub(each, best), hn::Set(df, kLeastExponent)));
+        }
+    }
+
+    Floats prior[kBits], of[kLevels];
+};
+
+// A part of a row, filled up to whole vectors.
+struct Piece {
+    const float *samples, *prior, *precision;
+    size_t first, count;
+};
+
+// Calls work(piece) along the row. A precision is log2(e) / (2 variance), in units.
+template <typename Work>
+HWY_INLINE void for_each_piece(const PamRow& row, Work work) {
+    const auto precision_of = [&](float variance) {
+        return kLog2E / 2 / std::max(kLeastVariance, variance / (row.unit * row.unit));
+    };
+    const auto extra = [&](size_t i) { return i < row.edge_length ? row.edge[i] : 0.0f; };
+    HWY_ALIGN float plain[kPiece], varied[kPiece], samples[kPiece], prior[kPiece * kMaxPamBits];
+    std::fill_n(plain, kPiece, precision_of(row.variance));
+    for (size_t first = 0; first < row.length; first += kPiece) {
+        const size_t count = std::min(kPiece, row.length - first);
+        Piece piece{row.samples + first, row.prior ? row.prior + first * row.bits : nullptr, plain,
+                    first, count};
+        if (first < row.edge_length || first + count + row.edge_length > row.length) {
+            std::copy_n(plain, kPiece, varied);
+            for (size_t i = 0; i < count; ++i) {
+                const float more = extra(first + i) + extra(row.length - 1 - first - i);
+                if (more > 0) varied[i] = precision_of(row.variance + more);
+            }
+            piece.precision = varied;
+        }
+        if (count < kPiece) {
+            copy_padded(piece.samples, count, samples, kPiece);
+            if (row.prior) copy_padded(piece.prior, count * row.bits, prior, kPiece * row.bits);
+            piece.samples = samples;
+            piece.prior = row.prior ? prior : nullptr;
+        }
+        work(piece);
+    }
+}
+
+HWY_INLINE Floats sample_in_units(const Piece& piece, size_t i, float unit) {
+    const Floats scaled = hn::Mul(hn::LoadU(df, piece.samples + i), hn::Set(df, 1 / unit));
+    return tame(scaled, hn::Set(df, kLargestSample));
+}
+
+template <size_t kBits>
+HWY_INLINE void piece_llrs(const Piece& piece, float unit, float* out) {
+    for (size_t i = 0; i < piece.count; i += kLanes) {
+        const Weights<kBits> weights(sample_in_units(piece, i, unit),
+                                     hn::Load(df, piece.precision + i),
+                                     piece.prior ? piece.prior + i * kBits : nullptr);
+        Floats llrs[kBits];
+#pragma GCC unroll 4
+        for (size_t bit = 0; bit < kBits; ++bit) {
+            Floats sums[2] = {hn::Zero(df), hn::Zero(df)};
+#pragma GCC unroll 16
+            for (size_t level = 0; level < weights.kLevels; ++level) {
+                Floats& sum = sums[has_bit(level, bit, kBits)];
+                sum = hn::Add(sum, weights.of[level]);
+            }
+            const Floats posterior = log2(hn::Div(sums[1], sums[0]));
+            llrs[bit] = hn::Mul(hn::Sub(posterior, weights.prior[bit]), hn::Set(df, 1 / kLog2E));
+        }
+        store_bits(llrs, out + i * kBits);
+    }
+}
+
+template <size_t kBits>
+void row_llrs(const PamRow& row, float* llr) {
+    HWY_ALIGN float last[kPiece * kBits];
+    for_each_piece(row, [&](const Piece& piece) HWY_ATTR {
+        float* out = llr + piece.first * kBits;
+        piece_llrs<kBits>(piece, row.unit, piece.count < kPiece ? last : out);
+        if (piece.count < kPiece) std::copy_n(last, piece.count * kBits, out);
+    });
+}
+
+template <size_t kBits>
+PamSpread row_means(const PamRow& row, float* means) {
+    HWY_ALIGN float last[kPiece];
+    Floats doubts = hn::Zero(df), misfits = hn::Zero(df);
+    for_each_piece(row, [&](const Piece& piece) HWY_ATTR {
+        float* out = piece.count < kPiece ? last : means + piece.first;
+        for (size_t i = 0; i < piece.count; i += kLanes) {
+            const Floats sample = sample_in_units(piece, i, row.unit);
+            const Floats precision = hn::Load(df, piece.precision + i);
+            const Weights<kBits> weights(sample, precision,
+                                         piece.prior ? piece.prior + i * kBits : nullptr);
+            Floats total = hn::Zero(df), first = total, second = total;
+#pragma GCC unroll 16
+            for (size_t level = 0; level < weights.kLevels; ++level) {
+                const float amplitude = weights.amplitude(level);
+                total = hn::Add(total, weights.of[level]);
+                first = hn::MulAdd(weights.of[level], hn::Set(df, amplitude), first);
+                second = hn::MulAdd(weights.of[level], hn::Set(df, amplitude * amplitude), second);
+            }
+            const Floats share = hn::Div(hn::Set(df, 1), total), mean = hn::Mul(first, share);
+            const Floats variance =
+                hn::Max(hn::NegMulAdd(mean, mean, hn::Mul(second, share)), hn::Zero(df));
+            const Floats gap = hn::Sub(sample, mean);
+            const auto used = hn::FirstN(df, std::min(kLanes, piece.count - i));
+            doubts = hn::MulAdd(hn::IfThenElseZero(used, variance), precision, doubts);
+            misfits = hn::MulAdd(hn::IfThenElseZero(used, hn::MulAdd(gap, gap, variance)),
+                                 precision, misfits);
+            hn::StoreU(hn::Mul(mean, hn::Set(df, row.unit)), df, out + i);
+        }
+        if (piece.count < kPiece) std::copy_n(last, piece.count, means + piece.first);
+    });
+    const float scale = 2 / kLog2E / std::max<size_t>(row.length, 1);
+    return {scale * hn::GetLane(hn::SumOfLanes(df, doubts)),
+            scale * hn::GetLane(hn::SumOfLanes(df, misfits))};
+}
+
+void demap_llrs(const PamRow& row, float* llr) {
+    constexpr void (*by_bits[])(const PamRow&, float*) = {row_llrs<1>, row_llrs<2>, row_llrs<3>,
+                                                          row_llrs<4>};
+    by_bits[row.bits - 1](row, llr);
+}
+
+PamSpread demap_means(const PamRow& row, float* means) {
+    constexpr PamSpread (*by_bits[])(const PamRow&, float*) = {row_means<1>, row_means<2>,
+                                                               row_means<3>, row_means<4>};
+    return by_bits[row.bits - 1](row, means);
+}
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ftnlsd {
+namespace {
+
+const PamRow& checked(const PamRow& row) {
+    if (row.bits < 1 || row.bits > kMaxPamBits || !(row.unit > 1e-6f && row.unit < 1e6f)) {
+        throw std::invalid_argument("an amplitude has 1 to 4 bits, and a unit near 1");
+    }
+    return row;
+}
+
+}  // namespace
+
+HWY_EXPORT(demap_llrs);
+HWY_EXPORT(demap_means);
+
+void pam_llr(const PamRow& row, float* llr) { HWY_DYNAMIC_DISPATCH(demap_llrs)(checked(row), llr); }
+
+PamSpread pam_means(const PamRow& row, float* means) {
+    return HWY_DYNAMIC_DISPATCH(demap_means)(checked(row), means);
+}
+
+}  // namespace ftnlsd
+#endif

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Exact soft demapping of Gray-coded amplitudes in Gaussian noise; QAM is two of them to a symbol.
+//
+// The 2^bits levels are the odd multiples of `unit`. The k-th from the lowest carries the bits of
+// k ^ (k >> 1), the highest bit first.
+#pragma once
+
+#include <cstddef>
+
+namespace ftnlsd {
+
+constexpr size_t kMaxPamBits = 4;
+
+struct PamRow {
+    size_t bits;
+    float unit;
+    const float* samples;
+    size_t length;
+    const float* prior;  // `bits` LLRs a sample, or null
+    float variance;
+    // The samples at each end are noisier: the i-th from either end has edge[i] more variance.
+    const float* edge;
+    size_t edge_length;
+};
+
+// Writes `bits` LLRs a sample, each without the bit's own prior.
+void pam_llr(const PamRow& row, float* llr);
+
+// Means over the row, with each term divided by its sample's variance.
+struct PamSpread {
+    float doubt;   // of the level's posterior variance
+    float misfit;  // of (sample - level)^2, which is 1 if the variance is right
+};
+
+// Writes the mean of each level, given its sample and priors.
+PamSpread pam_means(const PamRow& row, float* means);
+
+}  // namespace ftnlsd

@@ -12,8 +12,8 @@ parameters:
   label: Detector
   dtype: enum
   default: bcjr
-  options: [dl-lsd, bcjr, lsd]
-  option_labels: [DL-LSD, BCJR, LSD (noise radius)]
+  options: [dl-lsd, bcjr, ep, lsd]
+  option_labels: [DL-LSD, BCJR, EP, LSD (noise radius)]
 - id: iterations
   label: Iterations
   dtype: int
@@ -22,7 +22,7 @@ parameters:
   label: List size
   dtype: int
   default: 32
-  hide: ${ 'all' if detector == 'bcjr' else 'none' }
+  hide: ${ 'all' if detector in ('bcjr', 'ep') else 'none' }
 - id: model
   label: Radius model
   dtype: file_open
@@ -53,7 +53,7 @@ outputs:
 
 asserts:
 - ${ isinstance(link, ftnlsd.Link) }
-- ${ link.framing == 'stream' and link.code == 'cc' }
+- ${ link.framing == 'stream' and link.code == 'cc' and link.modulation in ('bpsk', 'qpsk') }
 - ${ 1 <= iterations <= 100 }
 - ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
 - ${ not model or model in ('paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }

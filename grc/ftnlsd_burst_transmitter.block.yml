@@ -23,7 +23,7 @@ outputs:
 
 asserts:
 - ${ isinstance(link, ftnlsd.Link) }
-- ${ link.framing == 'stream' and link.code == 'cc' }
+- ${ link.framing == 'stream' and link.code == 'cc' and link.modulation in ('bpsk', 'qpsk') }
 - ${ 0 < amplitude <= 1000 }
 
 templates:
@@ -31,7 +31,7 @@ templates:
   make: ftnlsd.BurstTransmitter(${link}, ${amplitude})
 
 documentation: |-
-  Sends each PDU as one burst, with preamble, header, pilots and CRC. The link must have stream framing and the code; its frame size and interleaver seed are not used.
+  Sends each PDU as one burst, with preamble, header, pilots and CRC. The link must have stream framing, BPSK or QPSK, and the (171, 133) code; its frame size and interleaver seed are not used.
 
   In: PDUs of 1 to 65535 bytes. A "sequence" entry in the metadata replaces the running number.
   Out: complex baseband at the given RMS amplitude, with packet_len, tx_sob and tx_eob tags.

@@ -25,7 +25,7 @@ templates:
   make: ftnlsd.Encoder(${link})
 
 documentation: |-
-  Encodes frames with the terminated K = 7 (171, 133) code, punctured to the link's rate. On a link with no code, it only frames.
+  Encodes frames with the link's code. On a link with no code, it only frames.
 
   In: information bits, one to a byte.
   Out: coded bits. The last frame of a finite input is filled with zeros.

@@ -11,9 +11,9 @@ parameters:
 - id: detector
   label: Detector
   dtype: enum
-  default: dl-lsd
-  options: [dl-lsd, bcjr, lsd]
-  option_labels: [DL-LSD, BCJR, LSD (noise radius)]
+  default: auto
+  options: [auto, dl-lsd, bcjr, ep, lsd]
+  option_labels: [To suit the link, DL-LSD, BCJR, EP, LSD (noise radius)]
 - id: noise
   label: Noise
   dtype: enum
@@ -34,17 +34,17 @@ parameters:
   label: List size
   dtype: int
   default: 32
-  hide: ${ 'all' if detector == 'bcjr' else 'none' }
+  hide: ${ 'none' if detector in ('dl-lsd', 'lsd') else 'part' if detector == 'auto' else 'all' }
 - id: model
   label: Radius model
   dtype: file_open
   default: ''
-  hide: ${ 'part' if detector == 'dl-lsd' else 'all' }
+  hide: ${ 'part' if detector in ('auto', 'dl-lsd') else 'all' }
 - id: states
   label: States (0 = from Tau)
   dtype: int
   default: 0
-  hide: ${ 'part' if detector == 'bcjr' else 'all' }
+  hide: ${ 'part' if detector in ('auto', 'bcjr') else 'all' }
 - id: threads
   label: Threads
   dtype: int
@@ -64,6 +64,8 @@ outputs:
 
 asserts:
 - ${ isinstance(link, ftnlsd.Link) }
+- ${ detector in ('auto', 'ep') or link.modulation in ('bpsk', 'qpsk') }
+- ${ detector != 'ep' or link.framing == 'stream' }
 - ${ -30 <= ebn0_db <= 100 }
 - ${ 0 <= noise_var <= 1e6 }
 - ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
@@ -74,7 +76,7 @@ asserts:
 templates:
   imports: from gnuradio import ftnlsd
   make: |-
-    ftnlsd.SoftDetector(${link}, '${detector}',
+    ftnlsd.SoftDetector(${link}, ${ None if detector == 'auto' else repr(str(detector)) },
         ${ '(%s).noise_var(%s)' % (link, ebn0_db) if noise == 'ebn0' else noise_var if noise == 'variance' else None },
         list_size=${list_size}, model=${model} or None, states=${states} or None, threads=${threads})
   callbacks:
@@ -82,7 +84,7 @@ templates:
     set_noise_var(${ '(%s).noise_var(%s)' % (link, ebn0_db) if noise == 'ebn0' else noise_var if noise == 'variance' else None })
 
 documentation: |-
-  Undoes the intersymbol interference. DL-LSD is the list sphere decoder with a learned radius. BCJR is a trellis, and is faster where the interference is short. LSD is the slow baseline of arXiv:2204.07569.
+  Undoes the intersymbol interference. DL-LSD is the list sphere decoder with a learned radius. BCJR is a trellis, and is faster where the interference is short. EP, expectation propagation, takes every constellation. LSD is the slow baseline of arXiv:2204.07569. The default is EP on a link with QAM or an LDPC code, and otherwise DL-LSD.
 
   In: the FTN Matched Filter's samples.
   Out: an LLR for each bit sent, ln P(1)/P(0).

@@ -25,7 +25,7 @@ templates:
   make: ftnlsd.Transmitter(${link})
 
 documentation: |-
-  Maps bits to BPSK or QPSK and sends a pulse every Tau * T.
+  Maps bits to the link's constellation and sends a pulse every Tau * T.
 
   In: bits, one to a byte.
   Out: complex baseband with unit energy for each bit. Peaks exceed 1, so scale it down before an SDR sink.

@@ -11,13 +11,13 @@ parameters:
 - id: detector
   label: Detector
   dtype: enum
-  default: bcjr
-  options: [dl-lsd, bcjr, lsd]
-  option_labels: [DL-LSD, BCJR, LSD (noise radius)]
+  default: auto
+  options: [auto, dl-lsd, bcjr, ep, lsd]
+  option_labels: [To suit the link, DL-LSD, BCJR, EP, LSD (noise radius)]
 - id: iterations
-  label: Iterations
+  label: Iterations (0 = to suit)
   dtype: int
-  default: 8
+  default: 0
 - id: noise
   label: Noise
   dtype: enum
@@ -38,17 +38,17 @@ parameters:
   label: List size
   dtype: int
   default: 32
-  hide: ${ 'all' if detector == 'bcjr' else 'none' }
+  hide: ${ 'none' if detector in ('dl-lsd', 'lsd') else 'part' if detector == 'auto' else 'all' }
 - id: model
   label: Radius model
   dtype: file_open
   default: ''
-  hide: ${ 'part' if detector == 'dl-lsd' else 'all' }
+  hide: ${ 'part' if detector in ('auto', 'dl-lsd') else 'all' }
 - id: states
   label: States (0 = from Tau)
   dtype: int
   default: 0
-  hide: ${ 'part' if detector == 'bcjr' else 'all' }
+  hide: ${ 'part' if detector in ('auto', 'bcjr') else 'all' }
 - id: threads
   label: Threads
   dtype: int
@@ -65,11 +65,16 @@ outputs:
 - domain: message
   id: counters
   optional: true
+- domain: message
+  id: symbols
+  optional: true
 
 asserts:
 - ${ isinstance(link, ftnlsd.Link) }
-- ${ 1 <= iterations <= 100 }
-- ${ iterations == 1 or link.code == 'cc' }
+- ${ 0 <= iterations <= 100 }
+- ${ iterations == 1 or link.code != 'none' or not (iterations or link.is_classic) }
+- ${ detector in ('auto', 'ep') or link.modulation in ('bpsk', 'qpsk') }
+- ${ detector != 'ep' or link.framing == 'stream' }
 - ${ -30 <= ebn0_db <= 100 }
 - ${ 0 <= noise_var <= 1e6 }
 - ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
@@ -80,23 +85,23 @@ asserts:
 templates:
   imports: from gnuradio import ftnlsd
   make: |-
-    ftnlsd.TurboReceiver(${link}, '${detector}',
+    ftnlsd.TurboReceiver(${link}, ${ None if detector == 'auto' else repr(str(detector)) },
         ${ '(%s).noise_var(%s)' % (link, ebn0_db) if noise == 'ebn0' else noise_var if noise == 'variance' else None },
-        iterations=${iterations},
+        iterations=${iterations} or None,
         list_size=${list_size}, model=${model} or None, states=${states} or None, threads=${threads})
   callbacks:
   - |-
     set_noise_var(${ '(%s).noise_var(%s)' % (link, ebn0_db) if noise == 'ebn0' else noise_var if noise == 'variance' else None })
 
 documentation: |-
-  Detector, deinterleaver and decoder in a loop. Each frame gets up to Iterations passes, and fewer once it settles. More than one needs a link with a code.
+  Detector, deinterleaver and decoder in a loop. Each frame gets up to Iterations passes, and fewer once it settles. More than one needs a link with a code. The defaults are EP and 50 passes with an LDPC code, EP with QAM, and otherwise BCJR and 8 passes.
 
   In: the FTN Matched Filter's samples.
-  Out: information bits, one to a byte.
+  Out: information bits, one to a byte. A frame that an LDPC code could not decode is tagged frame_failed.
 
   Noise: estimated from the samples, or given as Eb/N0 or as a variance per real dimension. Either can change while the flowgraph runs.
   Radius model: a file from train_radius.py. Leave it empty for the shipped one. Load only models that you trust.
 
-  The counters port carries running totals, such as nodes, retries and erasures, and the noise variance in use.
+  The counters port carries running totals, such as nodes, retries and erasures, and the noise variance in use. The symbols port carries PDUs of equalised symbols, for a Constellation Sink of type Complex Message.
 
 file_format: 1

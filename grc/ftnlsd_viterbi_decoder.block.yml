@@ -1,5 +1,5 @@
 id: ftnlsd_viterbi_decoder
-label: FTN Viterbi Decoder
+label: FTN Decoder
 category: '[FTN]'
 
 parameters:
@@ -22,12 +22,12 @@ asserts:
 
 templates:
   imports: from gnuradio import ftnlsd
-  make: ftnlsd.ViterbiDecoder(${link})
+  make: ftnlsd.Decoder(${link})
 
 documentation: |-
-  Finds each frame's most likely information bits. On a link with no code, it takes the signs.
+  Decodes the link's code: by Viterbi's algorithm, or by belief propagation for LDPC. On a link with no code, it takes the signs.
 
   In: LLRs of coded bits, ln P(1)/P(0). NaN is an erasure.
-  Out: information bits, one to a byte.
+  Out: information bits, one to a byte. A frame that an LDPC code could not decode is tagged frame_failed.
 
 file_format: 1

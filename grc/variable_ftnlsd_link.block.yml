@@ -16,8 +16,8 @@ parameters:
   label: Modulation
   dtype: enum
   default: bpsk
-  options: [bpsk, qpsk]
-  option_labels: [BPSK, QPSK]
+  options: [bpsk, qpsk, 16qam, 64qam, 256qam]
+  option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
 - id: framing
   label: Framing
   dtype: enum
@@ -28,14 +28,19 @@ parameters:
   label: Code
   dtype: enum
   default: cc
-  options: [cc, none]
-  option_labels: ['(171, 133)', None]
+  options: [cc, none, ldpc, dvb-s2]
+  option_labels: ['(171, 133)', None, LDPC, DVB-S2]
 - id: code_rate
   label: Code rate
   dtype: enum
   default: 1/2
-  options: [1/2, 2/3, 3/4, 5/6, 7/8]
-  hide: ${ 'none' if code == 'cc' else 'all' }
+  options: [1/4, 1/3, 2/5, 1/2, 3/5, 2/3, 3/4, 4/5, 5/6, 7/8, 8/9, 9/10]
+  hide: ${ 'all' if code == 'none' else 'none' }
+- id: codeword_bits
+  label: Bits/codeword
+  dtype: int
+  default: 64800
+  hide: ${ 'none' if code in ('ldpc', 'dvb-s2') else 'all' }
 - id: sps
   label: Samples/symbol
   dtype: int
@@ -44,7 +49,7 @@ parameters:
   label: Bits/frame (0 = default)
   dtype: int
   default: 0
-  hide: part
+  hide: ${ 'all' if code in ('ldpc', 'dvb-s2') else 'part' }
   category: Advanced
 - id: block_size
   label: Block or window size
@@ -71,9 +76,11 @@ parameters:
   hide: part
   category: Advanced
 
+# Fields that are hidden are not passed on.
 value: ${ ftnlsd.Link(tau=tau, beta_h=beta_h, beta_v=beta_v, num_taps=num_taps, framing=framing,
-  block_size=block_size, modulation=modulation, code=code, code_rate=code_rate,
-  frame_bits=frame_bits, interleaver_seed=interleaver_seed, sps=sps) }
+  block_size=block_size, modulation=modulation, code=code, code_rate='1/2' if code == 'none' else code_rate,
+  interleaver_seed=interleaver_seed, sps=sps,
+  **(dict(codeword_bits=codeword_bits) if code in ('ldpc', 'dvb-s2') else dict(frame_bits=frame_bits))) }
 
 asserts:
 - ${ 0.35 <= tau <= 1 }
@@ -88,14 +95,16 @@ asserts:
 templates:
   imports: from gnuradio import ftnlsd
   var_make: |-
-    self.${id} = ${id} = ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code='${code}', code_rate='${code_rate}', frame_bits=${frame_bits}, interleaver_seed=${interleaver_seed}, sps=${sps})
+    self.${id} = ${id} = ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code='${code}', code_rate='${ '1/2' if code == 'none' else code_rate }', ${ 'codeword_bits=%s' % codeword_bits if code in ('ldpc', 'dvb-s2') else 'frame_bits=%s' % frame_bits }, interleaver_seed=${interleaver_seed}, sps=${sps})
 
 documentation: |-
   What transmitter and receiver agree on. Name it "link" and every FTN block finds it.
 
   Symbols are sent every Tau * T; Tau = 1 is Nyquist signalling. Stream framing has no gaps. Block framing follows each block with a guard, as in arXiv:2204.07569.
 
-  A frame has 1994 information bits with the code and 4000 without, unless Bits/frame says otherwise.
+  (171, 133) has the rates 1/2, 2/3, 3/4, 5/6 and 7/8. Its frame has 1994 information bits, and an uncoded one 4000, unless Bits/frame says otherwise.
+
+  LDPC needs the least power. It has the rates from 1/2 up, and codewords of 256 to 64800 bits. DVB-S2 has every rate but 7/8, and codewords of 64800 or 16200 bits. With either, try Tau = 0.75.
 
   Other blocks may use values such as link.info_bits. Blocks read the link once, when the flowgraph is built, so do not tie it to a slider.
 

@@ -11,6 +11,7 @@ import numpy as np
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.sim.chunks import run_chunk
 from gnuradio.ftnlsd.sim.config import Sweep
+from scipy import sparse
 from scipy.linalg import convolution_matrix
 
 ROOT = Path(__file__).parent.parent
@@ -86,3 +87,36 @@ def run_blocks(items, *chain, dtype, most_items=None):
     from chain import run_chain
 
     return run_chain(chain, [items], dtype, most_items=most_items or 10**7)[0]
+
+
+def ldpc_link(modulation="16qam", code_rate="3/4", codeword_bits=2000, **others):
+    settings = {"tau": 0.75, "code": "ldpc"} | others
+    return ftnlsd.Link(
+        modulation=modulation, code_rate=code_rate, codeword_bits=codeword_bits, **settings
+    )
+
+
+def send_frames(rng, link, frames, ebn0_db=None, taps=None):
+    """(bits, y), with no noise if there is no Eb/N0."""
+    bits = rng.integers(0, 2, (frames, link.info_bits), np.uint8)
+    y = np.convolve(ftnlsd.modulate(link, bits), link.taps if taps is None else taps)
+    if ebn0_db is not None:
+        y += rng.normal(0, link.noise_var(ebn0_db) ** 0.5, 2 * len(y)).view(complex)
+    return bits, y
+
+
+def parity_checks(circulant, layers, addresses):
+    """The sparse matrix H of a table, built from the format's description alone."""
+    checks, lanes = circulant * layers, np.arange(circulant)
+    edges = [
+        np.stack([(address + layers * lanes) % checks, group * circulant + lanes])
+        for group, row in enumerate(addresses)
+        for address in row
+    ]
+    rows, columns = np.hstack(edges)
+    information = sparse.coo_array(
+        (np.ones(len(rows)), (rows, columns)), (checks, circulant * len(addresses))
+    )
+    return sparse.csr_array(
+        sparse.hstack([information, sparse.eye(checks) + sparse.eye(checks, k=-1)])
+    )

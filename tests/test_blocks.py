@@ -6,7 +6,7 @@ import pmt
 import pytest
 from gnuradio import analog, blocks, ftnlsd, gr
 from gnuradio import filter as gr_filter
-from support import run_blocks, send_stream, wait_until
+from support import ldpc_link, run_blocks, send_frames, send_stream, wait_until
 
 LINK = ftnlsd.Link()
 
@@ -79,6 +79,9 @@ def test_sampled_noise_is_white_with_the_stated_variance(tau):
         ({"framing": "block", "tau": 1}, {"turbo": True}, 1),
         ({"frame_bits": 100_000}, {"turbo": True}, 300_001),
         ({}, {}, 0),
+        ({"modulation": "64qam", "tau": 0.8, "code": "none"}, {"detector": None}, 4001),
+        ({"modulation": "256qam", "tau": 0.8, "code": "ldpc"}, {"detector": None}, 40_000),
+        ({"modulation": "16qam", "code": "dvb-s2"}, {"detector": None, "turbo": True}, 70_000),
     ],
 )
 def test_finite_input_comes_out_whole(rng, settings, receiver, count):
@@ -103,6 +106,33 @@ def test_detector_equals_the_array_api_and_publishes_counters(rng, most_items):
         "noise_var": 0.1
     }
     assert counters["erasures"] == 1
+
+
+@pytest.mark.parametrize("turbo", [False, True])
+def test_failed_frames_are_tagged_and_counted(rng, turbo):
+    link = ldpc_link()
+    y = send_frames(rng, link, 6, 12)[1]
+    y[600:900] = y[2100:2400] = np.nan
+    chain = receive_chain(link, None, link.noise_var(12), turbo)[1:]
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(blocks.vector_source_c(y.tolist()), *chain, sink)
+    graph.run(700)
+    assert [(tag.offset, str(tag.key)) for tag in sink.tags()] == [
+        (frame * 1500, "frame_failed") for frame in (1, 4)
+    ]
+    assert chain[-1].counters["failed_frames"] == 2
+
+
+def test_the_symbols_port_shows_the_constellation_without_interference(rng):
+    link = ldpc_link()
+    bits, y = send_frames(rng, link, 1, 20)
+    graph, store, receiver = gr.top_block(), blocks.message_debug(), ftnlsd.TurboReceiver(link)
+    graph.connect(blocks.vector_source_c(y.tolist()), receiver, blocks.null_sink(1))
+    graph.msg_connect(receiver, "symbols", store, "store")
+    graph.run()
+    shown, echo = pmt.to_python(pmt.cdr(store.get_message(0))), len(link.taps) - 1
+    error = shown - ftnlsd.modulate(link, bits)[echo:-echo]
+    assert np.var(error) == pytest.approx(2 * link.noise_var(20), rel=0.2)
 
 
 @pytest.mark.parametrize(("window", "running"), [(0, [0.3, 0.15, 0.4 / 3]), (2, [0.3, 0.15, 0.05])])

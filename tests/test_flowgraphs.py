@@ -8,7 +8,9 @@ import sys
 
 import pytest
 import yaml
+from gnuradio.ftnlsd.codes.registry import CODES
 from gnuradio.ftnlsd.detect.registry import DETECTORS
+from gnuradio.ftnlsd.link.constellations import CONSTELLATIONS
 from support import DATA, ROOT, wait_until
 
 FLOWGRAPHS = ROOT / "apps" / "flowgraphs"
@@ -64,10 +66,16 @@ def test_demo_follows_its_slider(folder):
     run_qt(folder, "ftn_demo", "graph.set_ebn0(1)", "graph.counter.ber > 0.05")
 
 
+def test_ldpc_demo_decodes(folder):
+    done = "graph.counter.counts['frames'] > 5 and graph.counter.ber == 0"
+    run_qt(folder, "ftn_ldpc_demo", "", done)
+
+
 @pytest.mark.parametrize(
     ("before", "after", "cause"),
     [
         ("id: variable_ftnlsd_link\n  parameters: {", "tau: '0.2'", "0.35 <= tau <= 1"),
+        ("id: variable_ftnlsd_link\n  parameters: {", "code_rate: 9/10", "with code cc, code_rate"),
         ("id: ftnlsd_soft_detector\n  parameters: {", "list_size: '0', ", "1 <= list_size"),
         ("id: ftnlsd_soft_detector\n  parameters: {", "model: absent.pt, ", "isfile(model)"),
     ],
@@ -120,9 +128,18 @@ def test_stored_flowgraph_with_every_block(folder):
     assert "(crc_ok . #t)" in printed
 
 
-def test_companion_offers_every_detector():
+def menus(parameter):
     definitions = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").iterdir()]
-    menus = [
-        p["options"] for each in definitions for p in each["parameters"] if p["id"] == "detector"
+    return [
+        set(p["options"])
+        for each in definitions
+        for p in each["parameters"]
+        if p["id"] == parameter
     ]
-    assert [set(menu) for menu in menus] == [set(DETECTORS)] * 3
+
+
+def test_companion_offers_everything():
+    assert [menu - {"auto"} for menu in menus("detector")] == [set(DETECTORS)] * 3
+    assert menus("modulation") == [set(CONSTELLATIONS)]
+    assert menus("code") == [set(CODES)]
+    assert menus("code_rate") == [{rate for code in CODES.values() for rate in code.rates}]

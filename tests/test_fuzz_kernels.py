@@ -112,3 +112,57 @@ def test_filter(each_target, data, rows, length, taps, spacing):
     with contextlib.suppress(ValueError):
         out = _kernels.correlate(samples, array(data, taps), spacing)
         assert out.shape == (rows, length - (taps - 1) * spacing)
+
+
+@given(st.data(), st.integers(1, 70), st.integers(2, 6), st.integers(1, 5), st.integers(0, 3))
+def test_ldpc(each_target, data, circulant, layers, groups, rows):
+    wild = st.sampled_from([0, 1, 2**31 - 1])
+    address = st.integers(0, mostly(data, circulant * layers - 1, wild))
+    table = [data.draw(st.lists(address, min_size=1, max_size=33)) for _ in range(groups)]
+    length = circulant * (groups + layers)
+    bits = mostly(data, data.draw(st.integers(1, circulant * groups)), wild)
+    sources = np.random.default_rng(length).integers(
+        -2, mostly(data, length, wild), data.draw(SIZES) * 7
+    )
+    with contextlib.suppress(ValueError):
+        code = _kernels.LdpcCode(
+            mostly(data, circulant, wild), mostly(data, layers, wild), table, bits
+        )
+        assert code.parity(np.ones((rows, mostly(data, bits, SIZES)))).max(initial=0) <= 1
+        frames = _kernels.LdpcFrames(code, sources.tolist())
+        for _ in range(2):
+            frames.decode(
+                array(data, mostly(data, rows, SIZES), mostly(data, len(sources), SIZES)), 3
+            )
+            assert np.all(np.abs(frames.extrinsic()) <= 30)
+        assert frames.take([False] * mostly(data, rows, SIZES)).shape == (0, bits)
+        assert frames.finish(array(data, rows, len(sources)), 2)[0].max(initial=0) <= 1
+
+
+@given(st.data(), st.integers(0, 2**17), st.integers(0, 70), st.integers(0, 300))
+def test_bch(data, field, errors, length):
+    field = data.draw(st.sampled_from([0b1011, 0x43, 0x11D, 0x402B, field]))
+    words = np.random.default_rng(length).integers(0, mostly(data, 2, st.just(256)), (3, length))
+    with contextlib.suppress(ValueError):
+        code = _kernels.BchCode(field, mostly(data, 1 + errors % 5, st.just(errors)))
+        assert code.parity(words).max() <= 1
+        assert code.correct(words)[0].shape == words.shape
+
+
+@given(st.data(), st.integers(1, 2), st.integers(1, 4), st.integers(0, 2), st.integers(280, 1300))
+def test_expectation_propagation(each_target, data, rails, bits, rows, length):
+    taps = array(data, 2 * data.draw(SIZES), hostile=mostly(data, False, st.just(True)))
+    q = array(data, rows, mostly(data, length, SIZES)) if data.draw(st.booleans()) else None
+    count = max(length - 2 * _kernels.EP_MARGIN, 0) * rails * bits
+    with contextlib.suppress(ValueError), np.errstate(all="ignore"):
+        link = _kernels.EpLink(
+            (np.array(taps).view("c8") / 4).tolist(),
+            mostly(data, rails, SIZES),
+            mostly(data, bits, SIZES),
+            mostly(data, 0.5, FLOATS),
+        )
+        heard = _kernels.EpRows(link, array(data, rows, length), q, data.draw(FLOATS), rows == 1)
+        assert np.isfinite(heard.extrinsic(None, 2)).all()
+        prior = array(data, rows, mostly(data, count, SIZES))
+        assert np.isfinite(heard.extrinsic(prior, 2)).all()
+        heard.keep([True] * mostly(data, rows, SIZES))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.link.frames import FrameCodec
+from gnuradio.ftnlsd.link.frames import codec_of
 from gnuradio.ftnlsd.link.interleaver import splitmix64
 from gnuradio.ftnlsd.link.pulses import rrc
 from gnuradio.ftnlsd.link.waveform import PulseShaper, Sampler
@@ -48,6 +48,20 @@ def test_filters_leave_the_taps_and_white_noise(tau, beta_h, beta_v, sps, num_ta
     np.testing.assert_allclose(lags, np.eye(1, len(lags))[0], atol=0.01)
 
 
+@given(st.floats(0.35, 1), st.floats(0.05, 1), st.integers(2, 8), st.booleans())
+def test_new_links_stay_in_their_band(tau, beta_h, sps, dense):
+    kind = {"modulation": "16qam"} if dense else {"code": "ldpc"}
+    link = ftnlsd.Link(tau=tau, beta_h=beta_h, sps=sps, **kind)
+    power = np.abs(np.fft.fft(PulseShaper(link).push(np.eye(1, 2048)[0]))) ** 2
+    outside = np.abs(np.fft.fftfreq(len(power), tau / sps)) > (1 + beta_h) / 2
+    assert power[outside].sum() < 10**-4.8 * power.sum()
+    response = Sampler(link).push(PulseShaper(link).push(np.eye(1, 600)[0]))
+    assert (
+        np.sum(np.abs(response - np.pad(link.taps, (0, len(response) - len(link.taps)))) ** 2)
+        < 1e-4
+    )
+
+
 def test_interleaver_is_the_published_generator():
     assert splitmix64(2, 1234567).tolist() == [6457827717110365317, 3203168211198807973]
 
@@ -62,11 +76,11 @@ def test_frames_come_back_without_noise(bits, rate, framing, code):
     link = ftnlsd.Link(
         frame_bits=bits, code_rate=rate, framing=framing, code=code, modulation="qpsk"
     )
-    codec = FrameCodec(link)
+    codec = codec_of(link)
     sent = np.random.default_rng(bits).integers(0, 2, (3, bits), np.uint8)
     llrs = 2 * codec.interleave(codec.encode(sent)).astype("f4") - 1
     assert llrs.shape == (3, link.coded_bits)
-    np.testing.assert_array_equal(codec.decode(codec.deinterleave(llrs)), sent)
+    np.testing.assert_array_equal(codec.decode(codec.deinterleave(llrs))[0], sent)
 
 
 def test_energy_and_efficiency_count_tails_and_guards():

@@ -67,7 +67,7 @@ def test_overhead_is_under_a_tenth():
         assert len(send(1, size=size)[1][0]) / LINK.sps / (8 * size) < 1.1
 
 
-@pytest.mark.parametrize("detector", ["bcjr", "dl-lsd"])
+@pytest.mark.parametrize("detector", ["bcjr", "dl-lsd", "ep"])
 @pytest.mark.parametrize(("size", "frames"), [(1000, 6), (65535, 1)])
 def test_reports_tell_the_channel(detector, size, frames):
     payloads, bursts = send(frames, size=size)

@@ -1,10 +1,13 @@
 """What a release wrote must open in every later one. Never remake these files; add new ones."""
 
 import csv
+import hashlib
+import json
 import shutil
 
 import numpy as np
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd.codes.tables import shipped_tables
 from support import DATA, counts_in, ftn_matrix, run_app, send_blocks
 
 STORED = DATA / "format1"
@@ -58,3 +61,20 @@ def test_recording_decodes_and_is_still_what_is_sent(tmp_path):
     )
     now, then = (np.fromfile(folder / "bursts.sigmf-data", "c8") for folder in (tmp_path, STORED))
     np.testing.assert_allclose(now, then, atol=1e-5)
+
+
+def ldpc_digest(settings):
+    """Of the signs and sizes of a frame's symbols, so it covers matrix, interleaver and mapping."""
+    link = ftnlsd.Link(**settings)
+    bits = np.unpackbits(np.frombuffer(hashlib.shake_128().digest(8100), "u1"))[: link.info_bits]
+    levels = ftnlsd.modulate(link, bits).view("f4") / link.constellation.unit
+    return hashlib.sha256(np.round(levels).astype("i1").tobytes()).hexdigest()
+
+
+def test_ldpc_links_still_send_the_same_symbols():
+    stored = json.loads((DATA / "ldpc1" / "digests.json").read_text())
+    for family, digest in stored["tables"].items():
+        tables = json.dumps(sorted(shipped_tables(family).items()))
+        assert hashlib.sha256(tables.encode()).hexdigest() == digest
+    for frame in stored["frames"]:
+        assert ldpc_digest(frame["link"]) == frame["sha256"], frame["link"]

@@ -88,6 +88,20 @@ def test_flowgraph_sweep_with_every_output(tmp_path):
     assert "b.json" in plots[2].read_text()
 
 
+def test_an_ldpc_sweep_by_esn0_and_frame_errors(tmp_path):
+    (tmp_path / "s.toml").write_text('ebn0 = 3\ncode = "ldpc"\ncodeword-bits = 1000')
+    flags = ["--config", "s.toml", "--modulation", "16qam", "--code-rate", "3/4", "--tau", 0.75]
+    flags += ["--esn0", 10, 11, "--min-frame-errors", 60, "--json", "r.json", "--plot", "r.svg"]
+    assert b"Es/N0" in sweep(*flags, cwd=tmp_path).stdout
+    for point, esn0 in zip(counts_in(tmp_path / "r.json"), (10, 11), strict=True):
+        assert point["ebn0_db"] == pytest.approx(esn0 - 10 * np.log10(3))
+        assert (point["esn0_db"], point["detector"], point["iterations"]) == (esn0, "ep", 50)
+        assert 60 <= point["frame_errors"] < 200
+        assert point["cost"]["failed_frames"] == pytest.approx(point["frame_errors"], abs=2)
+    assert "LDPC 3/4 of 1000 bits" in (tmp_path / "r.svg").read_text()
+    sweep(*flags, "--resume", cwd=tmp_path)
+
+
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_killed_sweep_resumes_to_the_same_counts(tmp_path, unbroken, how):
     path = tmp_path / "r.json"
@@ -166,6 +180,8 @@ def test_sweep_file_saved_on_windows(tmp_path, encoding):
     [
         (["--tau", "nan"], "tau must be from 0.35 to 1"),
         (["--ebn0", "inf"], "ebn0"),
+        (["--ebn0", 3, "--esn0", 3], "not both"),
+        (["--modulation", "16qam", "--detector", "dl-lsd"], "needs the detector ep"),
         (["--list-size", 0], "list_size"),
         (["--max-bits", "many"], "--max-bits"),
         (["--code", "none", "--iterations", 4], "need a code"),

@@ -11,8 +11,9 @@ import os
 from typing import Any
 
 from ._kernels import set_simd_target, simd_target, simd_targets
-from .detect.arrays import detect, viterbi_decode
+from .detect.arrays import detect, receive
 from .detect.sphere import ListSphereDecoder
+from .link.arrays import decode, encode, modulate, viterbi_decode
 from .link.description import Link
 from .link.pulses import isi_taps, pulse_error_db
 from .version import __version__
@@ -21,6 +22,7 @@ _BLOCKS = {
     "Encoder": "coding",
     "Interleaver": "coding",
     "Deinterleaver": "coding",
+    "Decoder": "coding",
     "ViterbiDecoder": "coding",
     "Transmitter": "waveform",
     "AwgnChannel": "waveform",
@@ -36,9 +38,13 @@ __all__ = [
     "Link",
     "ListSphereDecoder",
     "__version__",
+    "decode",
     "detect",
+    "encode",
     "isi_taps",
+    "modulate",
     "pulse_error_db",
+    "receive",
     "set_simd_target",
     "simd_target",
     "simd_targets",

@@ -10,7 +10,8 @@ from gnuradio import blocks, gr
 
 from .. import checks
 from ..checks import Array
-from ..link.description import MAX_FRAME_BITS, Link, checked_link
+from ..codes.base import MAX_FRAME_BITS
+from ..link.description import Link, checked_link
 from ..link.errors import ErrorCounts
 from .shell import Block, PythonPart, checked_bits
 

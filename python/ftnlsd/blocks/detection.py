@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -11,13 +12,14 @@ import pmt
 from ..checks import Array
 from ..detect.base import DetectorOptions
 from ..detect.receiver import BitReceiver, LlrReceiver, Receiver
-from ..detect.registry import make_detector
+from ..detect.registry import default_detector, default_passes, make_detector
 from ..link.description import Link
 from ..link.frames import to_rails
 from ..radius.model import ModelSource
 from .shell import Block
 
-_PORT = "counters"
+_PORT, _SYMBOLS_PORT = "counters", "symbols"
+_SHOWN_SYMBOLS = 2048
 _REPORT_SYMBOLS = 100_000
 
 
@@ -28,9 +30,12 @@ class _Reporting:
         self._receiver = receiver
         self._unreported = 0
         self.publish: Callable[[str, Any], None] = lambda port, message: None
+        self.show: Callable[[], None] = lambda: None
 
     def push(self, items: Array) -> Array:
-        output = self._receiver.push(to_rails(items, self._receiver.detector.link.bits_per_symbol))
+        output = self._receiver.push(to_rails(items, self._receiver.detector.rails))
+        if len(output):
+            self.show()
         self._unreported += len(items)
         if self._unreported >= _REPORT_SYMBOLS:
             self._report()
@@ -38,6 +43,8 @@ class _Reporting:
 
     def finish(self) -> Array:
         output = self._receiver.finish()
+        if len(output):
+            self.show()
         self._report()
         return output
 
@@ -52,12 +59,12 @@ class _Reporting:
 
 
 class _ReceiverBlock(Block):
-    def __init__(self, receiver: Receiver) -> None:
+    def __init__(self, receiver: Receiver, *more_ports: str) -> None:
         super().__init__([np.complex64], [receiver.dtype])
         self._receiver = receiver
-        stage = _Reporting(receiver)
+        self._stage = stage = _Reporting(receiver)
         self.connect(self._run_stage(stage, np.complex64, receiver.dtype), self)
-        stage.publish = self._open_ports(_PORT)
+        stage.publish = self._open_ports(_PORT, *more_ports)
 
     @property
     def counters(self) -> dict[str, int]:
@@ -70,13 +77,14 @@ class _ReceiverBlock(Block):
 class SoftDetector(_ReceiverBlock):
     """In: the matched filter's samples. Out: an LLR for each bit sent.
 
-    With no `noise_var` it is estimated. The "counters" port carries a dict of running totals.
+    The default detector suits the link. With no `noise_var` it is estimated.
+    The "counters" port carries a dict of running totals.
     """
 
     def __init__(
         self,
         link: Link,
-        detector: str = "dl-lsd",
+        detector: str | None = None,
         noise_var: float | None = None,
         *,
         list_size: int = 32,
@@ -85,8 +93,9 @@ class SoftDetector(_ReceiverBlock):
         states: int | None = None,
         threads: int = 1,
     ) -> None:
+        name = default_detector(link, "dl-lsd") if detector is None else detector
         options = DetectorOptions(
-            detector=detector, list_size=list_size, model=model, alpha=alpha, states=states
+            detector=name, list_size=list_size, model=model, alpha=alpha, states=states
         )
         super().__init__(LlrReceiver(make_detector(link, options), noise_var, threads))
 
@@ -95,23 +104,38 @@ class TurboReceiver(_ReceiverBlock):
     """In: the matched filter's samples. Out: information bits.
 
     Detector, de-interleaver and decoder in one block, with up to `iterations` passes a frame. The
-    other arguments and the "counters" port are the SoftDetector's.
+    other arguments and the "counters" port are the SoftDetector's. A frame that an LDPC code could
+    not decode is tagged "frame_failed". The "symbols" port carries PDUs of equalised symbols.
     """
 
     def __init__(
         self,
         link: Link,
-        detector: str = "bcjr",
+        detector: str | None = None,
         noise_var: float | None = None,
         *,
-        iterations: int = 8,
+        iterations: int | None = None,
         list_size: int = 32,
         model: ModelSource | None = None,
         alpha: float | None = None,
         states: int | None = None,
         threads: int = 1,
     ) -> None:
+        name = default_detector(link, "bcjr") if detector is None else detector
         options = DetectorOptions(
-            detector=detector, list_size=list_size, model=model, alpha=alpha, states=states
+            detector=name, list_size=list_size, model=model, alpha=alpha, states=states
         )
-        super().__init__(BitReceiver(make_detector(link, options), iterations, noise_var, threads))
+        passes = default_passes(link, 8) if iterations is None else iterations
+        receiver = BitReceiver(make_detector(link, options), passes, noise_var, threads)
+        super().__init__(receiver, _SYMBOLS_PORT)
+        receiver.on_failure = self._failure_tagger(link.info_bits)
+        self._stage.show = functools.partial(_show_symbols, receiver, self._worker)
+
+
+def _show_symbols(receiver: BitReceiver, worker: Any) -> None:
+    port = pmt.intern(_SYMBOLS_PORT)
+    if not pmt.is_null(worker.message_subscribers(port)):
+        symbols = receiver.equalised(_SHOWN_SYMBOLS).tolist()
+        worker.message_port_pub(
+            port, pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
+        )

@@ -17,6 +17,7 @@ from ..checks import Array
 # Python blocks share the GIL, so each call should carry many items.
 BUFFER_ITEMS = 1 << 18
 WORK_DONE = -1
+_FAILED = "frame_failed"
 
 
 class Stage(Protocol):
@@ -92,11 +93,15 @@ class Worker(PythonPart):
         self.set_tag_propagation_policy(gr.TPP_DONT)  # offsets mean nothing across a stage
         feeder.set_min_output_buffer(0, BUFFER_ITEMS)
         self._stage, self._feeder = stage, feeder
+        # Tags still to be set: (place in the stage's output since its reset, key).
+        self.marks: list[tuple[int, str]] = []
         self._restart()
 
     def _restart(self) -> None:
         self._stage.reset()
         self._ready: Array = np.empty(0)
+        self.marks.clear()
+        self._given = 0
         self._finished = False
         self.error = None
 
@@ -115,7 +120,16 @@ class Worker(PythonPart):
             self._refill(inputs[0])
         count = min(len(self._ready), len(output))
         output[:count], self._ready = self._ready[:count], self._ready[count:]
+        if self.marks:
+            self._tag(count)
+        self._given += count
         return count
+
+    def _tag(self, count: int) -> None:
+        self.marks.sort()
+        while self.marks and (ahead := self.marks[0][0] - self._given) < count:
+            key = pmt.intern(self.marks.pop(0)[1])
+            self.add_item_tag(0, self.nitems_written(0) + ahead, key, pmt.PMT_T)
 
     def _refill(self, items: Array) -> None:
         if len(items):
@@ -158,6 +172,11 @@ class Block(gr.hier_block2):
             self.msg_connect(self._worker, name, self, name)
         publish = self._worker.message_port_pub
         return lambda name, message: publish(pmt.intern(name), message)
+
+    def _failure_tagger(self, frame_items: int) -> Callable[[Array], None]:
+        """Returns the function that tags the first item of the frames with these numbers."""
+        marks = self._worker.marks
+        return lambda frames: marks.extend((int(each) * frame_items, _FAILED) for each in frames)
 
     def to_basic_block(self) -> Any:
         # connect() keeps only the C++ half of a block, and GNU Radio crashes once the Python half

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import files
-from ..codes.convolutional import PUNCTURING
+from ..codes.registry import CODES
 from ..detect.registry import DETECTORS
-from ..link.description import CODES, FRAMINGS, MODULATIONS
+from ..link.constellations import CONSTELLATIONS
+from ..link.description import FRAMINGS
 from ..sim.config import DEFAULTS, ENGINES, Sweep, read_sweep_file
 from ..sim.results import Document, Results, read_results, write_csv, write_json
 from ..sim.runner import run_sweep
@@ -24,6 +25,7 @@ from ..version import __version__
 from .common import Parser, command, count
 
 _SAVE_SECONDS = 1.0
+_LEVELS = {"ebn0", "esn0"}
 
 
 def _parser() -> Parser:
@@ -39,28 +41,36 @@ def _parser() -> Parser:
         group.add_argument(f"--{name}", default=argparse.SUPPRESS, help=text, **options)
 
     setting("ebn0", "Eb/N0 in dB", type=float, nargs="+")
+    setting("esn0", "Es/N0 in dB, in place of --ebn0", type=float, nargs="+")
     setting("tau", "symbol spacing, 0.35 to 1", type=float, nargs="+")
     setting("beta-h", "roll-off of the pulse", type=float)
     setting("beta-v", "roll-off of the orthonormal pulses", type=float)
     setting("num-taps", "taps of the orthonormal model", type=count)
     setting("framing", "block has the paper's guards", choices=FRAMINGS)
     setting("block-size", "symbols in a block or window", type=count)
-    setting("modulation", "symbols", choices=list(MODULATIONS))
-    setting("code", "cc is the (171, 133) code", choices=CODES)
-    setting("code-rate", "by puncturing", choices=list(PUNCTURING))
+    setting("modulation", "symbols", choices=list(CONSTELLATIONS))
+    setting("code", "cc is the (171, 133) code", choices=list(CODES))
+    setting("code-rate", "such as 3/4; each code has its own", metavar="RATE")
     setting("frame-bits", "information bits a frame (default 1994; 4000 uncoded)", type=count)
+    setting("codeword-bits", "the length of an LDPC code", type=count)
     setting("interleaver-seed", "chooses the interleaver", type=count)
     setting("sps", "samples a symbol", type=count)
     group = parser.add_argument_group("receiver")
-    setting("detector", "soft detector", choices=list(DETECTORS), nargs="+")
+    setting("detector", "soft detector; ep with LDPC or QAM", choices=list(DETECTORS), nargs="+")
     setting("list-size", "points in the sphere decoder's list", type=count, nargs="+")
-    setting("iterations", "most detector passes; above 1 is turbo", type=count, nargs="+")
+    setting(
+        "iterations",
+        "most detector passes; above 1 is turbo, and 50 with LDPC",
+        type=count,
+        nargs="+",
+    )
     setting("model", "radius model: a file, paper-0.6 or paper-0.74", metavar="FILE")
     setting("alpha", "lsd's r^2 / (M sigma^2) (default: the 99%% quantile)", type=float)
     setting("states", "bcjr's states (default: from tau)", type=count)
     setting("estimate-noise", "do not tell the receiver the noise", action="store_true")
     group = parser.add_argument_group("run")
     setting("min-errors", "a point ends at this many bit errors", type=count)
+    setting("min-frame-errors", "and this many wrong frames (LDPC: 20)", type=count)
     setting("max-bits", "or at this many bits", type=count)
     setting("seed", "the same seed gives the same counts (default 0)", type=count)
     setting("engine", "symbol is y = Ha + w: the same BER, faster", choices=ENGINES)
@@ -109,7 +119,10 @@ def _is_unfinished(path: str) -> bool:
 
 def _simulate(args: argparse.Namespace) -> Document:
     settings = read_sweep_file(args.config) if args.config else {}
-    settings |= {key: value for key, value in vars(args).items() if key in DEFAULTS}
+    flags = {key: value for key, value in vars(args).items() if key in DEFAULTS}
+    if flags.keys() & _LEVELS:  # either flag overrides either setting
+        settings = {key: value for key, value in settings.items() if key not in _LEVELS}
+    settings |= flags
     results = Results(Sweep(settings))
     if args.json and Path(args.json).is_file():
         if args.resume:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 from .. import checks, files
 from ..codes.convolutional import PUNCTURING
-from ..link.description import MODULATIONS, Link
+from ..link.description import Link
 from ..modem.burst import BurstModulator
+from ..modem.header import MODULATIONS
 from ..modem.sigmf_io import ARCHIVES, PULSE_KEYS, pair_of, write_sigmf
 from ..modem.transfer import MAX_FRAME_BYTES, split_file
 from .common import Parser, command, count
@@ -22,7 +23,7 @@ def _parser() -> Parser:
     add("payload", metavar="PAYLOAD", help="any file; - is standard input")
     add("out", metavar="OUT.sigmf-meta", help="OUT.sigmf-data is written too; - is raw to stdout")
     add_pulse_flags(parser)
-    add("--modulation", choices=list(MODULATIONS), default="qpsk", help="default qpsk")
+    add("--modulation", choices=MODULATIONS, default="qpsk", help="default qpsk")
     add("--code-rate", choices=list(PUNCTURING), default="1/2", help="default 1/2")
     add("--frame-bytes", type=count, default=2048, help="of the file in each burst (default 2048)")
     add("--amplitude", type=float, default=0.2, help="RMS of the samples (default 0.2)")

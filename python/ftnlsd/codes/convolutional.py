@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array
+from .base import Code, DecoderFactory, Progress, refuse_codeword_bits, reorder
 
 MEMORY: int = _kernels.CODE_MEMORY
 
@@ -17,6 +18,13 @@ PUNCTURING = {
     "5/6": "1101100110",
     "7/8": "11010101100110",
 }
+
+_LARGEST_FEEDBACK = 30.0
+# Max-log LLRs are too sure of themselves; damping them speeds convergence.
+_DAMPING = np.float32(0.5)
+# A frame is settled when a pass changes no decision, or when no rival codeword comes within this
+# log-likelihood of the best. At 8, frames that stop too soon make a floor near 1e-7.
+_SETTLED = 20.0
 
 
 def mother_length(bits: int) -> int:
@@ -38,7 +46,68 @@ def convolutional_encode(bits: Array) -> Array:
     return coded
 
 
-def kept_positions(bits: int, rate: str) -> Array:
-    """Which of a frame's rate-1/2 bits are sent."""
-    pattern = np.array([flag == "1" for flag in PUNCTURING[rate]])
-    return np.flatnonzero(np.resize(pattern, mother_length(bits)))
+class Convolutional(Code):
+    name = "cc"
+    rates = tuple(PUNCTURING)
+    passes = 8
+
+    def __init__(self, rate: str, frame_bits: int, codeword_bits: int) -> None:
+        super().__init__(rate, frame_bits, codeword_bits)
+        refuse_codeword_bits(self.name, codeword_bits)
+        self.info_bits = frame_bits or 1994
+        pattern = np.array([flag == "1" for flag in PUNCTURING[rate]])
+        self._is_sent = np.resize(pattern, mother_length(self.info_bits))
+        self._kept = np.flatnonzero(self._is_sent)
+        self.length = len(self._kept)
+
+    def encode(self, bits: Array) -> Array:
+        mother = convolutional_encode(bits)
+        return mother if self.length == mother.shape[1] else reorder(mother, self._kept)
+
+    def decoders(self, order: Array | None) -> DecoderFactory:
+        if order is None and self._is_sent.all():
+            return lambda passes: _SoftViterbi(None, None)
+        order = np.arange(self.length) if order is None else order
+        to_mother = np.full(len(self._is_sent), -1)
+        to_mother[self._kept] = np.argsort(order)[: self.length]
+        from_mother = np.append(self._kept, -1)[np.minimum(order, self.length)]
+        ways = _Shuffle(to_mother), _Shuffle(from_mother)
+        return lambda passes: _SoftViterbi(*ways)
+
+
+class _Shuffle:
+    """Output i is input sources[i], or an erasure where that is negative."""
+
+    def __init__(self, sources: Array) -> None:
+        self._sources, self._erased = sources, np.flatnonzero(sources < 0)
+
+    def __call__(self, llrs: Array) -> Array:
+        shuffled = reorder(llrs, self._sources)
+        shuffled[:, self._erased] = 0
+        return shuffled
+
+
+class _SoftViterbi:
+    def __init__(self, to_mother: _Shuffle | None, from_mother: _Shuffle | None) -> None:
+        self._to_mother, self._from_mother = to_mother, from_mother
+        self._decisions: Array | None = None
+
+    def __call__(self, llrs: Array, last: bool) -> Progress:
+        mother = self._to_mother(llrs) if self._to_mother else llrs
+        if last:
+            done = np.ones(len(llrs), bool)
+            return Progress(done, _kernels.viterbi(mother), ~done, None)
+        feedback = _kernels.code_extrinsic(mother)
+        posterior = feedback + mother
+        decisions = posterior > 0
+        done = np.abs(posterior, out=posterior).min(axis=1) > _SETTLED
+        if self._decisions is not None:
+            done |= (decisions == self._decisions).all(axis=1)
+        if done.any():
+            feedback, decisions = feedback[~done], decisions[~done]
+        self._decisions = decisions
+        feedback *= _DAMPING
+        np.clip(feedback, -_LARGEST_FEEDBACK, _LARGEST_FEEDBACK, out=feedback)
+        if self._from_mother:
+            feedback = self._from_mother(feedback)
+        return Progress(done, _kernels.viterbi(mother[done]), np.zeros(done.sum(), bool), feedback)

@@ -1,4 +1,4 @@
-"""Detection and decoding of whole arrays."""
+"""Detection and reception of whole arrays."""
 
 from __future__ import annotations
 
@@ -7,29 +7,33 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _kernels, checks
+from .. import checks
 from ..checks import Array
-from ..codes.convolutional import MEMORY
-from ..link.description import Link
+from ..link.arrays import check_tells_failure
+from ..link.description import Link, checked_link
 from ..link.frames import to_rails
 from ..link.pulses import MAX_TAPS, isi_taps
 from ..notices import say_once
 from ..radius.model import ModelSource
 from .base import DetectorOptions
-from .receiver import LlrReceiver
-from .registry import make_detector
+from .mismatch import warn_of_mismatch
+from .receiver import BitReceiver, LlrReceiver, Receiver
+from .registry import default_detector, make_detector
 
 _PIECE = 1 << 18
+_SURE = 1e4  # an infinite prior counts as this
 
 
 def detect(
     y: ArrayLike,
-    tau: float = 0.6,
+    tau: float | None = None,
     noise_var: float | None = None,
-    detector: str = "dl-lsd",
+    detector: str | None = None,
     *,
-    beta_h: float = 0.35,
-    num_taps: int = 21,
+    link: Link | None = None,
+    prior: ArrayLike | None = None,
+    beta_h: float | None = None,
+    num_taps: int | None = None,
     taps: ArrayLike | None = None,
     list_size: int = 32,
     model: ModelSource | None = None,
@@ -37,64 +41,148 @@ def detect(
     threads: int = 1,
     counters: dict[str, int] | None = None,
 ) -> Array:
-    """LLRs of the symbols in y = np.convolve(symbols, h) + noise.
+    """A posteriori LLRs of the bits in y = np.convolve(symbols, h) + noise, in the order sent.
 
-    h is isi_taps(tau, beta_h, num_taps), unless `taps` gives another, such as Link.taps.
-    Real y: (symbols + len(h) - 1,) -> (symbols,). Complex y is QPSK, +-1 +-1j, and gives the LLRs
-    of I and Q in turn. With no `noise_var`, it is estimated. A dict passed as `counters` is
-    filled with the work done.
+    (symbols + len(h) - 1,) -> (bits,). `link` tells the constellation, the framing and h. With no
+    link, real y is BPSK, complex y is QPSK, and h is isi_taps(tau=0.6, beta_h=0.35, num_taps=21).
+    `taps` gives another h. `prior` has an LLR for each bit. With no `noise_var`, it is estimated.
+    A dict passed as `counters` is filled with the work done.
     """
-    samples = np.asarray(y)
-    if samples.dtype.kind not in "biufc" or samples.ndim != 1:
-        raise ValueError(f"y must be one row of numbers, not {samples.dtype} {samples.shape}")
-    channel = isi_taps(tau, beta_h, num_taps) if taps is None else _checked_taps(taps)
-    if 0 < len(samples) < len(channel) - 1:
-        raise ValueError(f"y has {len(samples)} samples, fewer than one symbol's {len(channel)}")
-    link = Link(tau=tau, beta_h=beta_h, modulation="qpsk" if np.iscomplexobj(samples) else "bpsk")
-    options = DetectorOptions(detector=detector, list_size=list_size, model=model, states=states)
-    receiver = LlrReceiver(make_detector(link, options, channel), noise_var, threads)
+    samples, rival = _checked_samples(y), None
+    pulse = {"tau": tau, "beta_h": beta_h, "num_taps": num_taps}
+    given = {name: value for name, value in pulse.items() if value is not None}
+    if link is None:
+        modulation = "qpsk" if np.iscomplexobj(samples) else "bpsk"
+        link = Link(modulation=modulation, **given)  # type: ignore[arg-type]
+        if taps is None:
+            taps = isi_taps(link.tau, link.beta_h, link.num_taps)
+            rival = link.taps if link.signal_model == "classical" else None
+    for name, value in given.items():
+        if value != getattr(checked_link(link), name):
+            raise ValueError(f"{name} is {value}, but the link's is {getattr(link, name)}")
+    channel = _checked_channel(link, taps, samples)
+    samples, symbols = _symbol_count(link, channel, samples)
+    llrs = np.empty(symbols * link.bits_per_symbol, np.float32)
+    if prior is not None:
+        prior = checks.real_array("prior", prior).reshape(-1)
+        if len(prior) != len(llrs):
+            raise ValueError(f"prior has {len(prior)} LLRs, but y carries {len(llrs)} bits")
+        prior = np.nan_to_num(np.clip(checks.as_float32(prior), -_SURE, _SURE))
 
-    llrs = np.empty(max(len(samples) - len(channel) + 1, 0) * link.bits_per_symbol, np.float32)
+    name = detector if detector is not None else default_detector(link, "dl-lsd", channel)
+    options = DetectorOptions(detector=name, list_size=list_size, model=model, states=states)
+    receiver = LlrReceiver(make_detector(link, options, channel), noise_var, threads, prior)
+    warn_of_mismatch(samples, link, channel, receiver.noise_var, rival)
+    _fill(llrs, receiver, samples, threads, counters)
+    return llrs
+
+
+def receive(
+    link: Link,
+    y: ArrayLike,
+    noise_var: float | None = None,
+    *,
+    detector: str | None = None,
+    iterations: int | None = None,
+    taps: ArrayLike | None = None,
+    list_size: int = 32,
+    model: ModelSource | None = None,
+    states: int | None = None,
+    threads: int = 1,
+    counters: dict[str, int] | None = None,
+    return_failed: bool = False,
+) -> Array | tuple[Array, Array]:
+    """y = np.convolve(modulate(link, bits), link.taps) + noise -> (frames, link.info_bits).
+
+    Turbo equalisation, with at most `iterations` passes a frame; the defaults suit the link. `taps`
+    takes the place of link.taps, and may be complex. With `return_failed`, an LDPC code also
+    returns a flag for each frame that it could not decode. The rest is as in `detect`.
+    """
+    samples = _checked_samples(y)
+    channel = _checked_channel(link, taps, samples)
+    if return_failed:
+        check_tells_failure(link)
+    samples, symbols = _symbol_count(link, channel, samples)
+    frames, extra = divmod(symbols * link.bits_per_symbol, link.coded_bits)
+    if extra:
+        raise ValueError(
+            f"y has {len(samples)} samples, which are not whole frames of {link.frame_slots} and"
+            f" the {len(channel) - 1} more that np.convolve adds"
+        )
+    name = detector if detector is not None else default_detector(link, "bcjr", channel)
+    options = DetectorOptions(detector=name, list_size=list_size, model=model, states=states)
+    passes = link.codec.passes if iterations is None else iterations
+    receiver = BitReceiver(make_detector(link, options, channel), passes, noise_var, threads)
+    warn_of_mismatch(samples, link, channel, receiver.noise_var)
+    bits, failed = np.empty((frames, link.info_bits), np.uint8), np.zeros(frames, bool)
+    receiver.on_failure = lambda numbers: failed.put(numbers, True)
+    _fill(bits.reshape(-1), receiver, samples, threads, counters)
+    return (bits, failed) if return_failed else bits
+
+
+def _fill(
+    output: Array, receiver: Receiver, samples: Array, threads: int, counters: dict[str, int] | None
+) -> None:
     done = 0
     for part in _output_parts(receiver, samples, _PIECE * int(threads)):
-        llrs[done : done + len(part)] = part
+        output[done : done + len(part)] = part
         done += len(part)
-
     totals = receiver.detector.counters.totals()
     if counters is not None:
         counters.update(totals)
     elif totals["erasures"]:
         say_once(f"{totals['erasures']} samples were NaN or infinite and count as erasures")
-    return llrs
 
 
-def _output_parts(receiver: LlrReceiver, samples: Array, piece: int) -> Iterator[Array]:
+def _output_parts(receiver: Receiver, samples: Array, piece: int) -> Iterator[Array]:
     """Starts each piece before it collects the one before, so that no thread waits."""
-    rails = receiver.detector.link.bits_per_symbol
     under_way: Iterable[Array] = ()
     for start in range(0, len(samples), piece):
-        following = receiver.start(to_rails(samples[start : start + piece], rails))
+        rails = to_rails(samples[start : start + piece], receiver.detector.rails)
+        following = receiver.start(rails)
         yield from under_way
         under_way = following
+    last = receiver.finish()
     yield from under_way
-    yield receiver.finish()
+    yield last
 
 
-def _checked_taps(values: ArrayLike) -> Array:
-    taps = checks.real_array("taps", values).astype(np.float64)
-    if taps.ndim != 1 or not 1 <= len(taps) <= MAX_TAPS:
-        raise ValueError(f"taps must be one row of 1 to {MAX_TAPS} numbers, not {taps.shape}")
-    checks.number("the energy of the taps", np.sum(taps**2), 0.25, 4)
+def _checked_samples(y: ArrayLike) -> Array:
+    samples = np.asarray(y)
+    if samples.dtype.kind not in "biufc" or samples.ndim != 1:
+        raise ValueError(f"y must be one row of numbers, not {samples.dtype} {samples.shape}")
+    return samples
+
+
+def _checked_channel(link: Link, values: ArrayLike | None, samples: Array) -> Array:
+    taps = checked_link(link).taps
+    if values is not None:
+        given = np.asarray(values)
+        if given.dtype.kind not in "biufc" or given.ndim != 1 or not 1 <= len(given) <= MAX_TAPS:
+            raise ValueError(
+                f"taps must be one row of 1 to {MAX_TAPS} numbers, not {given.dtype} {given.shape}"
+            )
+        checks.number("the energy of the taps", np.sum(np.abs(given * 1.0) ** 2), 0.25, 4)
+        if link.framing == "block" and len(given) != len(taps):
+            raise ValueError(f"with framing block, the guards fit {len(taps)} taps only")
+        taps = given.astype(complex) if given.imag.any() else given.real.astype(float)
+    needs_q = link.constellation.rails == 2 or np.iscomplexobj(taps)
+    if len(samples) and needs_q and not np.iscomplexobj(samples):
+        cause = "complex taps make" if np.iscomplexobj(taps) else f"{link.modulation} makes"
+        raise ValueError(f"y is real, but {cause} complex samples")
     return taps
 
 
-def viterbi_decode(llrs: ArrayLike) -> Array:
-    """Decodes terminated frames of the (171, 133) code: (..., 2 * (bits + 6)) -> (..., bits)."""
-    frames = checks.real_array("llrs", llrs)
-    if frames.shape == (0,):
-        return np.empty(0, np.uint8)
-    length = frames.shape[-1] if frames.ndim else 0
-    if length % 2 or length < 2 * MEMORY:
-        raise ValueError(f"llrs must have shape (..., 2 * (bits + 6)), not {frames.shape}")
-    bits = _kernels.viterbi(checks.as_float32(frames).reshape(-1, length))
-    return bits.reshape(*frames.shape[:-1], length // 2 - MEMORY)
+def _symbol_count(link: Link, taps: Array, samples: Array) -> tuple[Array, int]:
+    """(the samples that matter, their symbols)"""
+    echo = len(taps) - 1
+    if link.framing == "stream":
+        if 0 < len(samples) < echo:
+            raise ValueError(f"y has {len(samples)} samples, fewer than one symbol's {len(taps)}")
+        return samples, max(len(samples) - echo, 0)
+    blocks, extra = divmod(len(samples), link.block_size + echo)
+    if extra not in (0, echo):  # the echo of the last guard is only noise
+        raise ValueError(
+            f"y has {len(samples)} samples, which are not whole blocks of {link.block_size + echo}"
+        )
+    return samples[: len(samples) - extra], blocks * link.block_size

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from ..link.pulses import convolution_matrix
 from ..radius.model import ModelSource
 from ..radius.rules import checked_alpha
 from .counters import Counters
-from .erasures import ENERGY_SHARE, erased_in_blocks, find_erased
+from .erasures import ENERGY_SHARE, erased_in_blocks
 
 # Context that a row of a stream carries on each side: for a filter, then for a search.
 SEARCH_CONTEXT = _kernels.MAX_COLUMNS
@@ -41,8 +42,25 @@ class DetectorOptions:
                 raise ValueError(f"states must be a power of two, not {states}")
 
 
+class Noise(NamedTuple):
+    variance: float
+    is_estimate: bool = False
+
+
+class Equalisation(ABC):
+    """A detector's work on some rows, over the passes of a turbo loop."""
+
+    @abstractmethod
+    def extrinsic(self, prior: Array | None) -> Array:
+        """(rows, bits) LLRs in the order sent: what the samples say beyond each bit's prior."""
+
+    @abstractmethod
+    def keep(self, rows: Array) -> None:
+        """Drops the rows that are not flagged."""
+
+
 class Detector(ABC):
-    """Soft in, soft out, on rows of real samples that are detected independently.
+    """Soft in, soft out, on rows of samples that are detected independently.
 
     With stream framing, a row is a sample for each of its symbols and MARGIN more on each side.
     With block framing, it is a run of whole blocks with their guards.
@@ -54,42 +72,25 @@ class Detector(ABC):
         self.link, self.taps = link, taps
         self.counters = Counters()
         self.block_samples = link.block_size + len(taps) - 1
+        # Of the samples: complex taps turn real symbols into Q too.
+        self.rails = 2 if np.iscomplexobj(taps) else link.constellation.rails
 
     @abstractmethod
-    def _stream(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
-        """(rows, symbols + 2 * MARGIN) -> (rows, symbols) a posteriori LLRs"""
-
-    @abstractmethod
-    def _blocks(self, blocks: Array, noise_var: float, prior: Array | None) -> Array:
-        """(blocks, block_samples) -> (blocks, block_size) a posteriori LLRs"""
+    def begin(self, rows: Array, noise: Noise, passes: int) -> Equalisation:
+        """`rows` is (rails, rows, length), and they will get at most `passes`."""
 
     def check_noise(self, noise_var: float) -> None:  # noqa: B027
         """Raises ValueError if the detector was set up for another noise level."""
 
-    def extrinsic(self, rows: Array, noise_var: float, prior: Array | None = None) -> Array:
-        """What the samples say about each symbol, beyond its own prior LLR."""
-        if (erased := find_erased(rows)) is not None:
-            rows = np.where(erased, np.float32(0), rows)
-        if self.link.framing == "stream":
-            llrs = self._stream(rows, noise_var, prior)
-        else:
-            known = None if prior is None else prior.reshape(-1, self.link.block_size)
-            blocks = rows.reshape(-1, self.block_samples)
-            llrs = self._blocks(blocks, noise_var, known).reshape(len(rows), -1)
-        if prior is not None:
-            llrs = llrs - prior
-        if erased is not None:
-            llrs = np.where(self._erased_symbols(erased), np.float32(0), llrs)
-        self.counters.add({"symbols": llrs.size})
-        return llrs
-
-    def _erased_symbols(self, erased: Array) -> Array:
+    def erased_symbols(self, erased: Array, share: float = ENERGY_SHARE) -> Array:
+        """(rows, length) erased samples -> (rows, symbols) that lost this share of their energy"""
         if self.link.framing == "block":
             matrix = convolution_matrix(self.taps, self.link.block_size)
             blocks = erased.reshape(len(erased), -1, self.block_samples)
             return erased_in_blocks(blocks, matrix).reshape(len(erased), -1)
-        lost = _kernels.correlate(erased, self.taps**2)[:, MARGIN - len(self.taps) // 2 :]
-        return lost[:, : erased.shape[1] - 2 * MARGIN] > ENERGY_SHARE * np.sum(self.taps**2)
+        energy = np.abs(self.taps) ** 2
+        lost = _kernels.correlate(erased, energy)[:, MARGIN - len(energy) // 2 :]
+        return lost[:, : erased.shape[1] - 2 * MARGIN] > share * energy.sum()
 
 
 def known_neighbours(taps: Array) -> tuple[Array, Array]:
@@ -98,4 +99,4 @@ def known_neighbours(taps: Array) -> tuple[Array, Array]:
     Adding them makes the run a piece of an endless stream, so its ends need no special case.
     """
     rising = np.cumsum(taps[:-1])
-    return (taps.sum() - rising).astype(np.float32), rising.astype(np.float32)
+    return taps.sum() - rising, rising

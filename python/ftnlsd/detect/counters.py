@@ -17,6 +17,7 @@ NAMES = (
     "erasures",  # samples that were NaN, infinite or absurdly large
     "frames",  # frames turbo decoded
     "iterations",  # their detector passes
+    "failed_frames",  # those that the code knows to be wrong
 )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..checks import Array
+from ..link.frames import to_rails
 from .base import MARGIN, Detector, known_neighbours
 
 
@@ -16,34 +17,38 @@ class Cutter:
     """
 
     def __init__(self, detector: Detector, symbols: int) -> None:
-        taps, rails = detector.taps, detector.link.bits_per_symbol
+        taps, rails = detector.taps, detector.rails
+        constellation = detector.link.constellation
+        # The symbol that is taken to have been sent for ever before the stream, and after it.
+        neighbour = constellation.unit * (1 + 1j if constellation.rails == 2 else 1)
         is_stream = detector.link.framing == "stream"
-        self._level = taps.sum()
+        self._level = to_rails(np.array([neighbour * taps.sum()]), rails)
         self._unit = 1 if is_stream else detector.block_samples
         self._margin = MARGIN if is_stream else 0
         self._hop = symbols if is_stream else symbols // detector.link.block_size * self._unit
-        self._before, self._after = known_neighbours(taps if is_stream else taps[:1])
+        echoes = known_neighbours(neighbour * (taps if is_stream else taps[:1]))
+        self._before, self._after = (to_rails(echo, rails) for echo in echoes)
         self._lead = MARGIN - len(taps) // 2 if is_stream else 0
         self._held: Array = np.full((rails, self._lead), self._level, np.float32)
 
     @property
     def latency(self) -> int:
         """Samples that must arrive, from a row's first, before the row is cut."""
-        return self._hop + 2 * self._margin - self._lead + len(self._after)
+        return self._hop + 2 * self._margin - self._lead + self._after.shape[1]
 
     def push(self, samples: Array) -> Array:
         start = self._held.shape[1]
         self._held = np.concatenate([self._held, samples], axis=1)
-        echo, self._before = self._before[: samples.shape[1]], self._before[samples.shape[1] :]
-        self._held[:, start : start + len(echo)] += echo
+        echo, self._before = np.split(self._before, [samples.shape[1]], axis=1)
+        self._held[:, start : start + echo.shape[1]] += echo
         # The newest samples wait, because they change if they prove to be the last.
-        return self._cut(self._held.shape[1] - len(self._after))
+        return self._cut(self._held.shape[1] - self._after.shape[1])
 
     def finish(self, whole_rows: bool) -> list[Array]:
         """The last rows. Missing samples are erasures; the very last row is short unless
         `whole_rows`."""
         rails, length = self._held.shape
-        tail = len(self._after)
+        tail = self._after.shape[1]
         left = length - self._lead - tail
         if left <= 0:
             return []

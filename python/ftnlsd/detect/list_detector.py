@@ -10,11 +10,12 @@ from ..lattice.geometry import WindowGeometry, geometry_of
 from ..lattice.mmse import LONGEST_MEMORY, MAX_REACH, effective_memory
 from ..link.description import Link
 from ..notices import say_once
-from .base import SEARCH_CONTEXT, Detector, DetectorOptions
+from .base import SEARCH_CONTEXT, DetectorOptions
 from .list_search import ListSearch
+from .rails import RailDetector
 
 
-class ListDetector(Detector):
+class ListDetector(RailDetector):
     uses_list = True
 
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:

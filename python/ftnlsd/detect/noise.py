@@ -33,8 +33,13 @@ class NoiseEstimator:
     def _prepare_window(self, length: int) -> None:
         window = np.hanning(length + 2)[1:-1]
         self._window = (window / np.linalg.norm(window)).astype(np.float32)
-        seen = convolution_matrix(self._detector.taps, length) * self._window
-        self._prepare(np.sum(np.abs(np.fft.rfft(seen)) ** 2, axis=0), length)
+        detector = self._detector
+        # Each rail hears the real part of the taps from its own symbols, the rest from the other's.
+        parts = np.vstack(
+            [convolution_matrix(f(detector.taps), length) for f in (np.real, np.imag)]
+        )
+        gains = np.sum(np.abs(np.fft.rfft(parts * self._window)) ** 2, axis=0)
+        self._prepare(gains * detector.link.bits_per_symbol / detector.rails, length)
 
     def _prepare(self, gains: Array, length: int) -> None:
         self._length = length

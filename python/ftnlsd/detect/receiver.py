@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..link.frames import from_rails
-from .base import Detector
+from ..link.frames import codec_of
+from .base import MARGIN, Detector, Noise
 from .cutter import Cutter
 from .erasures import find_erased
 from .noise import NoiseEstimator
@@ -21,6 +22,12 @@ from .turbo import TurboDecoder
 _ROW_SYMBOLS = 2048
 # A job's arrays should stay in the cache; but threads need longer jobs, or they queue for the GIL.
 _JOB_SAMPLES, _THREADED_JOB_SAMPLES = 1 << 16, 300_000
+
+
+class Job(NamedTuple):
+    rows: Array  # (rails, rows, length)
+    noise: Noise
+    first_row: int  # in the stream
 
 
 class Receiver(ABC):
@@ -42,8 +49,8 @@ class Receiver(ABC):
         self.reset()
 
     @abstractmethod
-    def _process(self, rows: Array, noise_var: float) -> Array:
-        """(rails, rows, length) -> the output of these rows"""
+    def _process(self, job: Job) -> Array:
+        """(rows, output of each)"""
 
     def set_noise_var(self, noise_var: float | None) -> None:
         self._given_noise = None if noise_var is None else checks.noise_variance(noise_var)
@@ -51,6 +58,7 @@ class Receiver(ABC):
     def reset(self) -> None:
         self._cutter = Cutter(self.detector, self._row_symbols)
         self._estimator: NoiseEstimator | None = None
+        self._rows_begun = 0
 
     @property
     def latency(self) -> int:
@@ -73,7 +81,7 @@ class Receiver(ABC):
 
     def _start(self, batches: list[Array]) -> Iterable[Array]:
         jobs = [job for rows in batches if rows.size for job in self._jobs(rows)]
-        return self._threads.start(lambda job: self._process(*job).reshape(-1), jobs)
+        return self._threads.start(lambda job: self._process(job).reshape(-1), jobs)
 
     def _joined(self, parts: Iterable[Array]) -> Array:
         outputs = list(parts)
@@ -81,40 +89,58 @@ class Receiver(ABC):
             return outputs[0]
         return np.concatenate(outputs) if outputs else np.empty(0, self.dtype)
 
-    def _jobs(self, rows: Array) -> list[tuple[Array, float]]:
+    def _jobs(self, rows: Array) -> list[Job]:
         jobs, start = [], 0
         most = _JOB_SAMPLES if self._threads.count == 1 else _THREADED_JOB_SAMPLES
-        for noise_var, same in itertools.groupby(self._noise_vars(rows)):
+        for noise, same in itertools.groupby(self._noises(rows)):
             run = rows[:, start : start + len(list(same))]
             parts = self._threads.split(run.shape[1], most // run[:, 0].size)
-            jobs += [(run[:, part], noise_var) for part in parts]
+            jobs += [Job(run[:, part], noise, self._rows_begun + part.start) for part in parts]
             start += run.shape[1]
-            self.noise_var = noise_var
+            self._rows_begun += run.shape[1]
+            self.noise_var = noise.variance
         return jobs
 
-    def _noise_vars(self, rows: Array) -> list[float]:
+    def _noises(self, rows: Array) -> list[Noise]:
         if (given := self._given_noise) is not None:
-            return [given] * rows.shape[1]
+            return [Noise(given)] * rows.shape[1]
         self._estimator = self._estimator or NoiseEstimator(self.detector)
-        return self._estimator.update(rows)
+        return [Noise(variance, True) for variance in self._estimator.update(rows)]
 
 
 class LlrReceiver(Receiver):
-    """Gives an LLR for each bit sent."""
+    """Gives an LLR for each bit sent. `prior` has one for each bit of the whole stream."""
 
     dtype = np.float32
     _whole_rows = False
 
-    def __init__(self, detector: Detector, noise_var: float | None, threads: int = 1) -> None:
+    def __init__(
+        self,
+        detector: Detector,
+        noise_var: float | None,
+        threads: int = 1,
+        prior: Array | None = None,
+    ) -> None:
         super().__init__(detector, _ROW_SYMBOLS, noise_var, threads)
+        link, self._prior = detector.link, prior
+        self._row_bits = _ROW_SYMBOLS * link.bits_per_symbol // link.bits_per_unit
+        self._row_bits *= link.bits_per_unit
 
-    def _process(self, rows: Array, noise_var: float) -> Array:
-        llrs = self.detector.extrinsic(rows.reshape(-1, rows.shape[-1]), noise_var)
-        return from_rails(llrs.reshape(*rows.shape[:2], -1))
+    def _process(self, job: Job) -> Array:
+        heard = self.detector.begin(job.rows, job.noise, 1)
+        if self._prior is None:
+            return heard.extrinsic(None)
+        count = job.rows.shape[1]
+        prior = self._prior[job.first_row * self._row_bits :][: count * self._row_bits]
+        return heard.extrinsic(prior.reshape(count, -1)) + prior.reshape(count, -1)
 
 
 class BitReceiver(Receiver):
-    """Gives the information bits of each frame, by turbo equalisation."""
+    """Gives the information bits of each frame, by turbo equalisation.
+
+    The numbers of the frames that the code knows to be wrong are passed to `on_failure`, from any
+    thread and in any order.
+    """
 
     dtype = np.uint8
     _whole_rows = True
@@ -123,8 +149,30 @@ class BitReceiver(Receiver):
         self, detector: Detector, iterations: int, noise_var: float | None, threads: int = 1
     ) -> None:
         link = detector.link
-        self._turbo = TurboDecoder(link, detector.extrinsic, detector.counters, iterations)
+        self._turbo = TurboDecoder(link, detector.counters, iterations)
+        self._latest: tuple[Array, Array] | None = None  # a frame's samples and bits
+        self.on_failure: Callable[[Array], object] = lambda frames: None
         super().__init__(detector, link.coded_bits // link.bits_per_symbol, noise_var, threads)
 
-    def _process(self, rows: Array, noise_var: float) -> Array:
-        return self._turbo.decode(rows, noise_var)
+    def _process(self, job: Job) -> Array:
+        heard = self.detector.begin(job.rows, job.noise, self._turbo.passes)
+        bits, failed = self._turbo.decode(heard, job.rows.shape[1])
+        self._latest = job.rows[:, -1], bits[-1]
+        if failed.any():
+            self.on_failure(job.first_row + np.flatnonzero(failed))
+        return bits
+
+    def equalised(self, most: int) -> Array:
+        """A recent frame's first symbols as heard, less the interference that its decoded bits
+        account for. The frame's ends, which other frames reach, are left out."""
+        if self._latest is None:
+            return np.empty(0, complex)
+        (rails, bits), link, taps = self._latest, self.detector.link, self.detector.taps
+        echo = len(taps) - 1
+        symbols = codec_of(link).symbols(bits[None])[: most + 2 * echo]
+        first = MARGIN - len(taps) // 2 if link.framing == "stream" else 0
+        heard = (np.array([1, 1j])[: len(rails)] @ rails)[first:][: len(symbols)]
+        rest = np.nan_to_num(heard) - np.convolve(symbols, taps)[: len(heard)]
+        cleaned = symbols + np.correlate(rest, taps, "full")[echo:] / np.sum(np.abs(taps) ** 2)
+        inner = slice(echo, len(symbols) - echo) if len(symbols) > 4 * echo else slice(None)
+        return cleaned[inner][symbols[inner] != 0]

@@ -6,6 +6,7 @@ from .. import checks
 from ..checks import Array
 from ..link.description import Link, checked_link
 from .base import Detector, DetectorOptions
+from .ep import EpDetector
 from .list_detector import ListDetector
 from .trellis import TrellisDetector
 
@@ -13,7 +14,19 @@ DETECTORS: dict[str, type[Detector]] = {
     "dl-lsd": ListDetector,
     "lsd": ListDetector,
     "bcjr": TrellisDetector,
+    "ep": EpDetector,
 }
+
+
+def default_detector(link: Link, for_classic_links: str, taps: Array | None = None) -> str:
+    """The detector that reaches a link's published error rates."""
+    if checked_link(link).is_classic and (taps is None or taps.dtype.kind != "c"):
+        return for_classic_links
+    return "ep" if link.framing == "stream" else "bcjr"
+
+
+def default_passes(link: Link, for_classic_links: int) -> int:
+    return for_classic_links if checked_link(link).is_classic else link.codec.passes
 
 
 def make_detector(link: Link, options: DetectorOptions, taps: Array | None = None) -> Detector:

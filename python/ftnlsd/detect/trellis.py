@@ -10,12 +10,13 @@ from .. import _kernels
 from ..checks import Array
 from ..lattice.mmse import MmseDesign, apply_centred, effective_memory, loading_for
 from ..link.description import Link
-from .base import MARGIN, SEARCH_CONTEXT, Detector, DetectorOptions, known_neighbours
+from .base import MARGIN, SEARCH_CONTEXT, DetectorOptions, known_neighbours
+from .rails import RailDetector
 
 _CERTAIN = 1e3
 
 
-class TrellisDetector(Detector):
+class TrellisDetector(RailDetector):
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
         super().__init__(link, taps, options)
         # Eight states cost hardly more than two.
@@ -31,7 +32,7 @@ class TrellisDetector(Detector):
     def _blocks(self, blocks: Array, noise_var: float, prior: Array | None) -> Array:
         """Surrounds each block with known symbols, which makes it a piece of a stream."""
         size, centre = self.link.block_size, len(self.taps) // 2
-        before, after = known_neighbours(self.taps)
+        before, after = (each.astype(np.float32) for each in known_neighbours(self.taps))
         rows = np.full((len(blocks), size + 2 * MARGIN), self.taps.sum(), np.float32)
         received = rows[:, MARGIN - centre : MARGIN - centre + self.block_samples]
         received[:] = blocks

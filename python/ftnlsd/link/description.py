@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from .. import _kernels, checks
 from ..checks import Array
-from ..codes import convolutional as cc
-from .filters import Filters, design_filters
+from ..codes.base import DEFAULT_CODEWORD_BITS, MAX_FRAME_BITS, Code
+from ..codes.registry import CODES, make_code
+from .constellations import CONSTELLATIONS, Constellation
+from .filters import Filters, contained_filters, design_filters
 from .pulses import MAX_TAPS, TAU_RANGE
 
 FRAMINGS = ("stream", "block")
-MODULATIONS = {"bpsk": 1, "qpsk": 2}
-CODES = ("cc", "none")
 EBN0_RANGE = (-30.0, 100.0)
-MAX_FRAME_BITS = 100_000
+# A sharper pulse rings for longer than the receivers reach, or else leaks out of its band.
+LEAST_CONTAINED_ROLL_OFF = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,8 +27,10 @@ class Link:
     beta_h, beta_v: roll-offs of the pulse and of the orthonormal pulses that it is built on.
     framing: "stream" has no gaps; "block" follows each block with a guard, as in the paper.
     block_size: symbols in a block, or in the sphere decoder's window on a stream.
-    code, code_rate: "cc" is the (171, 133) code, at 1/2, 2/3, 3/4, 5/6 or 7/8; or "none".
-    frame_bits: information bits in a frame; 0 stands for 1994 with the code and 4000 without.
+    modulation: "bpsk", "qpsk", "16qam", "64qam" or "256qam".
+    code, code_rate: "cc", the (171, 133) code; "ldpc"; "dvb-s2"; or "none". Rates are like "3/4".
+    frame_bits: information bits in a frame; 0 stands for 1994 with "cc" and 4000 with "none".
+    codeword_bits: the length of an LDPC codeword, which takes the place of frame_bits.
     sps: samples of the waveform for each symbol.
     """
 
@@ -41,28 +44,54 @@ class Link:
     code: str = "cc"
     code_rate: str = "1/2"
     frame_bits: int = 0
+    codeword_bits: int = DEFAULT_CODEWORD_BITS
     interleaver_seed: int = 0
     sps: int = 2
 
     def __post_init__(self) -> None:
         checks.choice("framing", self.framing, FRAMINGS)
-        checks.choice("modulation", self.modulation, MODULATIONS)
+        checks.choice("modulation", self.modulation, CONSTELLATIONS)
         checks.choice("code", self.code, CODES)
-        checks.choice("code_rate", self.code_rate, cc.PUNCTURING)
+        checks.choice(f"with code {self.code}, code_rate", self.code_rate, CODES[self.code].rates)
         for name, limits in {"tau": TAU_RANGE, "beta_h": (0, 1), "beta_v": (0, 1)}.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), *limits))
         for name, (low, high) in {
             "num_taps": (1, MAX_TAPS),
             "block_size": (1, _kernels.MAX_COLUMNS),
             "frame_bits": (0, MAX_FRAME_BITS),
+            "codeword_bits": (0, 2**31),
             "interleaver_seed": (0, 2**63 - 1),
             "sps": (2, 64),
         }.items():
             object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
+        _ = self.codec  # it refuses the sizes that it lacks
+        if self.framing == "block" and not self.constellation.is_binary:
+            raise ValueError(f"modulation {self.modulation} needs framing stream, not block")
+        if not self.is_classic and self.beta_h < LEAST_CONTAINED_ROLL_OFF:
+            raise ValueError(
+                f"with modulation {self.modulation} and code {self.code}, beta_h must be at least"
+                f" {LEAST_CONTAINED_ROLL_OFF}, not {self.beta_h}"
+            )
+
+    @property
+    def constellation(self) -> Constellation:
+        return CONSTELLATIONS[self.modulation]
+
+    @property
+    def codec(self) -> Code:
+        return make_code(self.code, self.code_rate, self.frame_bits, self.codeword_bits)
+
+    @property
+    def is_classic(self) -> bool:
+        """BPSK or QPSK with the convolutional code or none: the paper's kind of link, which has a
+        waveform and default receivers of its own."""
+        return self.constellation.is_binary and self.code in ("cc", "none")
 
     @property
     def filters(self) -> Filters:
-        return design_filters(self.tau, self.beta_h, self.beta_v, self.num_taps, self.sps)
+        if self.is_classic:
+            return design_filters(self.tau, self.beta_h, self.beta_v, self.num_taps, self.sps)
+        return contained_filters(self.tau, self.beta_h, self.sps)
 
     @property
     def signal_model(self) -> str:
@@ -76,7 +105,7 @@ class Link:
 
     @property
     def bits_per_symbol(self) -> int:
-        return MODULATIONS[self.modulation]
+        return self.constellation.bits
 
     @property
     def bits_per_unit(self) -> int:
@@ -86,15 +115,12 @@ class Link:
     @property
     def info_bits(self) -> int:
         """Information bits in a frame."""
-        return self.frame_bits or (1994 if self.code == "cc" else 4000)
+        return self.codec.info_bits
 
-    @cached_property
+    @property
     def coded_bits(self) -> int:
-        """Bits sent for a frame: the punctured codeword, filled up to whole symbols or blocks."""
-        bits = self.info_bits
-        if self.code == "cc":
-            bits = len(cc.kept_positions(bits, self.code_rate))
-        return -(-bits // self.bits_per_unit) * self.bits_per_unit
+        """Bits sent for a frame: the codeword, filled up to whole symbols or blocks."""
+        return -(-self.codec.length // self.bits_per_unit) * self.bits_per_unit
 
     @property
     def frame_slots(self) -> int:
@@ -108,6 +134,11 @@ class Link:
     def spectral_efficiency(self) -> float:
         """Information bit/s/Hz in the passband (1 + beta_h) / T, with tails and guards counted."""
         return self.info_bits / (self.frame_slots * self.tau * (1 + self.beta_h))
+
+    @property
+    def symbol_gain_db(self) -> float:
+        """Es/N0 less Eb/N0."""
+        return 10 * math.log10(self.info_bits * self.bits_per_symbol / self.coded_bits)
 
     def noise_var(self, ebn0_db: float) -> float:
         """N0 / 2 at this Eb/N0. Every bit sent has unit energy."""

@@ -11,7 +11,8 @@ from ..checks import Array
 from .pulses import MAX_TAPS, isi_taps, pulse_error_db, rrc
 
 ORTHONORMAL_LIMIT_DB = -30.0
-_NEGLIGIBLE_ENERGY = 1e-4
+# The energy left out of the taps. Dense constellations work at a far lower noise.
+_NEGLIGIBLE_ENERGY, _NEGLIGIBLE_BESIDE_QAM = 1e-4, 3e-6
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class Filters:
     receive: Array
     taps: Array
     delay: int
+
+    def __post_init__(self) -> None:
+        for shared in (self.transmit, self.receive, self.taps):
+            shared.flags.writeable = False
 
     def response(self, sps: int) -> tuple[Array, int]:
         """Both filters in one, at the sample rate, and the index of its centre."""
@@ -53,10 +58,9 @@ def _zero_phase_spectrum(pulse: Array, size: int) -> Array:
     return np.fft.fft(np.roll(np.pad(pulse, (0, size - len(pulse))), -(len(pulse) // 2))).real
 
 
-def _classical(tau: float, beta_h: float, sps: int) -> Filters:
+def _classical(tau: float, beta_h: float, sps: int, span: int, negligible: float) -> Filters:
     """Sends h(t) itself. The receive filter is the matched filter over the root of its folded
     spectrum, which whitens. Where h has no energy, a faint wider pulse fills in for it."""
-    span = max(_span(beta_h * tau), 32)
     pulse = _sampled(beta_h, 1 / tau, span, sps)
     size = 4096 * sps
     spectrum = _zero_phase_spectrum(pulse, size)
@@ -70,7 +74,7 @@ def _classical(tau: float, beta_h: float, sps: int) -> Filters:
 
     chain = np.convolve(pulse, receive)[::sps]
     beyond = 2 * np.cumsum(chain[: 2 * span] ** 2)[::-1]
-    half = min(int(np.sum(beyond > _NEGLIGIBLE_ENERGY)), MAX_TAPS // 2)
+    half = min(int(np.sum(beyond > negligible)), MAX_TAPS // 2)
     taps = chain[2 * span - half : 2 * span + half + 1]
     return Filters("classical", pulse, receive, taps, 2 * span - half)
 
@@ -78,9 +82,12 @@ def _classical(tau: float, beta_h: float, sps: int) -> Filters:
 @functools.lru_cache(maxsize=64)
 def design_filters(tau: float, beta_h: float, beta_v: float, num_taps: int, sps: int) -> Filters:
     if pulse_error_db(tau, beta_h, beta_v, num_taps) <= ORTHONORMAL_LIMIT_DB:
-        filters = _orthonormal(isi_taps(tau, beta_h, num_taps), beta_v, sps)
-    else:
-        filters = _classical(tau, beta_h, sps)
-    for shared in (filters.transmit, filters.receive, filters.taps):
-        shared.flags.writeable = False
-    return filters
+        return _orthonormal(isi_taps(tau, beta_h, num_taps), beta_v, sps)
+    return _classical(tau, beta_h, sps, max(_span(beta_h * tau), 32), _NEGLIGIBLE_ENERGY)
+
+
+@functools.lru_cache(maxsize=64)
+def contained_filters(tau: float, beta_h: float, sps: int) -> Filters:
+    """Always h(t) itself, and enough of it to keep the power outside the band below -45 dB."""
+    span = max(_span(0.75 * beta_h * tau), 40)
+    return _classical(tau, beta_h, sps, span, _NEGLIGIBLE_BESIDE_QAM)

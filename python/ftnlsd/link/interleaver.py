@@ -5,6 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..checks import Array
+from ..codes.base import Layout
+
+_WINDOW_BITS = 4096
 
 
 def splitmix64(count: int, seed: int) -> Array:
@@ -19,3 +22,13 @@ def splitmix64(count: int, seed: int) -> Array:
 def permutation(length: int, seed: int) -> Array:
     """Interleaved position i carries coded bit permutation[i]."""
     return np.argsort(splitmix64(length, seed), kind="stable")
+
+
+def windowed_permutation(length: int, seed: int, layout: Layout) -> Array:
+    """The same for an LDPC code. Each window of the frame draws on one short run of lanes from
+    every group, which keeps the decoder's reads and writes in the nearest cache."""
+    size = layout.circulant
+    group, lane = (np.pad(each, (0, length - len(each))) for each in (layout.group, layout.lane))
+    for_bit, for_group = splitmix64(2 * length, seed).reshape(2, length)
+    turned = (lane + (for_group[group] % np.uint64(size)).astype(int)) % size
+    return np.lexsort((for_bit, turned * -(-length // _WINDOW_BITS) // size))

@@ -16,10 +16,10 @@ from .. import checks
 from ..checks import Array
 from ..codes.convolutional import convolutional_encode, mother_length
 from ..link.description import Link, checked_link
-from ..link.frames import FrameCodec
+from ..link.frames import codec_of
 from ..link.interleaver import splitmix64
 from ..link.waveform import PulseShaper
-from .header import HEADER_BYTES, Header
+from .header import HEADER_BYTES, MODULATIONS, Header
 
 DIAGONAL = np.complex64(1 + 1j)
 PILOT = 2 * np.unpackbits(np.array([0xC9, 0x5E], np.uint8)).astype(np.float32) - 1
@@ -54,6 +54,7 @@ class BurstFormat:
     def __init__(self, link: Link) -> None:
         if checked_link(link).framing != "stream" or link.code != "cc":
             raise ValueError('bursts need a link with framing "stream" and code "cc"')
+        checks.choice("a burst's modulation", link.modulation, MODULATIONS)
         self.link = link
         # Held for longer than T, a header symbol hardly interferes with the next.
         self.hold = max(2, math.ceil(round(1.1 / link.tau, 9)))
@@ -82,7 +83,7 @@ class PayloadLayout:
             frame_bits=-(-self._bits // self.codewords),
             interleaver_seed=0,
         )
-        self._codec = FrameCodec(self.link)
+        self._codec = codec_of(self.link)
         self._scrambler = _random_bits(self.codewords * self.link.info_bits, _SCRAMBLER_SEED)
         symbols = self.link.frame_slots
         runs = -(-symbols // _MOST_SYMBOLS_BETWEEN_PILOTS)

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .. import _kernels
 from ..checks import Array
-from ..detect.base import MARGIN, Detector
+from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.turbo import TurboDecoder
 from ..link.frames import to_rails
 from ..link.waveform import correlate_complex
@@ -37,10 +37,11 @@ class PayloadDecoder:
 
     def __init__(self, layout: PayloadLayout, detector: Detector, iterations: int) -> None:
         self.layout, self._detector = layout, detector
-        self._turbo = TurboDecoder(layout.link, self._extrinsic, detector.counters, iterations)
+        self._turbo = TurboDecoder(layout.link, detector.counters, iterations)
         # A row starts with the pilot before its codeword.
-        self._known = np.concatenate([PILOT, layout.pilots]) * np.float32(_CERTAIN)
-        self._data = layout.data_slots + len(PILOT)
+        rails = layout.link.constellation.rails
+        self._known = np.concatenate([PILOT, layout.pilots]).repeat(rails) * np.float32(_CERTAIN)
+        self._data = (rails * (layout.data_slots + len(PILOT))[:, None] + np.arange(rails)).ravel()
 
     @property
     def symbols(self) -> int:
@@ -52,18 +53,34 @@ class PayloadDecoder:
         layout = self.layout
         if layout.link.modulation == "bpsk":
             samples, noise_vars = samples / DIAGONAL, noise_vars / 2
-        rails = np.pad(to_rails(samples, layout.link.bits_per_symbol), ((0, 0), (MARGIN, MARGIN)))
-        rows = sliding_window_view(rails, len(self._known) + 2 * MARGIN, 1)[:, :: layout.slots]
+        rails = np.pad(
+            to_rails(samples, layout.link.constellation.rails), ((0, 0), (MARGIN, MARGIN))
+        )
+        length = len(PILOT) + layout.slots + 2 * MARGIN
+        rows = sliding_window_view(rails, length, 1)[:, :: layout.slots]
         bits = np.empty((layout.codewords, layout.link.info_bits), np.uint8)
         octaves = np.round(np.log2(noise_vars / np.median(noise_vars)))
         for octave in np.unique(octaves):
             alike = np.flatnonzero(octaves == octave)
             for part in np.array_split(alike, -(-len(alike) // _CODEWORDS_AT_ONCE)):
-                bits[part] = self._turbo.decode(rows[:, part], float(noise_vars[part].mean()))
+                noise = Noise(float(noise_vars[part].mean()))
+                heard = self._detector.begin(rows[:, part], noise, self._turbo.passes)
+                with_pilots = _WithPilots(heard, np.tile(self._known, (len(part), 1)), self._data)
+                bits[part] = self._turbo.decode(with_pilots, len(part))[0]
         return bits
 
-    def _extrinsic(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
-        known = np.tile(self._known, (len(rows), 1))
+
+class _WithPilots(Equalisation):
+    """Shows the turbo loop only the `data` bits of rows whose other bits are `known`."""
+
+    def __init__(self, heard: Equalisation, known: Array, data: Array) -> None:
+        self._heard, self._known, self._data = heard, known, data
+
+    def extrinsic(self, prior: Array | None) -> Array:
         if prior is not None:
-            known[:, self._data] = prior
-        return self._detector.extrinsic(rows, noise_var, known).take(self._data, axis=1)
+            self._known[:, self._data] = prior
+        return self._heard.extrinsic(self._known).take(self._data, axis=1)
+
+    def keep(self, rows: Array) -> None:
+        self._heard.keep(rows)
+        self._known = self._known[rows]

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from .. import checks
 from ..codes.convolutional import PUNCTURING
-from ..link.description import MODULATIONS
 from ..notices import say_once
 
 VERSION = 1
+MODULATIONS = ("bpsk", "qpsk")
 HEADER_BYTES = 8
 MAX_PAYLOAD_BYTES = 2**16 - 1
 SEQUENCES = 2**24
@@ -32,9 +32,7 @@ class Header:
         checks.integer("a burst's sequence number", self.sequence, 0, SEQUENCES - 1)
 
     def pack(self) -> bytes:
-        mode = list(MODULATIONS).index(self.modulation) << 3 | list(PUNCTURING).index(
-            self.code_rate
-        )
+        mode = MODULATIONS.index(self.modulation) << 3 | list(PUNCTURING).index(self.code_rate)
         fields = bytes([VERSION << 4 | mode]) + self.length.to_bytes(2, "big")
         fields += self.sequence.to_bytes(3, "big")
         return fields + _crc16(fields)
@@ -50,4 +48,4 @@ class Header:
         length, sequence = int.from_bytes(data[1:3], "big"), int.from_bytes(data[3:6], "big")
         if version != VERSION or rate >= len(PUNCTURING) or not length:
             return None
-        return cls(length, list(MODULATIONS)[modulation], list(PUNCTURING)[rate], sequence)
+        return cls(length, MODULATIONS[modulation], list(PUNCTURING)[rate], sequence)

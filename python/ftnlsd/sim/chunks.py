@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _kernels
 from ..link.errors import ErrorCounts
-from ..link.frames import FrameCodec, to_rails
+from ..link.frames import codec_of, to_rails
 from ..notices import log
 from .config import Point
 
@@ -32,6 +32,8 @@ def chunk_frames(point: Point, index: int) -> int:
     first, largest = _FIRST_BITS, _LARGEST_BITS
     if point.options.detector == "lsd":  # thousands of times slower at low Eb/N0
         first, largest = first // 4, largest // 256
+    elif point.options.detector == "ep" or not point.link.is_classic:
+        largest //= 2
     elif point.options.detector != "bcjr":
         largest //= 2 * point.iterations
     return max(min(first << min(index, 20), largest) // point.link.info_bits, 2)
@@ -60,13 +62,13 @@ def _run_symbol_model(
     point: Point, rng: np.random.Generator, frames: int
 ) -> tuple[ErrorCounts, dict[str, int]]:
     """y = Ha + w, at one sample a symbol, in pieces that stay in the cache."""
-    link, codec, receiver = point.link, FrameCodec(point.link), point.receiver()
+    link, codec, receiver = point.link, codec_of(point.link), point.receiver()
     deviation = np.float32(np.sqrt(point.noise_var))
     count = frames * link.info_bits
     bits = np.unpackbits(rng.integers(0, 256, -(-count // 8), np.uint8), count=count)
     bits = bits.reshape(frames, -1)
     echo = len(link.taps) - 1
-    recent = np.zeros((link.bits_per_symbol, echo), np.float32)
+    recent = np.zeros((link.constellation.rails, echo), np.float32)
     received = []
 
     def send(symbols: np.ndarray) -> None:
@@ -78,7 +80,7 @@ def _run_symbol_model(
         received.append(receiver.push(y))
 
     for piece in np.array_split(bits, min(frames, -(-count // _PIECE_BITS))):
-        send(to_rails(codec.symbols(piece), link.bits_per_symbol))
+        send(to_rails(codec.symbols(piece), link.constellation.rails))
     if link.framing == "stream" and echo:
         send(np.zeros_like(recent))
     wrong = np.concatenate([*received, receiver.finish()]).reshape(bits.shape) != bits

@@ -14,7 +14,7 @@ from typing import Any
 from .. import checks, files
 from ..detect.base import DetectorOptions
 from ..detect.receiver import BitReceiver
-from ..detect.registry import DETECTORS, make_detector
+from ..detect.registry import DETECTORS, default_detector, default_passes, make_detector
 from ..link.description import EBN0_RANGE, Link
 from ..radius.model import RadiusModel, load_model
 
@@ -22,9 +22,12 @@ ENGINES = ("flowgraph", "symbol")
 SWEPT = ("tau", "detector", "list_size", "iterations", "ebn0")
 LINK_KEYS = tuple(field.name for field in fields(Link))
 _MOST_POINTS = 10_000
+# One failed LDPC frame has hundreds of bit errors, so those alone would end a point too soon.
+_LDPC_FRAME_ERRORS = 20
 
 DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Link)} | {
     "ebn0": [3.0, 4.0, 5.0, 6.0, 7.0],
+    "esn0": None,
     "detector": "dl-lsd",
     "list_size": 32,
     "iterations": 1,
@@ -34,6 +37,7 @@ DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Link)}
     "estimate_noise": False,
     "engine": "flowgraph",
     "min_errors": 500,
+    "min_frame_errors": 0,
     "max_bits": 20_000_000,
     "seed": 0,
 }
@@ -71,6 +75,7 @@ class Point:
             "list_size": self.options.list_size if uses_list else None,
             "iterations": self.iterations,
             "ebn0_db": self.ebn0_db,
+            "esn0_db": round(self.ebn0_db + self.link.symbol_gain_db, 9),
             "signal_model": self.link.signal_model,
             "spectral_efficiency": self.link.spectral_efficiency,
         }
@@ -81,14 +86,17 @@ class Sweep:
 
     def __init__(self, given: Mapping[str, Any]) -> None:
         _check_names(given)
-        self.settings = settings = DEFAULTS | dict(given)
+        link = Link(**{key: given[key] for key in LINK_KEYS if key in given and key != "tau"})
+        self.settings = settings = DEFAULTS | _defaults_for(link, given) | dict(given)
+        if settings["esn0"] is not None:
+            if "ebn0" in given:
+                raise ValueError("give ebn0 or esn0, not both")
+            settings["esn0"] = _checked_list("esn0", settings["esn0"])
+            settings["ebn0"] = [level - link.symbol_gain_db for level in settings["esn0"]]
         for key in SWEPT:
-            values = settings[key] if isinstance(settings[key], list | tuple) else [settings[key]]
-            if not values:
-                raise ValueError(f"{key} needs at least one value")
-            settings[key] = list(dict.fromkeys(_checked_value(key, value) for value in values))
-        settings["min_errors"] = checks.integer("min_errors", settings["min_errors"], 1, 10**18)
-        settings["max_bits"] = checks.integer("max_bits", settings["max_bits"], 1, 10**18)
+            settings[key] = _checked_list(key, settings[key])
+        for key, least in (("min_errors", 1), ("min_frame_errors", 0), ("max_bits", 1)):
+            settings[key] = checks.integer(key, settings[key], least, 10**18)
         settings["seed"] = checks.seed(settings["seed"])
         checks.choice("engine", settings["engine"], ENGINES)
         if not isinstance(flag := settings["estimate_noise"], bool):
@@ -131,11 +139,28 @@ class Sweep:
         }
 
 
+def _defaults_for(link: Link, given: Mapping[str, Any]) -> dict[str, Any]:
+    defaults = {
+        "detector": default_detector(link, DEFAULTS["detector"]),
+        "iterations": default_passes(link, DEFAULTS["iterations"]),
+    }
+    if link.codec.tells_failure and "min_errors" not in given:
+        defaults["min_frame_errors"] = _LDPC_FRAME_ERRORS
+    return defaults
+
+
+def _checked_list(key: str, given: Any) -> list[Any]:
+    values = given if isinstance(given, list | tuple) else [given]
+    if not values:
+        raise ValueError(f"{key} needs at least one value")
+    return list(dict.fromkeys(_checked_value(key, value) for value in values))
+
+
 def _checked_value(key: str, value: Any) -> Any:
     if key == "detector":
         return checks.choice(key, value, DETECTORS)
-    if key == "ebn0":
-        return checks.number("ebn0 in dB", value, *EBN0_RANGE)
+    if key in ("ebn0", "esn0"):
+        return checks.number(f"{key} in dB", value, *EBN0_RANGE)
     if key == "tau":
         return Link(tau=value).tau
     return checks.integer(key, value, 1, 2**16)

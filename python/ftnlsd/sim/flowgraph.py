@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..blocks.ber_counter import BerCounter
-from ..blocks.coding import Deinterleaver, Encoder, Interleaver, ViterbiDecoder
+from ..blocks.coding import Decoder, Deinterleaver, Encoder, Interleaver
 from ..blocks.detection import SoftDetector, TurboReceiver
 from ..blocks.waveform import AwgnChannel, MatchedFilter, Transmitter
 from ..link.errors import ErrorCounts
@@ -25,7 +25,7 @@ def run_flowgraph(
     if point.iterations > 1:
         receiver = [TurboReceiver(link, iterations=point.iterations, **options)]
     else:
-        receiver = [SoftDetector(link, **options), Deinterleaver(link), ViterbiDecoder(link)]
+        receiver = [SoftDetector(link, **options), Deinterleaver(link), Decoder(link)]
     source = analog.random_uniform_source_b(0, 2, int(rng.integers(1, 2**31)))
     bits = blocks.head(1, frames * link.info_bits)
     channel = AwgnChannel(link, point.ebn0_db, int(rng.integers(2**63)))
@@ -43,4 +43,4 @@ def run_flowgraph(
     errors = ErrorCounts(**counter.counts)
     if errors.bits != frames * link.info_bits:
         raise RuntimeError(f"the flowgraph gave {errors.bits} of {frames * link.info_bits} bits")
-    return errors, receiver[0].counters
+    return errors, receiver[0].counters | receiver[-1].counters

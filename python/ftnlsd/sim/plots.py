@@ -12,8 +12,9 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 
 from .. import files
-from .results import Document
-from .statistics import bpsk_ber, coded_ber_bound
+from ..link.constellations import CONSTELLATIONS
+from .results import Document, describe_code
+from .statistics import coded_ber_bound, gray_ber
 
 FORMATS = ("png", "pdf", "svg")
 _MARKERS = "osD^PX*h"
@@ -63,8 +64,9 @@ def draw_curve(axes: Any, points: Sequence[dict[str, Any]], label: str, **style:
             )
 
 
-def finish_ber_axes(axes: Any, coded: bool) -> None:
-    """Adds the theory curves, over the range that the measurements span."""
+def finish_ber_axes(axes: Any, coded: bool, modulations: Sequence[str] = ()) -> None:
+    """Adds the theory curves, over the range that the measurements span. `modulations` are drawn
+    by name, in place of BPSK."""
     axes.set_yscale("log")
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     # An interval around one or two errors reaches down for decades.
@@ -78,13 +80,17 @@ def finish_ber_axes(axes: Any, coded: bool) -> None:
     bottom = max(bottom, min([lowest, *bounds]) / 3)
     left, right = min(left, right - 1), max(right, left + 1)
     ebn0 = np.linspace(left, right, 200)
-    axes.plot(ebn0, bpsk_ber(ebn0), "k--", linewidth=1, label="theory: no ISI, uncoded")
+    theory = {name: gray_ber(ebn0, CONSTELLATIONS[name]) for name in modulations or ["bpsk"]}
+    for rank, (name, rates) in enumerate(theory.items()):
+        label = "theory: no ISI, uncoded" + f" {name.upper()}" * bool(modulations)
+        axes.plot(ebn0, rates, "k", dashes=(4, 1.6) + (1, 1.6) * rank, linewidth=1, label=label)
     if coded:
         bound = coded_ber_bound(ebn0)
         tight = bound < 3e-3
         axes.plot(ebn0[tight], bound[tight], "k:", label="theory: no ISI, rate 1/2 (union bound)")
-    bottom = min(bottom, float(bpsk_ber(max(left, min(right, 9))))) / 2
-    axes.set(xlim=(left, right), ylim=(bottom, min(max(top, 2 * float(bpsk_ber(left))), 1)))
+    bottom = min(bottom, *(np.interp(9, ebn0, rates) for rates in theory.values())) / 2
+    top = max(top, *(2 * rates[0] for rates in theory.values()))
+    axes.set(xlim=(left, right), ylim=(bottom, min(top, 1)))
     axes.set(xlabel="$E_b/N_0$ (dB)", ylabel="bit error rate")
     axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.12), ncol=2, frameon=False)
 
@@ -95,7 +101,7 @@ def _traits(config: dict[str, Any], point: dict[str, Any]) -> tuple[str, ...]:
         f"τ = {known['tau']}",
         str(known["modulation"]).upper(),
         f"{known['framing']} framing",
-        "uncoded" if known["code"] == "none" else f"rate {known['code_rate']}",
+        describe_code(known),
         f"{known['detector']}" + (f", list {known['list_size']}" if known["list_size"] else ""),
         "one pass" if known["iterations"] == 1 else f"{known['iterations']} iterations",
     )
@@ -115,5 +121,8 @@ def plot_results(documents: Sequence[tuple[str, Document]], path: files.PathLike
         parts += [name] if kinds.count(traits) > 1 else []
         draw_curve(axes, points, ", ".join(parts) or "measured")
     axes.set_title(", ".join(shared), fontsize=10)
-    finish_ber_axes(axes, any("rate 1/2" in traits for traits in kinds))
+    drawn = [name for name in CONSTELLATIONS if any(name.upper() in traits for traits in kinds)]
+    is_binary = all(CONSTELLATIONS[name].is_binary for name in drawn)
+    coded = any("rate 1/2" in traits and {"BPSK", "QPSK"} & {*traits} for traits in kinds)
+    finish_ber_axes(axes, coded, () if is_binary else drawn)
     save_figure(figure, path)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import json
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
@@ -11,10 +12,12 @@ from .. import files
 from ..link.errors import ErrorCounts
 from ..version import __version__
 from .chunks import ChunkResult
-from .config import Point, Sweep
+from .config import DEFAULTS, Point, Sweep
 from .statistics import ber_interval
 
 FORMAT = 1
+# A file may lack these, and then had their defaults.
+_LATER_SETTINGS = ("codeword_bits", "esn0", "min_frame_errors")
 Document = dict[str, Any]
 
 
@@ -43,8 +46,14 @@ class Results:
     def progress(self, tally: Tally) -> float:
         """From 0 to 1, where the point ends."""
         settings = self.sweep.settings
-        by_errors = tally.errors.bit_errors / settings["min_errors"]
-        return min(max(by_errors, tally.errors.bits / settings["max_bits"]), 1)
+        return min(max(self.error_share(tally.errors), tally.errors.bits / settings["max_bits"]), 1)
+
+    def error_share(self, errors: ErrorCounts) -> float:
+        """How much of the bit errors and frame errors that a point needs it has."""
+        settings = self.sweep.settings
+        share = errors.bit_errors / settings["min_errors"]
+        wanted = settings["min_frame_errors"]
+        return min(share, errors.frame_errors / wanted) if wanted else share
 
     def document(self) -> Document:
         points = [self.record(tally) for tally in self.tallies]
@@ -89,6 +98,7 @@ class Results:
 
     def resume_from(self, path: files.PathLike) -> None:
         saved, ours = read_results(path), self.sweep.describe()
+        saved["config"] = {key: DEFAULTS[key] for key in _LATER_SETTINGS} | saved["config"]
         for key in sorted(ours.keys() - {"model"}):  # a model may move; its hash may not
             if saved["config"].get(key) != ours[key]:
                 raise ValueError(
@@ -102,6 +112,14 @@ class Results:
                 tally.chunks = int(point["chunks"])
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"cannot resume {path}: its points are damaged ({error})") from None
+
+
+def describe_code(config: Mapping[str, Any]) -> str:
+    if config["code"] == "none":
+        return "uncoded"
+    if config["code"] not in ("ldpc", "dvb-s2"):
+        return f"rate {config['code_rate']}"
+    return f"{config['code'].upper()} {config['code_rate']} of {config['codeword_bits']} bits"
 
 
 def read_results(path: files.PathLike) -> Document:

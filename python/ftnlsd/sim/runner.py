@@ -35,8 +35,8 @@ class _OpenPoint:
         errors = self.tally.errors
         if not errors.bits:
             return 1 if self.futures else 2
-        expected = errors.bit_errors * self._ordered_bits / errors.bits
-        return 2 if expected < self._results.sweep.settings["min_errors"] else 1
+        expected = self._results.error_share(errors) * self._ordered_bits / errors.bits
+        return 2 if expected < 1 else 1
 
     def order(self, workers: Workers) -> Future[ChunkResult]:
         point, index = self.tally.point, self.tally.chunks + len(self.futures)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..checks import Array
+from ..link.constellations import Constellation
 from ..link.errors import ErrorCounts
 
 # Information-bit errors on the (171, 133) code's paths of weight 10, 12, 14, ...
@@ -42,6 +43,18 @@ def ber_interval(counts: ErrorCounts, burst: float) -> tuple[float, float]:
 def bpsk_ber(ebn0_db: ArrayLike) -> Array:
     """Uncoded BPSK or QPSK with no ISI."""
     return special.erfc(10 ** (np.asarray(ebn0_db) / 20)) / 2
+
+
+def gray_ber(ebn0_db: ArrayLike, constellation: Constellation) -> Array:
+    """Uncoded with no ISI, exactly: every pair of a level sent and a level decided."""
+    ranks = np.arange(2**constellation.rail_bits)
+    labels = ranks ^ ranks >> 1
+    differing = np.unpackbits((labels[:, None] ^ labels).astype(np.uint8)[..., None], -1).sum(-1)
+    reach = constellation.unit * np.sqrt(2) * 10 ** (np.asarray(ebn0_db)[..., None, None] / 20)
+    near = 2 * np.abs(ranks[:, None] - ranks) - 1
+    far = np.where((ranks == 0) | (ranks == ranks[-1]), np.inf, near + 2)
+    chances = special.ndtr(-near * reach) - special.ndtr(-far * reach)
+    return np.sum(chances * differing, axis=(-2, -1)) / len(ranks) / constellation.rail_bits
 
 
 def coded_ber_bound(ebn0_db: ArrayLike) -> Array:

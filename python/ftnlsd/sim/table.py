@@ -7,7 +7,7 @@ import sys
 import time
 from typing import Any
 
-from .results import Results
+from .results import Results, describe_code
 
 _PLAIN_PROGRESS_SECONDS = 5
 HEADER = (
@@ -16,9 +16,9 @@ HEADER = (
 )
 
 
-def format_point(point: dict[str, Any]) -> str:
+def format_point(point: dict[str, Any], level: str) -> str:
     detector = point["detector"] + (f"/{point['list_size']}" if point["list_size"] else "")
-    start = f"{point['tau']:5.3g} {detector:>10} {point['iterations']:2} {point['ebn0_db']:6.2f}"
+    start = f"{point['tau']:5.3g} {detector:>10} {point['iterations']:2} {point[level]:6.2f}"
     if not point["bits"]:
         return start
     ber = f"<{point['ber_high']:.1e}" if point["upper_bound"] else f"{point['ber']:.2e}"
@@ -33,7 +33,7 @@ def format_point(point: dict[str, Any]) -> str:
 
 def _preamble(results: Results) -> str:
     settings = results.sweep.settings
-    code = "uncoded" if settings["code"] == "none" else f"rate {settings['code_rate']} code"
+    code = describe_code(settings) + " code" * (settings["code"] == "cc")
     models = {point.link.tau: point.link.signal_model for point in results.sweep.points}
     return (
         f"{settings['modulation'].upper()}, {settings['framing']} framing, {code},"
@@ -57,11 +57,13 @@ class Table:
     def __init__(self, results: Results) -> None:
         self._results = results
         self._live = _live_display()
+        self._level = "ebn0_db" if results.sweep.settings["esn0"] is None else "esn0_db"
         self._printed = 0
         self._started = self._last_progress = time.monotonic()
 
     def __enter__(self) -> Table:
-        print(_preamble(self._results), HEADER, sep="\n", flush=True)
+        header = HEADER if self._level == "ebn0_db" else HEADER.replace("Eb/N0", "Es/N0")
+        print(_preamble(self._results), header, sep="\n", flush=True)
         if self._live:
             self._live.start()
         return self
@@ -80,14 +82,14 @@ class Table:
     def update(self) -> None:
         results, tallies = self._results, self._results.tallies
         while self._printed < len(tallies) and results.progress(tallies[self._printed]) >= 1:
-            line = format_point(results.record(tallies[self._printed]))
+            line = format_point(results.record(tallies[self._printed]), self._level)
             self._live.console.out(line) if self._live else print(line, flush=True)
             self._printed += 1
         now = time.monotonic()
         share = sum(map(results.progress, tallies)) / len(tallies)
         status = f"{share:4.0%} of {len(tallies)} points after {now - self._started:.0f} s"
         open_lines = [
-            f"{format_point(results.record(tally))} {results.progress(tally):4.0%}"
+            f"{format_point(results.record(tally), self._level)} {results.progress(tally):4.0%}"
             for tally in tallies[self._printed : self._printed + 8]
         ]
         if self._live:

@@ -1,0 +1,71 @@
+"""The interface that every code shares. Arrays are (frames, length); an LLR is ln P(1)/P(0)."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
+from typing import ClassVar, NamedTuple
+
+from ..checks import Array
+
+MAX_FRAME_BITS = 100_000
+DEFAULT_CODEWORD_BITS = 64_800
+
+
+class Progress(NamedTuple):
+    done: Array  # a flag for each frame that was heard
+    bits: Array  # the information bits of those that are done
+    failed: Array  # for each of those, whether the code knows that it is wrong
+    feedback: Array | None  # extrinsic LLRs of the others, in the order heard
+
+
+# Takes the LLRs of the frames that are not yet done, and whether this is their last pass.
+SoftDecoder = Callable[[Array, bool], Progress]
+# Starts a decoder on new frames, given the most passes that they will get.
+DecoderFactory = Callable[[int], SoftDecoder]
+
+
+class Layout(NamedTuple):
+    """Where a quasi-cyclic code keeps each coded bit."""
+
+    circulant: int
+    group: Array
+    lane: Array
+
+
+class Code(ABC):
+    """A subclass is built from (rate, frame_bits, codeword_bits), and refuses sizes it lacks."""
+
+    name: ClassVar[str]
+    rates: ClassVar[Collection[str]]
+    tells_failure: ClassVar[bool] = False
+    passes: ClassVar[int]  # detector passes, after which more gain nothing
+
+    info_bits: int
+    length: int
+
+    def __init__(self, rate: str, frame_bits: int, codeword_bits: int) -> None:
+        self.rate = rate
+
+    @abstractmethod
+    def encode(self, bits: Array) -> Array:
+        """(frames, info_bits) -> (frames, length)"""
+
+    def layout(self) -> Layout | None:
+        """For a decoder that gains from an interleaver shaped to it."""
+        return None
+
+    @abstractmethod
+    def decoders(self, order: Array | None) -> DecoderFactory:
+        """LLR i will be of coded bit order[i], or of bit i with no order. Bits from `length` on
+        are zeros that only fill the frame, and come only with an order."""
+
+
+def refuse_codeword_bits(name: str, codeword_bits: int) -> None:
+    if codeword_bits != DEFAULT_CODEWORD_BITS:
+        raise ValueError(f"codeword_bits is for LDPC codes; with code {name}, give frame_bits")
+
+
+def reorder(frames: Array, order: Array) -> Array:
+    # "clip" skips the bounds check, which costs as much as the copy.
+    return frames.take(order, axis=1, mode="clip")

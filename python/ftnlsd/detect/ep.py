@@ -1,0 +1,76 @@
+"""Expectation propagation by FFT; gr-ftnlsd/include/ftnlsd/ep.h explains it."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .. import _kernels
+from ..checks import Array
+from ..link.constellations import CONSTELLATIONS, Constellation
+from ..link.description import Link
+from ..notices import say_once
+from .base import MARGIN, Detector, DetectorOptions, Equalisation, Noise
+from .counters import Counters
+from .erasures import ENERGY_SHARE, find_erased
+
+assert MARGIN == _kernels.EP_MARGIN
+
+# Rounds of equaliser and demapper that a frame gets, however few its passes.
+_ROUNDS = 12
+
+
+class EpDetector(Detector):
+    def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
+        if link.framing != "stream":
+            raise ValueError("detector ep needs framing stream, not block")
+        super().__init__(link, taps, options)
+        if link.code == "none" and link.tau * (1 + link.beta_h) < 1:
+            say_once(
+                "without a code, the detector ep is far from the best possible where"
+                " tau * (1 + beta_h) < 1, and can leave errors even without noise"
+            )
+        self._kernel_for = functools.cache(
+            lambda each: _kernels.EpLink(taps.tolist(), each.rails, each.rail_bits, each.unit)
+        )
+
+    def begin(self, rows: Array, noise: Noise, passes: int) -> Equalisation:
+        constellation = self.link.constellation
+        if len(rows) != self.rails:  # a burst names its own modulation
+            constellation = CONSTELLATIONS["bpsk" if len(rows) == 1 else "qpsk"]
+        deaf = None
+        if (erased := find_erased(rows)) is not None:
+            rows = np.where(erased, np.float32(0), rows)
+            # A dense constellation is upset by a much smaller loss.
+            share = ENERGY_SHARE / 4 ** (constellation.rail_bits - 1)
+            deaf = self.erased_symbols(erased.any(axis=0), share).repeat(constellation.bits, axis=1)
+        q = rows[1] if len(rows) == 2 else None
+        kernel = _kernels.EpRows(self._kernel_for(constellation), rows[0], q, *noise)
+        return _Propagation(kernel, constellation, -(-_ROUNDS // passes), deaf, self.counters)
+
+
+class _Propagation(Equalisation):
+    def __init__(
+        self,
+        kernel: Any,
+        constellation: Constellation,
+        rounds: int,
+        deaf: Array | None,
+        counters: Counters,
+    ) -> None:
+        self._kernel, self._rail_bits = kernel, constellation.rail_bits
+        self._rounds, self._deaf, self._counters = rounds, deaf, counters
+
+    def extrinsic(self, prior: Array | None) -> Array:
+        llrs = self._kernel.extrinsic(prior, self._rounds)
+        self._counters.add({"symbols": llrs.size // self._rail_bits})
+        if self._deaf is not None:
+            llrs[self._deaf] = 0
+        return llrs
+
+    def keep(self, rows: Array) -> None:
+        self._kernel.keep(rows.tolist())
+        if self._deaf is not None:
+            self._deaf = self._deaf[rows]

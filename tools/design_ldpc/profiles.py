@@ -1,0 +1,58 @@
+"""The sizes and degrees of the family's codes.
+
+An equaliser's output improves with its priors. That rewards a code which says something early over
+one which finishes sharply, so these codes have fewer heavy bits than DVB-S2's, and information bits
+of degree 2. Those also make light codewords, so low rates and short codes get few. The shares were
+chosen by trials in the receiver, which `design.py compare` repeats; the optimum is flat, within about 0.1 dB over a factor of two.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from gnuradio.ftnlsd.codes.ldpc import LENGTH_RANGE
+
+# Four to an octave, so that no code is cut by more than 16% to fit a length.
+LENGTHS = [min(round(LENGTH_RANGE[0] * 2 ** (step / 4)), LENGTH_RANGE[1]) for step in range(33)]
+_STRIP = 32  # checks that the decoder takes at once
+
+
+class Shares(NamedTuple):
+    """Of a long codeword's bits: the heavy ones, and the information bits of degree 2."""
+
+    heavy: float
+    light: float
+
+
+def _ramp(at: float, corners: dict[float, float]) -> float:
+    return float(np.interp(at, list(corners), list(corners.values())))
+
+
+def shares_at(rate: str) -> Shares:
+    value = float(Fraction(rate))
+    return Shares(
+        heavy=_ramp(value, {1 / 2: 0.085, 3 / 4: 0.072, 9 / 10: 0.055}),
+        light=_ramp(value, {1 / 2: 0.04, 3 / 4: 0.175}),
+    )
+
+
+def shape(rate: str, length: int, shares: Shares) -> tuple[int, int, list[int]]:
+    """(circulant, layers, the degree of each information group)"""
+    ratio = Fraction(rate)
+    # Whole strips and about 170 groups; a short code keeps 48, to have layers enough.
+    widest = min(_STRIP * max(round(length / 5400), 1), length // 48)
+    multiple = math.ceil(length / (ratio.denominator * widest))
+    groups, information = multiple * ratio.denominator, multiple * ratio.numerator
+    circulant, layers = math.ceil(length / groups), groups - information
+
+    heavy_degree = int(min(np.clip(round(8 + 2 * math.log2(length / 2048)), 5, 14), layers))
+    heavy = round(groups * shares.heavy * _ramp(math.log2(length), {11: 1.25, 14: 1}))
+    light = round(groups * shares.light * _ramp(math.log2(circulant * layers), {8: 0, 14: 1}))
+    return (
+        circulant,
+        layers,
+        [heavy_degree] * heavy + [2] * light + [3] * (information - heavy - light),
+    )

@@ -3,7 +3,8 @@
 An equaliser's output improves with its priors. That rewards a code which says something early over
 one which finishes sharply, so these codes have fewer heavy bits than DVB-S2's, and information bits
 of degree 2. Those also make light codewords, so low rates and short codes get few. The shares were
-chosen by trials in the receiver, which `design.py compare` repeats; the optimum is flat, within about 0.1 dB over a factor of two.
+chosen by trials in the receiver, which `design.py compare` repeats; the optimum is flat, within
+about 0.1 dB over a factor of two.
 """
 
 from __future__ import annotations

@@ -60,41 +60,56 @@ HWY_INLINE void repeat_first_strip(int16_t* group, size_t circulant) {
     }
 }
 
-// Turns each message into its edge's input, and notes the three values that answer them all.
-// Returns how many checks have inputs of the wrong parity.
+// What a vector of checks has heard so far.
+struct Checks {
+    Shorts parity, weakest, others;  // the last is the box sum of all but the weakest
+
+    // Turns a message into its edge's input, and returns the magnitude.
+    HWY_INLINE Shorts listen(const int16_t* posterior, int16_t* message) {
+        const Shorts input = hn::Sub(hn::LoadU(ds, posterior), hn::Load(ds, message));
+        hn::Store(input, ds, message);
+        parity = hn::Xor(parity, input);
+        return hn::Abs(input);
+    }
+
+    // Of two inputs and the weakest so far, the strongest hardly matters, and is left out.
+    HWY_INLINE void add(Shorts a, Shorts b) {
+        const Shorts low = hn::Min(a, b);
+        others = rough_box_plus(others, hn::Min(hn::Max(a, b), hn::Max(low, weakest)));
+        weakest = hn::Min(weakest, low);
+    }
+};
+
+// Notes the three values that answer all edges, for kVectors of checks from `lane` on. Returns how
+// many of those have inputs of the wrong parity.
+template <size_t kVectors>
 HWY_INLINE size_t gather_inputs(const LdpcSchedule& schedule, const LdpcSchedule::Layer& layer,
-                                const int16_t* HWY_RESTRICT posteriors,
+                                size_t lane, const int16_t* HWY_RESTRICT posteriors,
                                 int16_t* HWY_RESTRICT messages, int16_t* HWY_RESTRICT answers) {
-    const size_t edges = layer.writes.size(), circulant = schedule.circulant;
-    const size_t width = schedule.strips * kStrip;
-    size_t doubts = 0;
-    for (size_t lane = 0; lane < circulant; lane += kShortLanes) {
-        const uint32_t* reads = layer.reads.data() + lane / kStrip * edges;
-        const int16_t* from = posteriors + lane % kStrip;
-        Shorts parity = hn::Zero(ds);
-        const auto next_magnitude = [&](size_t e) HWY_ATTR {
-            int16_t* slot = messages + e * width + lane;
-            const Shorts input = hn::Sub(hn::LoadU(ds, from + reads[e]), hn::Load(ds, slot));
-            hn::Store(input, ds, slot);
-            parity = hn::Xor(parity, input);
-            return hn::Abs(input);
-        };
-        const Shorts first = next_magnitude(0), second = next_magnitude(1);
-        Shorts weakest = hn::Min(first, second);
-        Shorts others = hn::Min(hn::Max(first, second), hn::Set(ds, schedule.largest_message));
-        size_t e = 2;
-        // Of two inputs and the weakest so far, the strongest hardly matters, and is left out.
-        for (; e + 1 < edges; e += 2) {
-            const Shorts a = next_magnitude(e), b = next_magnitude(e + 1), low = hn::Min(a, b);
-            others = rough_box_plus(others, hn::Min(hn::Max(a, b), hn::Max(low, weakest)));
-            weakest = hn::Min(weakest, low);
-        }
-        if (e < edges) {
-            const Shorts last = next_magnitude(e);
-            others = rough_box_plus(others, hn::Max(last, weakest));
-            weakest = hn::Min(weakest, last);
-        }
-        doubts += count_negative(parity, circulant - lane);
+    const size_t edges = layer.writes.size(), width = schedule.strips * kStrip;
+    const uint32_t* reads = layer.reads.data() + lane / kStrip * edges;
+    posteriors += lane % kStrip;
+    messages += lane;
+    Checks checks[kVectors];
+    const auto listen = [&](size_t v, size_t e) HWY_ATTR {
+        const size_t ahead = v * kShortLanes;
+        return checks[v].listen(posteriors + reads[ahead / kStrip * edges + e] + ahead % kStrip,
+                                messages + e * width + ahead);
+    };
+    for (size_t v = 0; v < kVectors; ++v) {
+        checks[v].parity = hn::Zero(ds);
+        const Shorts a = listen(v, 0), b = listen(v, 1);
+        checks[v].weakest = hn::Min(a, b);
+        checks[v].others = hn::Min(hn::Max(a, b), hn::Set(ds, schedule.largest_message));
+    }
+    size_t e = 2, doubts = 0;
+    for (; e + 1 < edges; e += 2) {
+        for (size_t v = 0; v < kVectors; ++v) checks[v].add(listen(v, e), listen(v, e + 1));
+    }
+    for (size_t v = 0; v < kVectors; ++v, lane += kShortLanes) {
+        if (e < edges) checks[v].add(listen(v, e), hn::Set(ds, INT16_MAX));
+        const auto [parity, weakest, others] = checks[v];
+        doubts += count_negative(parity, schedule.circulant - lane);
         int16_t* answer = answers + 3 * lane;
         hn::Store(weakest, ds, answer);
         hn::Store(with_sign_of(others, parity), ds, answer + kShortLanes);
@@ -103,28 +118,49 @@ HWY_INLINE size_t gather_inputs(const LdpcSchedule& schedule, const LdpcSchedule
     return doubts;
 }
 
-// An edge at a time, so that no store's address waits for a load.
+// Answers kEdges edges from `edge` on. Going along the lanes, no store's address waits for a load.
+template <size_t kEdges>
 HWY_INLINE void send_answers(const LdpcSchedule& schedule, const LdpcSchedule::Layer& layer,
-                             const int16_t* HWY_RESTRICT answers, int16_t* HWY_RESTRICT messages,
-                             int16_t* HWY_RESTRICT posteriors) {
+                             size_t edge, const int16_t* HWY_RESTRICT answers,
+                             int16_t* HWY_RESTRICT messages, int16_t* HWY_RESTRICT posteriors) {
     const size_t circulant = schedule.circulant, width = schedule.strips * kStrip;
-    for (uint32_t write : layer.writes) {
-        int16_t* group = posteriors + write;
-#pragma GCC unroll 2
-        for (size_t lane = 0; lane < circulant; lane += kShortLanes) {
-            const int16_t* options = answers + 3 * lane;
-            const Shorts input = hn::Load(ds, messages + lane);
-            const Shorts answer =
-                with_sign_of(hn::IfThenElse(hn::Eq(hn::Abs(input), hn::Load(ds, options)),
-                                            hn::Load(ds, options + kShortLanes),
-                                            hn::Load(ds, options + 2 * kShortLanes)),
-                             input);
-            hn::Store(answer, ds, messages + lane);
-            hn::Store(hn::Add(input, answer), ds, group + lane);
-        }
-        repeat_first_strip(group, circulant);
-        messages += width;
+    int16_t *groups[kEdges], *inputs[kEdges];
+    for (size_t e = 0; e < kEdges; ++e) {
+        groups[e] = posteriors + layer.writes[edge + e];
+        inputs[e] = messages + (edge + e) * width;
     }
+    for (size_t lane = 0; lane < circulant; lane += kShortLanes, answers += 3 * kShortLanes) {
+        const Shorts weakest = hn::Load(ds, answers);
+        const Shorts to_weakest = hn::Load(ds, answers + kShortLanes);
+        const Shorts to_others = hn::Load(ds, answers + 2 * kShortLanes);
+        for (size_t e = 0; e < kEdges; ++e) {
+            const Shorts input = hn::Load(ds, inputs[e] + lane);
+            const auto is_weakest = hn::Eq(hn::Abs(input), weakest);
+            const Shorts answer =
+                with_sign_of(hn::IfThenElse(is_weakest, to_weakest, to_others), input);
+            hn::Store(answer, ds, inputs[e] + lane);
+            hn::Store(hn::Add(input, answer), ds, groups[e] + lane);
+        }
+    }
+    for (int16_t* group : groups) repeat_first_strip(group, circulant);
+}
+
+// Two at a time halves the bookkeeping.
+HWY_INLINE size_t update_layer(const LdpcSchedule& schedule, const LdpcSchedule::Layer& layer,
+                               int16_t* posteriors, int16_t* messages, int16_t* answers) {
+    size_t doubts = 0, lane = 0, edge = 0;
+    for (; lane + kShortLanes < schedule.circulant; lane += 2 * kShortLanes) {
+        doubts += gather_inputs<2>(schedule, layer, lane, posteriors, messages, answers);
+    }
+    if (lane < schedule.circulant) {
+        doubts += gather_inputs<1>(schedule, layer, lane, posteriors, messages, answers);
+    }
+    for (; edge + 1 < layer.writes.size(); edge += 2) {
+        send_answers<2>(schedule, layer, edge, answers, messages, posteriors);
+    }
+    if (edge < layer.writes.size())
+        send_answers<1>(schedule, layer, edge, answers, messages, posteriors);
+    return doubts;
 }
 
 HWY_INLINE void add_repeat(const LdpcSchedule::Repeat& repeat, size_t circulant,
@@ -154,8 +190,7 @@ size_t iterate(const LdpcSchedule& schedule, int16_t* posteriors, int16_t* messa
         const bool is_first = &layer == schedule.layers.data();
         const int16_t last_parity = posteriors[schedule.last_parity_place];
         if (is_first) posteriors[schedule.last_parity_place] = kKnownZero;
-        doubts += gather_inputs(schedule, layer, posteriors, messages, answers);
-        send_answers(schedule, layer, answers, messages, posteriors);
+        doubts += update_layer(schedule, layer, posteriors, messages, answers);
         if (is_first) {
             messages[0] = 0;
             posteriors[layer.writes[0]] = last_parity;

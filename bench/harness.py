@@ -98,3 +98,16 @@ def stream_signal(link: Any, frames: int, ebn0_db: float) -> tuple[np.ndarray, n
     bits = rng.integers(0, 2, (frames, link.info_bits), np.uint8)
     y = np.convolve(codec.symbols(bits).real, link.taps)
     return bits, (y + rng.normal(0, link.noise_var(ebn0_db) ** 0.5, len(y))).astype(np.float32)
+
+
+def link_signal(link: Any, frames: int, ebn0_db: float) -> tuple[np.ndarray, np.ndarray]:
+    """(information bits, complex y) of any link"""
+    rng = np.random.default_rng(1)
+    bits = rng.integers(0, 2, (frames, link.info_bits), np.uint8)
+    y = np.convolve(ftnlsd.modulate(link, bits), link.taps)
+    y += rng.normal(0, link.noise_var(ebn0_db) ** 0.5, 2 * len(y)).view(complex)
+    return bits, y.astype(np.complex64)
+
+
+def ldpc_link(modulation: str, rate: str, tau: float, **others: Any) -> Any:
+    return ftnlsd.Link(modulation=modulation, code_rate=rate, tau=tau, **{"code": "ldpc"} | others)

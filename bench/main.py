@@ -14,8 +14,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from gnuradio import ftnlsd
 
-DEFAULT = ["ratios", "threads", "modem"]
-OTHERS = ["radius", "scaling", "gains", "sync", "soak"]
+DEFAULT = ["ratios", "ldpc", "threads", "modem"]
+OTHERS = ["radius", "scaling", "gains", "modes", "floors", "sync", "soak"]
 
 
 def main() -> None:

@@ -8,7 +8,17 @@ import numpy as np
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.sim.thresholds import measure
 from gnuradio.ftnlsd.sim.workers import local_workers
-from harness import block_signal, print_header, print_row, race, stream_signal, timed, uncoded_noise
+from harness import (
+    block_signal,
+    ldpc_link,
+    link_signal,
+    print_header,
+    print_row,
+    race,
+    stream_signal,
+    timed,
+    uncoded_noise,
+)
 
 
 def _report(name: str, results: list[tuple[Any, float]]) -> None:
@@ -33,6 +43,10 @@ def run() -> None:
             timed(ftnlsd.detect, y, 0.6, noise_var, detector, threads=count) for count in (1, 2)
         )
         _report(f"stream {detector}", race(*runs, runs=15))
+    link = ldpc_link("16qam", "3/4", 0.75)
+    y = link_signal(link, 200, 6.5)[1]
+    runs = (timed(ftnlsd.receive, link, y, link.noise_var(6.5), threads=count) for count in (1, 2))
+    _report("receive, 16-QAM 3/4 LDPC", race(*runs))
     with local_workers(1) as one, local_workers(2) as two:
         for engine, bits in (("symbol", 5e7), ("flowgraph", 1e7)):
             runs = (timed(_sweep_errors, workers, engine, bits) for workers in (one, two))

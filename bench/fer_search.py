@@ -1,0 +1,59 @@
+"""The Eb/N0 that a link needs for a frame error rate. Measured points are kept, so that a run that
+is stopped goes on where it was; delete results/bench-points.json to measure afresh."""
+
+from __future__ import annotations
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd import files
+from gnuradio.ftnlsd.sim.config import LINK_KEYS
+from gnuradio.ftnlsd.sim.statistics import ebn0_at
+from gnuradio.ftnlsd.sim.thresholds import measure
+from gnuradio.ftnlsd.sim.workers import Workers
+from yardsticks import ftn_limit
+
+ROOT = Path(__file__).parent.parent
+_STORE = ROOT / "results" / "bench-points.json"
+_STEP_DB = 0.05
+
+
+def bits_per_interval(link: Any) -> float:
+    return link.spectral_efficiency * (1 + link.beta_h)
+
+
+def point(
+    workers: Workers, link: Any, ebn0: float, errors: int, frames: int, **others: Any
+) -> dict[str, Any]:
+    """Runs to this many wrong frames, or this many frames."""
+    settings = {key: getattr(link, key) for key in LINK_KEYS} | others
+    settings |= {"ebn0": round(ebn0, 6), "min_errors": 1, "min_frame_errors": errors}
+    settings["max_bits"] = frames * link.info_bits
+    stored = json.loads(_STORE.read_text()) if _STORE.exists() else {}
+    key = json.dumps([ftnlsd.__version__, settings], sort_keys=True)
+    if key not in stored:
+        (stored[key],) = measure(workers, **settings)
+        _STORE.parent.mkdir(exist_ok=True)
+        with files.replacing(_STORE) as draft:
+            draft.write_text(json.dumps(stored))
+    return stored[key]
+
+
+def threshold(workers: Workers, link: Any, fer: float = 1e-3, **others: Any) -> float:
+    """Climbs in steps that shrink to 0.05 dB, to 10 wrong frames or 4 / fer frames a point.
+
+    The crossing is interpolated; if the first point below `fer` has no errors, it is the answer.
+    """
+    ebn0 = math.ceil(ftn_limit(bits_per_interval(link), link.beta_h) / _STEP_DB) * _STEP_DB + 0.3
+    # A long code's curve is a cliff; a short one's can be climbed in longer steps.
+    step = _STEP_DB * round((64800 / link.coded_bits) ** 0.35)
+    levels, rates = [], []
+    while True:
+        levels.append(ebn0)
+        rates.append(point(workers, link, ebn0, 10, round(4 / fer), **others)["fer"])
+        if rates[-1] < fer:
+            return ebn0_at(fer, levels, rates) if rates[-1] else ebn0
+        ebn0 += step * (3 if rates[-1] == 1 else 1)

@@ -1,0 +1,76 @@
+"""Error floors, the DVB-S2 codes, and what the receiver's options cost. About 20 minutes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from fer_search import point, threshold
+from gnuradio.ftnlsd.codes.dvb_s2 import DvbS2
+from gnuradio.ftnlsd.sim.workers import Workers, local_workers
+from harness import ldpc_link, print_header, print_row
+from modes import name_of
+from yardsticks import standard_modes
+
+DVB_POINTS = [
+    ("qpsk", "2/3", 2 / 3, 2.4),
+    ("16qam", "2/3", 0.75, 5.0),
+    ("16qam", "3/4", 0.75, 6.0),
+    ("64qam", "3/4", 0.75, 9.9),
+    ("256qam", "3/4", 0.8, 12.9),
+]
+_COUNTS = ("wrong frames", "frames", "passes")
+
+
+def _row(workers: Workers, link: Any, ebn0: float, frames: int, *cells: object) -> None:
+    found = point(workers, link, ebn0, 30, frames)
+    passes = f"{found['cost']['iterations'] / found['frames']:.1f}"
+    print_row(name_of(link), *cells, found["frame_errors"], found["frames"], passes)
+
+
+def _floors(workers: Workers) -> None:
+    print_header("Floors, τ = 0.75", "mode", "length", "Eb/N0", *_COUNTS)
+    link = ldpc_link("16qam", "3/4", 0.75)
+    above = round(threshold(workers, link) + 0.4, 2)
+    _row(workers, link, above, -(-(10**9) // link.info_bits), link.coded_bits, above)
+    link = ldpc_link("16qam", "3/4", 0.75, codeword_bits=2000)
+    for ebn0 in (6.6, 6.9, 7.2, 7.4, 7.6):
+        _row(workers, link, ebn0, 1_000_000, link.coded_bits, ebn0)
+
+
+def _dvb_s2(workers: Workers) -> None:
+    print_header("The DVB-S2 codes with FTN", "mode", "τ", "Eb/N0", *_COUNTS)
+    for *mode, ebn0 in DVB_POINTS:
+        link = ldpc_link(*mode, code="dvb-s2")  # type: ignore[arg-type]
+        _row(workers, link, ebn0, 3000, f"{link.tau:.3g}", ebn0)
+    print_header("At τ = 1, 0.1 dB above the standard's threshold", "mode", "Es/N0", *_COUNTS)
+    for row in standard_modes()[: len(DvbS2.rates)]:
+        link, esn0 = (
+            ldpc_link("qpsk", row["code_rate"], 1, code="dvb-s2"),
+            float(row["esn0_db"]) + 0.1,
+        )
+        _row(workers, link, esn0 - link.symbol_gain_db, 1000, f"{esn0:.2f}")
+
+
+def _options(workers: Workers) -> None:
+    options: dict[str, dict[str, Any]] = {
+        "default": {},
+        "noise estimated": {"estimate_noise": True},
+        "flowgraph engine": {"engine": "flowgraph"},
+        "8 passes": {"iterations": 8},
+    }
+    print_header("Eb/N0 for a FER of 0.05, dB", "mode", "τ", *options)
+    for mode in (("qpsk", "2/3", 2 / 3), ("16qam", "3/4", 0.75), ("256qam", "3/4", 0.8)):
+        link = ldpc_link(*mode)
+        levels = (threshold(workers, link, 0.05, **each) for each in options.values())
+        print_row(name_of(link), f"{link.tau:.3g}", *(f"{level:.2f}" for level in levels))
+    print_header("The same for QPSK 2/3", "detector", "Eb/N0")
+    for detector in ("bcjr", "dl-lsd"):
+        level = threshold(workers, ldpc_link("qpsk", "2/3", 2 / 3), 0.05, detector=detector)
+        print_row(detector, f"{level:.2f}")
+
+
+def run() -> None:
+    with local_workers() as workers:
+        _options(workers)
+        _dvb_s2(workers)
+        _floors(workers)

@@ -16,8 +16,10 @@
 
 #include "simd/lanes-inl.h"
 #include "sphere/sort_network-inl.h"
+#include "sphere/block_lanes-inl.h"
 #include "sphere/batch-inl.h"
 #include "sphere/paths-inl.h"
+#include "sphere/interference-inl.h"
 #include "sphere/breadth_first-inl.h"
 #include "sphere/list_llr-inl.h"
 

@@ -23,7 +23,7 @@ endif()
 add_subdirectory(gr-ftnlsd)
 
 install(DIRECTORY python/ftnlsd/ DESTINATION "${FTNLSD_PACKAGE_DIR}"
-  FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.pt PATTERN *.json
+  FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.pt PATTERN *.pt2 PATTERN *.json
   PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION "${blocks_dir}")
 install(DIRECTORY apps/flowgraphs/ DESTINATION "${examples_dir}"

@@ -28,9 +28,12 @@ pybind11_add_module(_kernels NO_EXTRAS
   lib/dsp/filter.cc
   lib/dsp/pam.cc
   lib/simd/simd.cc
+  lib/sphere/block_lanes.cc
   lib/sphere/depth_first.cc
   lib/sphere/lattice.cc
+  lib/sphere/levels.cc
   lib/sphere/sphere.cc
+  lib/trellis/level_trellis.cc
   lib/trellis/trellis.cc)
 # pybind11 is slow to compile, so its users are compiled as one.
 set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)

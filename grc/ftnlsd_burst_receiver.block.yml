@@ -56,7 +56,7 @@ asserts:
 - ${ link.framing == 'stream' and link.code == 'cc' and link.modulation in ('bpsk', 'qpsk') }
 - ${ 1 <= iterations <= 100 }
 - ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
-- ${ not model or model in ('paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
+- ${ not model or model in ('universal', 'compact-stream', 'compact-block', 'paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
 - ${ states in (0, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024) }
 - ${ 1 <= threads <= 256 }
 

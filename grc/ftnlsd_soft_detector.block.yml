@@ -64,12 +64,11 @@ outputs:
 
 asserts:
 - ${ isinstance(link, ftnlsd.Link) }
-- ${ detector in ('auto', 'ep') or link.modulation in ('bpsk', 'qpsk') }
 - ${ detector != 'ep' or link.framing == 'stream' }
 - ${ -30 <= ebn0_db <= 100 }
 - ${ 0 <= noise_var <= 1e6 }
-- ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
-- ${ not model or model in ('paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
+- ${ 1 <= list_size <= min(65536, 2 ** (link.block_size * link.constellation.rail_bits)) }
+- ${ not model or model in ('universal', 'compact-stream', 'compact-block', 'paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
 - ${ states in (0, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024) }
 - ${ 1 <= threads <= 256 }
 
@@ -84,7 +83,7 @@ templates:
     set_noise_var(${ '(%s).noise_var(%s)' % (link, ebn0_db) if noise == 'ebn0' else noise_var if noise == 'variance' else None })
 
 documentation: |-
-  Undoes the intersymbol interference. DL-LSD is the list sphere decoder with a learned radius. BCJR is a trellis, and is faster where the interference is short. EP, expectation propagation, takes every constellation. LSD is the slow baseline of arXiv:2204.07569. The default is EP on a link with QAM or an LDPC code, and otherwise DL-LSD.
+  Undoes the intersymbol interference. DL-LSD is the list sphere decoder with a learned radius. BCJR is a trellis, and is faster where the interference is short. EP, expectation propagation, is the fastest with an LDPC code. LSD is the slow baseline of arXiv:2204.07569. The default is EP on a stream with an LDPC code or coded QAM, and otherwise DL-LSD.
 
   In: the FTN Matched Filter's samples.
   Out: an LLR for each bit sent, ln P(1)/P(0).

@@ -73,12 +73,11 @@ asserts:
 - ${ isinstance(link, ftnlsd.Link) }
 - ${ 0 <= iterations <= 100 }
 - ${ iterations == 1 or link.code != 'none' or not (iterations or link.is_classic) }
-- ${ detector in ('auto', 'ep') or link.modulation in ('bpsk', 'qpsk') }
 - ${ detector != 'ep' or link.framing == 'stream' }
 - ${ -30 <= ebn0_db <= 100 }
 - ${ 0 <= noise_var <= 1e6 }
-- ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
-- ${ not model or model in ('paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
+- ${ 1 <= list_size <= min(65536, 2 ** (link.block_size * link.constellation.rail_bits)) }
+- ${ not model or model in ('universal', 'compact-stream', 'compact-block', 'paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
 - ${ states in (0, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024) }
 - ${ 1 <= threads <= 256 }
 
@@ -94,7 +93,7 @@ templates:
     set_noise_var(${ '(%s).noise_var(%s)' % (link, ebn0_db) if noise == 'ebn0' else noise_var if noise == 'variance' else None })
 
 documentation: |-
-  Detector, deinterleaver and decoder in a loop. Each frame gets up to Iterations passes, and fewer once it settles. More than one needs a link with a code. The defaults are EP and 50 passes with an LDPC code, EP with QAM, and otherwise BCJR and 8 passes.
+  Detector, deinterleaver and decoder in a loop. Each frame gets up to Iterations passes, and fewer once it settles. More than one needs a link with a code. The defaults are EP and 50 passes with an LDPC code, EP with coded QAM, and otherwise BCJR and 8 passes.
 
   In: the FTN Matched Filter's samples.
   Out: information bits, one to a byte. A frame that an LDPC code could not decode is tagged frame_failed.

@@ -94,6 +94,17 @@ def test_llrs_are_calibrated(rng, detector):
     assert error_rate(llrs, symbols) == pytest.approx(expected, rel=0.15)
 
 
+@pytest.mark.parametrize("tau", [0.5, 0.6, 0.74])
+@pytest.mark.parametrize("noise_var", [1, 0.4, 0.15])
+def test_list_llrs_hold_what_they_claim(rng, tau, noise_var):
+    symbols, y = send_stream(rng, ftnlsd.isi_taps(tau), 40_000, noise_var)
+    ours, trellis = (
+        1 - np.mean(np.logaddexp(0, -symbols * ftnlsd.detect(y, tau, noise_var, name))) / np.log(2)
+        for name in FAST
+    )
+    assert ours == pytest.approx(trellis, abs=0.01)
+
+
 @pytest.mark.parametrize("detector", FAST)
 def test_bad_samples_are_counted_erasures_and_stay_local(rng, detector):
     symbols, y = send_stream(rng, ftnlsd.isi_taps(0.6), 5000, 0.01)

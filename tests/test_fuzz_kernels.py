@@ -47,8 +47,9 @@ def test_sphere_decoder(each_target, data, columns, inputs, rows, per_row):
     )
     scale = data.draw(st.sampled_from([1, 1, 0, 1e8]))
     samples = array(data, rows, per_row, mostly(data, inputs, SIZES))
+    bits = data.draw(st.sampled_from([1, 1, 2, 3, 4]))
     prior = (
-        array(data, rows, per_row, mostly(data, columns, SIZES))
+        array(data, rows, per_row, mostly(data, columns * bits, SIZES))
         if data.draw(st.booleans())
         else None
     )
@@ -74,14 +75,21 @@ def test_sphere_decoder(each_target, data, columns, inputs, rows, per_row):
         mostly(data, min(size, 99) + data.draw(SIZES), huge),
     )
     with contextlib.suppress(ValueError), np.errstate(all="ignore"):
-        lattice = _kernels.Lattice(array(data, columns, inputs, hostile=False), factor * scale)
+        lattice = _kernels.Lattice(
+            array(data, columns, inputs, hostile=False),
+            factor * scale,
+            mostly(data, bits, SIZES),
+            mostly(data, 0.1, FLOATS),
+        )
         net = _kernels.RadiusNet(layers)
         rule = data.draw(st.sampled_from([{}, {"net": net}, given_radius]))
         arguments = (samples, prior, noise_var, method, size, width)
-        _, paths, metrics = lattice.decode(*arguments, **rule)
+        _, ranks, metrics = lattice.decode(*arguments, **rule)
         assert np.all(np.diff(metrics) >= 0)
-        assert all(len(set(row)) == size and max(row) < 2**columns for row in paths.tolist())
-        assert not np.isnan(lattice.decode(*arguments, keep=keep, **rule)[1]).any()
+        assert all(len(np.unique(row, axis=0)) == size for row in ranks)
+        assert ranks.max(initial=0) < 2**bits
+        formula = data.draw(st.sampled_from(list(_kernels.LlrFormula.__members__.values())))
+        assert not np.isnan(lattice.decode(*arguments, keep=keep, formula=formula, **rule)[1]).any()
         assert lattice.describe(samples, prior, noise_var, net)[0].shape == (rows * per_row, 17)
 
 
@@ -101,6 +109,17 @@ def test_trellis(each_target, data, rows, length, memory, warmup):
             array(data, rows, length), array(data, memory, hostile=False), warmup
         )
         assert llrs.shape == (rows, length - 2 * warmup)
+        assert np.isfinite(llrs).all()
+
+
+@given(st.data(), st.integers(0, 3), st.integers(0, 300), st.integers(2, 4), SIZES)
+def test_level_trellis(each_target, data, rows, length, bits, warmup):
+    prior = array(data, rows, mostly(data, length * bits, SIZES)) if rows % 2 else None
+    coupling = array(data, mostly(data, 1 + (bits == 2), SIZES), hostile=False)
+    with contextlib.suppress(ValueError):
+        drive = array(data, rows, length)
+        llrs = _kernels.level_trellis_llr(drive, prior, bits, coupling, 0.5, warmup)
+        assert llrs.shape == (rows, (length - 2 * warmup) * bits)
         assert np.isfinite(llrs).all()
 
 

@@ -1,18 +1,24 @@
+import json
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import numpy as np
 import pytest
 import torch
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.lattice.geometry import geometry_of
+from gnuradio.ftnlsd import _kernels
+from gnuradio.ftnlsd.lattice.geometry import default_width, geometry_of
 from gnuradio.ftnlsd.notices import say_once
 from gnuradio.ftnlsd.radius.model import SHIPPED, load_model, save_model, with_context
-from gnuradio.ftnlsd.radius.rules import simulated
+from gnuradio.ftnlsd.radius.rules import LearnedRadius, simulated
+from gnuradio.ftnlsd.radius.setting import Setting
+from gnuradio.ftnlsd.radius.torch_files import TORCH_RELEASES
+from gnuradio.ftnlsd.radius.universal_dataset import HELD_OUT_TAUS
 from gnuradio.ftnlsd.sim.chunks import run_chunk
 from gnuradio.ftnlsd.sim.config import Sweep
-from support import ftn_matrix, run_app, send_blocks
+from support import ROOT, ftn_matrix, run_app, send_blocks
 
 
 class Constant(torch.nn.Module):
@@ -86,9 +92,77 @@ def test_fallback_is_announced_once(rng, caplog):
     say_once.cache_clear()
     _, y = send_blocks(rng, ftn_matrix(0.45), 300, 0.1)
     for _ in range(2):
-        assert work(y, 0.1, 0.45)[1]["points"] / 300 < 80
+        assert work(y, 0.1, 0.45, list_size=200)[1]["points"] / 300 < 500
     assert len(caplog.records) == 1
     assert "self-calibrated" in caplog.text
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "64qam"])
+def test_kernel_runs_the_universal_net_as_torch_does(each_target, rng, modulation):
+    model, geometry = load_model("universal"), geometry_of(ftnlsd.Link(modulation=modulation))
+    problem, setting = simulated(geometry, rng, 50, 0.05, True), Setting.of(geometry, 8, 0.05, True)
+    net = model.tailored_net(setting)
+    features, squared = problem.lattice.describe(problem.samples, problem.prior, 0.05, net)
+    beyond = setting.scale * model.run_in_torch(setting.inputs(features))
+    np.testing.assert_allclose(squared, features[:, 0] + beyond, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("priors", [False, True])
+@pytest.mark.parametrize(
+    ("held_out", "beta_h", "modulation", "framing", "size", "list_size"),
+    [
+        (0, 0.5, "bpsk", "block", 16, 4),
+        (1, 0.35, "qpsk", "stream", 48, 16),
+        (1, 0.6, "16qam", "block", 20, 128),
+        (2, 0.2, "256qam", "stream", 25, 32),
+    ],
+)
+def test_the_shipped_net_serves_links_that_it_never_saw(
+    rng, held_out, beta_h, modulation, framing, size, list_size, priors
+):
+    pulse = {"tau": HELD_OUT_TAUS[held_out], "beta_h": beta_h}
+    link = ftnlsd.Link(modulation=modulation, framing=framing, block_size=size, **pulse)
+    geometry = geometry_of(link)
+    problem, rule = (
+        simulated(geometry, rng, 200, 0.08, priors),
+        LearnedRadius(geometry, list_size, None),
+    )
+    assert rule.notice(0.08) is None
+    search = (_kernels.Method.BREADTH_FIRST, list_size, default_width(list_size))
+    ours, _, metrics = problem.decode(*search, **rule(problem))
+    least = problem.decode(*search, radius=np.sqrt(metrics[:, -1] * 1.0001), step=0.1)[0]
+    assert ours["nodes"] < 2 * least["nodes"]
+    assert ours["retries"] < 0.25 * 200
+
+
+def test_training_a_universal_net(rng, tmp_path):
+    path = tmp_path / "mine.pt2"
+    run_app("train_radius", "--out", path, "--arch", "universal", "--blocks", 300, "--epochs", 2)
+    assert str(ROOT).encode() not in path.read_bytes()
+    _, y = send_blocks(rng, ftn_matrix(), 5, 0.1)
+    for method in ("dl-lsd", "lsd"):  # in the kernel, and through torch
+        np.testing.assert_array_equal(work(y, 0.1, model=path, method=method)[0], work(y, 0.1)[0])
+
+
+@pytest.mark.parametrize("batch", [None, 1, 7])
+@pytest.mark.parametrize("blocks", [1, 30])
+def test_a_users_exported_module_runs_with_any_batch_size(rng, tmp_path, batch, blocks):
+    shapes = None if batch else ({0: torch.export.Dim.DYNAMIC},)
+    program = torch.export.export(
+        Constant(3.0), (torch.ones(batch or 4, 19),), dynamic_shapes=shapes
+    )
+    extra = {"ftnlsd.json": json.dumps(load_model("compact-block").description)}
+    torch.export.save(program, tmp_path / "m.pt2", extra_files=extra)
+    assert (
+        load_model(tmp_path / "m.pt2").run_in_torch(np.ones((blocks, 19))).tolist() == [3] * blocks
+    )
+    _, y = send_blocks(rng, ftn_matrix(), blocks, 0.1)
+    np.testing.assert_array_equal(work(y, 0.1, model=tmp_path / "m.pt2")[0], work(y, 0.1)[0])
+
+
+def test_the_install_hint_names_the_pinned_releases():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert project["optional-dependencies"]["train"] == [TORCH_RELEASES]
 
 
 @pytest.mark.parametrize(
@@ -119,7 +193,7 @@ def test_broken_model_files(tmp_path):
     with pytest.raises(ValueError, match="no radius model"):
         load_model(path)
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("m/extra/ftnlsd.json", '{"format": 2}')
+        archive.writestr("m/extra/ftnlsd.json", '{"format": 3}')
     with pytest.raises(ValueError, match="upgrade"):
         load_model(path)
 

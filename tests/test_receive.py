@@ -51,12 +51,37 @@ def test_any_link_comes_back_at_30_db(modulation, code, tau, size, frames, told)
 @pytest.mark.parametrize(
     ("detector", "framing"), [("bcjr", "stream"), ("dl-lsd", "stream"), (None, "block")]
 )
-def test_binary_detectors_work_in_the_loop(rng, detector, framing):
-    link = ldpc_link("qpsk", "2/3", 8000, tau=2 / 3, framing=framing)
-    (bits, y), counters = send_frames(rng, link, 4, 3.1), {}
-    found = ftnlsd.receive(link, y, link.noise_var(3.1), detector=detector, counters=counters)
+@pytest.mark.parametrize(
+    ("modulation", "tau", "ebn0"), [("qpsk", 2 / 3, 3.1), ("16qam", 0.75, 5.6)]
+)
+def test_every_detector_works_in_the_loop(rng, detector, framing, modulation, tau, ebn0):
+    link = ldpc_link(modulation, "2/3", 8000, tau=tau, framing=framing, block_size=16)
+    (bits, y), counters = send_frames(rng, link, 4, ebn0), {}
+    found = ftnlsd.receive(link, y, link.noise_var(ebn0), detector=detector, counters=counters)
     np.testing.assert_array_equal(found, bits)
     assert counters["iterations"] > counters["frames"] == 4
+
+
+@pytest.mark.parametrize("detector", ["bcjr", "dl-lsd", "lsd"])
+@pytest.mark.parametrize("framing", ["stream", "block"])
+@pytest.mark.parametrize(("modulation", "tau"), [("16qam", 0.6), ("64qam", 0.72), ("256qam", 0.9)])
+def test_qam_comes_back_through_every_detector(rng, detector, framing, modulation, tau):
+    link = ftnlsd.Link(
+        tau=tau, modulation=modulation, framing=framing, code="none", frame_bits=4800
+    )
+    bits, y = send_frames(rng, link, 3, 32)
+    found = ftnlsd.receive(link, y, link.noise_var(32), detector=detector, list_size=4)
+    np.testing.assert_array_equal(found, bits)
+
+
+def test_the_list_search_keeps_up_with_a_large_trellis(rng):
+    link = ftnlsd.Link(tau=0.6, modulation="16qam", code="none")
+    bits, y = send_frames(rng, link, 40, 13)
+    ours, trellis = (
+        error_rate(ftnlsd.detect(y, None, link.noise_var(13), name, link=link), bits.ravel())
+        for name in ("dl-lsd", "bcjr")
+    )
+    assert ours == pytest.approx(trellis, rel=0.4)
 
 
 @pytest.mark.parametrize("modulation", ["bpsk", "16qam"])
@@ -87,7 +112,7 @@ def test_a_hopeless_frame_is_given_up_and_spares_its_neighbours(rng, fill):
     )
     assert failed.tolist() == [False, False, True, False, False]
     np.testing.assert_array_equal(found[~failed], bits[~failed])
-    assert counters["iterations"] <= 50 + 4 * 2
+    assert counters["iterations"] <= 50 + 4 * 4
 
 
 def test_the_code_fills_in_erased_samples(rng):
@@ -167,9 +192,8 @@ Y = np.ones(500 + len(LINK.taps) - 1, complex)
         (lambda: ldpc_link("qpsk", "9/10", 16200, code="dvb-s2"), "no code_rate 9/10"),
         (lambda: ldpc_link(frame_bits=1000), "leave out frame_bits"),
         (lambda: ldpc_link(code="cc"), "codeword_bits is for LDPC codes"),
-        (lambda: ldpc_link(framing="block"), "16qam needs framing stream"),
         (lambda: ldpc_link(beta_h=0.01), "beta_h must be at least 0.05"),
-        (lambda: ftnlsd.receive(LINK, Y, detector="bcjr"), "16qam needs the detector ep"),
+        (lambda: ftnlsd.receive(LINK, Y, detector="bcjr", states=8), "states must be one of 4, 16"),
         (lambda: ftnlsd.detect(Y, detector="bcjr", taps=[1j]), "complex ones need the detector ep"),
         (
             lambda: ftnlsd.detect([], link=ftnlsd.Link(framing="block"), detector="ep"),

@@ -142,7 +142,7 @@ def test_noiseless_erased_and_certain(rng):
         (lambda make: make(np.ones((3, 4))), "fewer rows"),
         (lambda make: make(np.ones(4)), "shape"),
         (lambda make: make(np.eye(8) * np.nan), "finite"),
-        (lambda make: make(np.eye(8) * 1j), "real"),
+        (lambda make: make([["1"]]), "numbers"),
         (lambda make: make(np.eye(4), 17), "16 points"),
         (lambda make: make(np.eye(8), 0), "list_size"),
         (lambda make: make(np.eye(8)).llr(np.ones((2, 7)), 1), r"\(blocks, 8\)"),

@@ -6,6 +6,7 @@ import json
 import shutil
 
 import numpy as np
+import pytest
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.codes.tables import shipped_tables
 from support import DATA, counts_in, ftn_matrix, run_app, send_blocks
@@ -13,8 +14,12 @@ from support import DATA, counts_in, ftn_matrix, run_app, send_blocks
 STORED = DATA / "format1"
 
 
-def test_model(rng):
-    decoder = ftnlsd.ListSphereDecoder(ftn_matrix(), model=STORED / "model.pt")
+@pytest.mark.parametrize(
+    "name", ["format1/model.pt", "format2/compact.pt2", "format2/universal.pt2"]
+)
+@pytest.mark.parametrize("method", ["dl-lsd", "lsd"])  # in the kernel, and through torch
+def test_model(rng, name, method):
+    decoder = ftnlsd.ListSphereDecoder(ftn_matrix(), method=method, model=DATA / name)
     decoder.llr(send_blocks(rng, ftn_matrix(), 1000, 0.1)[1], 0.1)
     # Were the meaning of the features to change, the stored net would miss its radius.
     assert decoder.counters["points"] < 50 * 1000

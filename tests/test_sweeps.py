@@ -181,7 +181,7 @@ def test_sweep_file_saved_on_windows(tmp_path, encoding):
         (["--tau", "nan"], "tau must be from 0.35 to 1"),
         (["--ebn0", "inf"], "ebn0"),
         (["--ebn0", 3, "--esn0", 3], "not both"),
-        (["--modulation", "16qam", "--detector", "dl-lsd"], "needs the detector ep"),
+        (["--modulation", "16qam", "--detector", "ep", "--framing", "block"], "needs framing"),
         (["--list-size", 0], "list_size"),
         (["--max-bits", "many"], "--max-bits"),
         (["--code", "none", "--iterations", 4], "need a code"),

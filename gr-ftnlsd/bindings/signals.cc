@@ -17,6 +17,19 @@ void bind_signals(py::module_& module) {
                 [&](float* out) { correlate(rows, weights.data(), weights.size(), spacing, out); });
         },
         "samples"_a, "taps"_a, "spacing"_a = 1);
+    module.attr("MAX_TRELLIS_BRANCHES") = kMaxTrellisBranches;
+    module.def("level_trellis_llr", [](Strided drive, std::optional<Strided> prior, size_t bits,
+                                       const Dense& coupling, float curvature, size_t warmup) {
+        if (bits < 1 || bits > 4) throw py::value_error("a symbol has 1 to 4 bits");
+        const Rows rows = rows_of(drive);
+        const Rows priors = prior ? rows_of(*prior, rows.count, rows.length * bits) : Rows{};
+        const std::vector<float> taps = values_of(coupling, 1);
+        return map_rows<float>(rows, less(less(rows.length, warmup), warmup) * bits,
+                               [&](float* out) {
+                                   level_trellis_llr({bits, taps.size(), taps.data(), curvature},
+                                                     rows, priors, warmup, out);
+                               });
+    });
     module.def("trellis_llr", [](Strided drive, const Dense& coupling, size_t warmup) {
         const Rows rows = rows_of(drive);
         const std::vector<float> taps = values_of(coupling, 1);

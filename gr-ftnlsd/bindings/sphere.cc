@@ -21,12 +21,12 @@ std::vector<float> per_block(const std::optional<Dense>& array, size_t blocks) {
     return values;
 }
 
-// Returns (counters, llr) where `keep` names a range of symbols, else (counters, paths, metrics).
+// Returns (counters, llr) where `keep` names a range of symbols, else (counters, ranks, metrics).
 py::tuple decode(const Lattice& lattice, Strided samples, std::optional<Strided> prior,
                  float noise_var, Method method, size_t list_size, size_t width,
                  const RadiusNet* net, const std::optional<Dense>& radius,
                  const std::optional<Dense>& offset, float step,
-                 std::optional<std::pair<size_t, size_t>> keep) {
+                 std::optional<std::pair<size_t, size_t>> keep, LlrFormula formula) {
     const Observation seen = observe(samples, prior, noise_var);
     const size_t blocks = seen.samples.count();
     const std::vector<float> radii = per_block(radius, blocks), offsets = per_block(offset, blocks);
@@ -39,12 +39,12 @@ py::tuple decode(const Lattice& lattice, Strided samples, std::optional<Strided>
                         step};
     // Sizes past the limits are refused by the kernel, before it writes.
     const size_t listed = keep ? 0 : std::min(list_size, kMaxListSize);
-    py::array_t<uint64_t> paths({blocks, listed});
+    py::array_t<uint8_t> ranks({blocks, listed, lattice.columns});
     py::array_t<float> metrics({blocks, listed});
-    py::array_t<float> llr({blocks, keep ? std::min(keep->second, kMaxColumns) : 0});
+    py::array_t<float> llr({blocks, keep ? std::min(keep->second, kMaxColumns) * lattice.bits : 0});
     const Outputs out =
-        keep ? Outputs{nullptr, nullptr, llr.mutable_data(), keep->first, keep->second}
-             : Outputs{paths.mutable_data(), metrics.mutable_data(), nullptr, 0, 0};
+        keep ? Outputs{nullptr, nullptr, llr.mutable_data(), keep->first, keep->second, formula}
+             : Outputs{ranks.mutable_data(), metrics.mutable_data(), nullptr, 0, 0};
     Counters done;
     {
         py::gil_scoped_release released;
@@ -55,7 +55,7 @@ py::tuple decode(const Lattice& lattice, Strided samples, std::optional<Strided>
                             "flops"_a = done.flops, "net_flops"_a = done.net_flops,
                             "bounded"_a = done.bounded);
     if (keep) return py::make_tuple(counters, llr);
-    return py::make_tuple(counters, paths, metrics);
+    return py::make_tuple(counters, ranks, metrics);
 }
 
 py::tuple describe(const Lattice& lattice, Strided samples, std::optional<Strided> prior,
@@ -82,6 +82,9 @@ void bind_sphere(py::module_& module) {
         .value("BREADTH_FIRST", Method::kBreadthFirst)
         .value("FIXED_DEPTH_FIRST", Method::kFixedDepthFirst)
         .value("SHRINKING_DEPTH_FIRST", Method::kShrinkingDepthFirst);
+    py::enum_<LlrFormula>(module, "LlrFormula", py::module_local())
+        .value("LIST_SUMS", LlrFormula::kListSums)
+        .value("NEAREST_RIVAL", LlrFormula::kNearestRival);
     py::class_<RadiusNet>(module, "RadiusNet", py::module_local())
         .def(py::init([](const std::vector<std::pair<Dense, Dense>>& arrays) {
             std::vector<RadiusNet::Layer> layers;
@@ -93,14 +96,15 @@ void bind_sphere(py::module_& module) {
             return RadiusNet(std::move(layers));
         }));
     py::class_<Lattice>(module, "Lattice", py::module_local())
-        .def(py::init([](const Dense& rotation, const Dense& factor) {
-            require_axes(rotation, 2);
-            return Lattice(extent(rotation, 0), extent(rotation, 1), values_of(rotation, 2),
-                           values_of(factor, 2));
-        }))
+        .def(py::init([](const Dense& rotation, const Dense& factor, size_t bits, float loading) {
+                 require_axes(rotation, 2);
+                 return Lattice(extent(rotation, 0), extent(rotation, 1), values_of(rotation, 2),
+                                values_of(factor, 2), bits, loading);
+             }),
+             "rotation"_a, "factor"_a, "bits"_a = 1, "loading"_a = 0.0f)
         .def("decode", &decode, "samples"_a, "prior"_a, "noise_var"_a, "method"_a, "list_size"_a,
              "width"_a, "net"_a = nullptr, "radius"_a = py::none(), "offset"_a = py::none(),
-             "step"_a = 0.0f, "keep"_a = py::none())
+             "step"_a = 0.0f, "keep"_a = py::none(), "formula"_a = LlrFormula::kListSums)
         .def("describe", &describe, "samples"_a, "prior"_a, "noise_var"_a, "net"_a = nullptr);
 }
 

@@ -8,6 +8,7 @@ CODE_MEMORY: int
 EP_MARGIN: int
 MAX_COLUMNS: int
 MAX_LIST_SIZE: int
+MAX_TRELLIS_BRANCHES: int
 MAX_TRELLIS_MEMORY: int
 NUM_FEATURES: int
 
@@ -17,12 +18,16 @@ EpRows: Any
 Lattice: Any
 LdpcCode: Any
 LdpcFrames: Any
+LlrFormula: Any
 Method: Any
 RadiusNet: Any
 
 def code_extrinsic(llr: Array) -> Array: ...
 def correlate(samples: Array, taps: Array, spacing: int = 1) -> Array: ...
 def feature_flops(columns: int) -> int: ...
+def level_trellis_llr(
+    drive: Array, prior: Array | None, bits: int, coupling: Array, curvature: float, warmup: int, /
+) -> Array: ...
 def set_simd_target(name: str) -> None: ...
 def simd_target() -> str: ...
 def simd_targets() -> list[str]: ...

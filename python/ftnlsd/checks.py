@@ -42,6 +42,22 @@ def real_array(name: str, values: ArrayLike) -> Array:
     return array
 
 
+def number_array(name: str, values: ArrayLike) -> Array:
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name} must hold numbers, not {array.dtype}")
+    return array
+
+
+def rows(name: str, array: Array, kind: str, length: int) -> tuple[Array, tuple[int, ...]]:
+    """(the array as rows of this length, its leading shape). `kind` says what a row is."""
+    if array.shape == (0,):
+        array = array.reshape(0, length)
+    if array.shape[-1:] != (length,):
+        raise ValueError(f"{name} must have shape ({kind}, {length}), not {array.shape}")
+    return array.reshape(-1, length), array.shape[:-1]
+
+
 def as_float32(values: Array) -> Array:
     """Values beyond float32 become infinite, without a warning."""
     with np.errstate(over="ignore"):

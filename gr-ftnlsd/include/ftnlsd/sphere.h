@@ -1,10 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// List sphere decoding of symbols a = +-1 under the metric
-//     |rotation * y - factor * a|^2 + noise_var * sum_k (|prior[k]| - a[k] * prior[k]).
+// List sphere decoding of symbols a with the levels +-1, +-3, ... +-top, under the metric
+//     |rotation * y - factor * a|^2 + loading * sum_k (top^2 - a[k]^2)
+//         + 2 * noise_var * (the sum of |prior| over the bits that go against theirs).
+// The second term undoes a loading of the factor's diagonal. The k-th level from the lowest carries
+// the bits of k ^ (k >> 1), the highest first.
 //
 // The factor is lower triangular, so the first d symbols fix the first d terms and a path's metric
 // only grows. Given a radius in advance, the tree can be searched a level at a time with no
-// data-dependent branch: extend every path both ways, and compact those still inside.
+// data-dependent branch: extend every path, and compact those still inside.
 //
 // A level keeps at most `width` paths, the best ones. The paths inside any radius are a subset of
 // those that an infinite radius keeps, so the radius changes the work and never the list.
@@ -19,6 +22,8 @@
 namespace ftnlsd {
 
 constexpr size_t kMaxColumns = 64;
+constexpr size_t kMaxLevelBits = 4;
+constexpr size_t kMaxPathWords = kMaxColumns * kMaxLevelBits / 32;
 constexpr size_t kMaxListSize = size_t{1} << 16;
 constexpr size_t kMaxWidth = size_t{1} << 18;
 constexpr size_t kMaxLayerWidth = 256;
@@ -33,21 +38,30 @@ constexpr size_t kNumFeatures = 1 + kFeatureRanks.size();
 class Lattice {
 public:
     // Row-major: rotation is columns x inputs and factor is columns x columns.
-    Lattice(size_t columns, size_t inputs, std::vector<float> rotation, std::vector<float> factor);
+    // A symbol has 2^bits levels.
+    Lattice(size_t columns, size_t inputs, std::vector<float> rotation, std::vector<float> factor,
+            size_t bits, float loading);
 
-    // Interference at `depth` for every value of each group of `bits` (2 to 4) earlier symbols.
-    // Groups do not straddle the two 32-bit words of a path.
-    const float* interference(size_t bits, size_t depth) const {
-        return &tables_[bits - 2][depth * table_stride(bits)];
+    size_t levels() const { return size_t{1} << bits; }
+    // A path is 32-bit words, and no symbol straddles two.
+    size_t word_of(size_t symbol) const { return places_[symbol] / 32; }
+    int shift_of(size_t symbol) const { return places_[symbol] % 32; }
+    size_t words() const { return word_of(columns - 1) + 1; }
+
+    // Interference at `depth` for every value of each group of `width` (2 to 4) bits of a word.
+    const float* interference(size_t width, size_t depth) const {
+        return &tables_[width - 2][depth * table_stride(width)];
     }
-    static constexpr size_t groups_per_word(size_t bits) { return (32 + bits - 1) / bits; }
+    static constexpr size_t groups_per_word(size_t width) { return (32 + width - 1) / width; }
 
-    const size_t columns, inputs;
+    const size_t columns, inputs, bits;
+    const float loading;
     const std::vector<float> rotation, factor;
     const std::vector<float> transposed, gram;  // factor' and factor' * factor
 
 private:
-    static constexpr size_t table_stride(size_t bits) { return 2 * groups_per_word(bits) << bits; }
+    size_t table_stride(size_t width) const { return words() * groups_per_word(width) << width; }
+    std::array<uint16_t, kMaxColumns> places_ = {};
     std::array<std::vector<float>, 3> tables_;
 };
 
@@ -77,7 +91,7 @@ struct Blocks {
 
 struct Observation {
     Blocks samples;
-    Blocks prior;  // no data: every symbol is as likely +1 as -1
+    Blocks prior;  // an LLR for each bit, or no data
     float noise_var = 1;
 };
 
@@ -95,12 +109,23 @@ struct Search {
     float step = 0;
 };
 
-// Null pointers are skipped.
+// Where the whole list agrees on a bit, both take a stand-in for the missing side.
+enum class LlrFormula {
+    // The paper's: the likelihoods on each side are summed. Exact for a list of all points, but a
+    // short list holds more of the winning side's neighbours, so it is too sure of itself.
+    kListSums,
+    // Max-log: the best point against the best with the other bit. Where the list ends hardly
+    // matters.
+    kNearestRival,
+};
+
+// Either the first two are null, or the third.
 struct Outputs {
-    uint64_t* paths = nullptr;  // blocks x list_size, best first; bit k set means a[k] = +1
-    float* metrics = nullptr;   // blocks x list_size
-    float* llr = nullptr;       // blocks x llr_count, from symbol llr_first on
+    uint8_t* ranks = nullptr;  // blocks x list_size x columns, best first; 0 is the lowest level
+    float* metrics = nullptr;  // blocks x list_size
+    float* llr = nullptr;      // blocks x llr_count x bits, from symbol llr_first on
     size_t llr_first = 0, llr_count = 0;
+    LlrFormula formula = LlrFormula::kListSums;
 };
 
 struct Counters {

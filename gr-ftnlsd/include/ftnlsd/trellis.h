@@ -16,4 +16,17 @@ constexpr size_t kMaxTrellisMemory = 10;
 void trellis_llr(const Rows& drive, const float* coupling, size_t memory, size_t warmup,
                  float* llr);
 
+constexpr size_t kMaxTrellisBranches = 4096;
+
+// The same for the levels of sphere.h, where the log-probability also has -curvature * a[k]^2 and
+// the priors of the bits. `prior` has `bits` LLRs for each drive, or no data. Writes `bits` a
+// posteriori LLRs a symbol. A symbol has 2^(bits * (memory + 1)) branches.
+struct LevelTrellis {
+    size_t bits, memory;
+    const float* coupling;
+    float curvature;
+};
+void level_trellis_llr(const LevelTrellis& trellis, const Rows& drive, const Rows& prior,
+                       size_t warmup, float* llr);
+
 }  // namespace ftnlsd

@@ -4,28 +4,18 @@
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {
 
-class Batch {
+class Batch : public Targets {
 public:
-    Batch(const Lattice& lattice, const Observation& seen)
-        : lattice_(lattice), seen_(seen), columns_(lattice.columns) {
-        const size_t size = whole_vectors(std::max(lattice.inputs, columns_)) * kLanes;
-        rows_ = scratch_.reserve(2 * size);
-        lanes_ = rows_ + size;
-        std::fill_n(rows_, size, 0.0f);
-    }
+    Batch(const Lattice& lattice, const Observation& seen) : Targets(lattice, seen) {}
 
     void load(size_t first) {
-        count = std::min(kLanes, seen_.samples.count() - first);
-        const Floats limit = hn::Set(df, 1e12f);
-        gather(seen_.samples, first, lattice_.inputs);
-        multiply(lattice_.rotation.data(), columns_, lattice_.inputs, lanes_, target.values);
-        for (size_t k = 0; k < columns_; ++k) target.set(k, tame(target[k], limit));
-        multiply(lattice_.transposed.data(), columns_, columns_, target.values, matched_.values);
+        load_samples(first);
         if (!seen_.prior.rows.data) return;
-        gather(seen_.prior, first, columns_);
+        const float* priors = gather(seen_.prior, first, columns_);
+        const Floats limit = hn::Set(df, 1e12f);
         const Floats scale = hn::Set(df, seen_.noise_var / 2);
         for (size_t k = 0; k < columns_; ++k) {
-            pull.set(k, tame(hn::Mul(hn::Load(df, lanes_ + k * kLanes), scale), limit));
+            pull.set(k, tame(hn::Mul(hn::Load(df, priors + k * kLanes), scale), limit));
         }
     }
 
@@ -40,12 +30,7 @@ public:
             for (size_t k = 0; k + run < columns_; ++k)
                 costs[flips++] = flip_[run].values + k * kLanes;
         }
-        HWY_ALIGN float cheapest[kRanked * kLanes];
-        smallest_sorted(costs, flips, cheapest);
-        for (size_t i = 0; i + 1 < kNumFeatures; ++i) {
-            const size_t rank = std::min(kFeatureRanks[i], flips - 1);
-            hn::Store(hn::Load(df, cheapest + rank * kLanes), df, out + (i + 1) * kLanes);
-        }
+        write_ranked(costs, flips, hn::Set(df, INFINITY), out + kLanes);
     }
 
     // For each symbol of the given paths, the cost of the cheapest flipped run that holds it.
@@ -66,33 +51,18 @@ public:
                 rival.set(start + run, hn::Min(rival[start + run], cheapest));
             }
         }
-        lanes_to_rows(rival.values, whole_vectors(columns_), rows_);
-        return rows_;
+        return to_rows(rival.values, columns_);
     }
 
-    size_t count = 0;
-    SymbolLanes target;  // rotation * y
-    SymbolLanes pull;    // prior * noise_var / 2
+    SymbolLanes pull;  // prior * noise_var / 2
 
 private:
-    void gather(const Blocks& blocks, size_t first, size_t length) {
-        const size_t padded = whole_vectors(length);
-        for (size_t lane = 0; lane < count; ++lane) {
-            copy_padded(blocks[first + lane], length, rows_ + lane * padded, padded);
-        }
-        rows_to_lanes(rows_, padded, lanes_);
-    }
-
     // Takes the nearer child at every level. Leaves the path in path_ and returns its metric.
     Floats follow_greedily() {
         Floats metric = hn::Zero(df);
         for (size_t k = 0; k < columns_; ++k) {
-            const float* row = &lattice_.factor[k * columns_];
-            Floats residual = target[k];
-            for (size_t j = 0; j < k; ++j) {
-                residual = hn::NegMulAdd(hn::Set(df, row[j]), path_[j], residual);
-            }
-            const Floats diagonal = hn::Set(df, row[k]);
+            Floats residual = residual_of(k, path_);
+            const Floats diagonal = hn::Set(df, lattice_.factor[k * (columns_ + 1)]);
             const Floats symbol =
                 hn::CopySign(hn::Set(df, 1), hn::MulAdd(residual, diagonal, pull[k]));
             path_.set(k, symbol);
@@ -124,12 +94,6 @@ private:
         }
     }
 
-    const Lattice& lattice_;
-    const Observation& seen_;
-    const size_t columns_;
-    Scratch<float> scratch_;
-    float *rows_, *lanes_;
-    SymbolLanes matched_;  // factor' * target
     SymbolLanes path_, flip_[kLongestRun];
 };
 

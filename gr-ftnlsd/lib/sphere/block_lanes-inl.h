@@ -17,49 +17,47 @@ struct SymbolLanes {
     float at(size_t symbol, size_t lane) const { return values[symbol * kLanes + lane]; }
 };
 
-template <size_t kRows>
-HWY_INLINE void multiply_rows(const float* matrix, size_t length, const float* in, float* out) {
-    Floats sums[kRows];
-    for (Floats& sum : sums) sum = hn::Zero(df);
-    for (size_t j = 0; j < length; ++j) {
-        const Floats value = hn::Load(df, in + j * kLanes);
-#pragma GCC unroll 9
-        for (size_t r = 0; r < kRows; ++r) {
-            sums[r] = hn::MulAdd(hn::Set(df, matrix[r * length + j]), value, sums[r]);
-        }
-    }
-    for (size_t r = 0; r < kRows; ++r) hn::Store(sums[r], df, out + r * kLanes);
-}
+// out = matrix * in, where each entry of `in` and `out` is a vector.
+void multiply(const float* matrix, size_t rows, size_t length, const float* in, float* out);
 
-HWY_NOINLINE void multiply(const float* matrix, size_t rows, size_t length, const float* in,
-                           float* out) {
-    // A last row on its own would wait on one chain of sums, so it joins the eight before it.
-    const size_t eights = rows % 8 == 1 && rows > 1 ? rows - 9 : rows;
-    size_t r = 0;
-    for (; r + 8 <= eights; r += 8)
-        multiply_rows<8>(matrix + r * length, length, in, out + r * kLanes);
-    if (eights < rows) return multiply_rows<9>(matrix + r * length, length, in, out + r * kLanes);
-    for (; r < rows; ++r) multiply_rows<1>(matrix + r * length, length, in, out + r * kLanes);
-}
+// Writes the costs at kFeatureRanks from the cheapest, but none above `cap`.
+void write_ranked(const float* const* costs, size_t count, Floats cap, float* out);
 
 // The net predicts how far the squared radius lies beyond the greedy metric, its first feature.
-HWY_NOINLINE Floats squared_radius_of(const RadiusNet& net, const float* features) {
-    HWY_ALIGN float units[2][kMaxLayerWidth * kLanes];
-    const float* in = features;
-    for (size_t i = 0; i < net.layers.size(); ++i) {
-        const RadiusNet::Layer& layer = net.layers[i];
-        float* out = units[i % 2];
-        multiply(layer.weights.data(), layer.outputs, layer.inputs, in, out);
-        const Floats floor = hn::Set(df, i + 1 < net.layers.size() ? 0 : -FLT_MAX);
-        for (size_t unit = 0; unit < layer.outputs; ++unit) {
-            const Floats sum =
-                hn::Add(hn::Load(df, out + unit * kLanes), hn::Set(df, layer.bias[unit]));
-            hn::Store(hn::Max(sum, floor), df, out + unit * kLanes);
-        }
-        in = out;
+Floats squared_radius_of(const RadiusNet& net, const float* features);
+
+// A batch of blocks, rotated for the search.
+class Targets {
+public:
+    size_t count = 0;
+    SymbolLanes target;  // rotation * y
+
+protected:
+    Targets(const Lattice& lattice, const Observation& seen);
+
+    void load_samples(size_t first);
+    // Each returns memory that the next call of either overwrites.
+    const float* gather(const Blocks& blocks, size_t first, size_t length);
+    const float* to_rows(const float* lanes, size_t length);
+
+    // target[k], less the interference of the path's earlier symbols.
+    HWY_INLINE Floats residual_of(size_t k, const SymbolLanes& path) const {
+        const float* row = &lattice_.factor[k * columns_];
+        Floats residual = target[k];
+        for (size_t j = 0; j < k; ++j)
+            residual = hn::NegMulAdd(hn::Set(df, row[j]), path[j], residual);
+        return residual;
     }
-    return hn::Add(hn::Load(df, features), hn::Load(df, in));
-}
+
+    const Lattice& lattice_;
+    const Observation& seen_;
+    const size_t columns_;
+    SymbolLanes matched_;  // factor' * target
+
+private:
+    Scratch<float> transposed_;
+    float *rows_, *lanes_;
+};
 
 }  // namespace ftnlsd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -4,51 +4,14 @@
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {
 
-class BreadthFirst {
+class BreadthFirst : public Passes<BreadthFirst, Paths, 8> {
 public:
     BreadthFirst(const Lattice& lattice, const Batch& batch, const Search& search,
                  Counters& counters)
-        : lattice_(lattice), batch_(batch), search_(search), counters_(counters) {}
+        : Passes(search, counters), lattice_(lattice), batch_(batch) {}
 
-    // Fills lists[lane] for every block of the batch.
-    void run(SphereRadius* radii, const Paths* lists) {
-        size_t waiting = batch_.count;
-        for (size_t lane = 0; lane < waiting; ++lane) trees_[lane].lane = lane;
-        while (waiting) {
-            size_t failed = 0;
-            for (size_t first = 0; first < waiting; first += kTogether) {
-                const size_t count = std::min(kTogether, waiting - first);
-                const Paths leaves = pass(trees_ + first, count, radii);
-                for (size_t i = first; i < first + count; ++i) {
-                    const Tree tree = trees_[i];
-                    if (tree.count >= search_.list_size) {
-                        finish(tree, leaves + tree.start, lists[tree.lane]);
-                        continue;
-                    }
-                    // Once the width binds, a larger radius costs no more.
-                    tree.cut < INFINITY ? radii[tree.lane].open() : radii[tree.lane].grow();
-                    trees_[failed++].lane = tree.lane;
-                }
-            }
-            counters_.retries += failed;
-            waiting = failed;
-        }
-    }
-
-private:
-    // A level must wait for the stores of the one before, so several trees take turns.
-    static constexpr size_t kTogether = 8;
-
-    struct Tree {
-        size_t lane, start, count;
-        float bound;
-        float cut;  // no path dropped for want of width was better than this
-    };
-
-    void finish(const Tree& tree, const Paths& leaves, const Paths& list) {
-        counters_.points += tree.count;
-        sort_best(leaves, tree.count, search_.list_size, list);
-        counters_.bounded += tree.cut < list.metric[search_.list_size - 1];
+    void sort(const Paths& leaves, size_t count, const Paths& list) const {
+        sort_best(leaves, count, search_.list_size, list);
     }
 
     Paths pass(Tree* trees, size_t count, const SphereRadius* radii) {
@@ -74,6 +37,7 @@ private:
         return level;
     }
 
+private:
     // Finds the instance unrolled for this depth, and takes every tree down one level.
     template <bool kTwoWords, size_t kGroups>
     HWY_INLINE size_t extend_trees(size_t depth, Tree* trees, size_t count, const Paths& from,
@@ -137,9 +101,6 @@ private:
 
     const Lattice& lattice_;
     const Batch& batch_;
-    const Search& search_;
-    Counters& counters_;
-    Tree trees_[kLanes];
 };
 
 }  // namespace ftnlsd::HWY_NAMESPACE

@@ -1,46 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sphere/depth_first.h"
 
+#include "sphere/depth_first_walk.h"
+#include "sphere/levels.h"
+
 namespace ftnlsd {
 namespace {
 
-// A block may visit this many nodes for each unit of the breadth-first search's width.
-constexpr uint64_t kNodesPerWidth = 256;
+struct BinaryWalk : Walk<BinaryWalk, Point> {
+    BinaryWalk(const Lattice& searched, const Search& search, const float* targets,
+               const float* pulls)
+        : Walk(searched, search), target(targets), pull(pulls) {}
 
-struct Walk {
-    const Lattice& lattice;
-    const float* target;
-    const float* pull;
-    const size_t list_size;
-    bool shrinks;
-    uint64_t budget;
-    float bound = 0;
-    uint64_t nodes = 0, points = 0, flops = 0;
-    bool gave_up = false;
-    float symbols[kMaxColumns] = {};
-    std::vector<Point> heap = {};
-
-    void keep(const Point& point) {
-        ++points;
-        if (heap.size() == list_size) {
-            if (heap.front() < point) return;
-            std::pop_heap(heap.begin(), heap.end());
-            heap.pop_back();
-        }
-        heap.push_back(point);
-        std::push_heap(heap.begin(), heap.end());
-        if (shrinks && heap.size() == list_size) bound = heap.front().first;
-    }
-
-    // Two sums, so that the baseline does not wait on one long chain of additions.
-    float interference(const float* row, size_t depth) const {
-        float even = 0, odd = 0;
-        for (size_t j = 0; j < depth; j += 2) {
-            even += row[j] * symbols[j];
-            odd += row[j + 1] * symbols[j + 1];
-        }
-        return even + odd;
-    }
+    void start() { descend(0, 0, 0, target[0]); }
 
     // `residual` is target[depth] less the interference of the path so far.
     void descend(size_t depth, float metric, uint64_t path, float residual) {
@@ -57,12 +29,7 @@ struct Walk {
         const float next = last ? 0 : target[depth + 1] - interference(next_row, depth);
         flops += 2 * depth + 2;
         for (const uint64_t bit : {nearer, 1 - nearer}) {
-            if (child[bit] > bound) return;
-            if (nodes >= budget) {
-                gave_up = true;
-                return;
-            }
-            ++nodes;
+            if (!enters(child[bit])) return;
             symbols[depth] = 2.0f * static_cast<float>(bit) - 1;
             if (last) {
                 keep({child[bit], path | bit << depth});
@@ -73,43 +40,90 @@ struct Walk {
         }
     }
 
-    void pass(float largest_metric) {
-        heap.clear();
-        points = 0;
-        bound = largest_metric;
-        descend(0, 0, 0, target[0]);
+    const float *target, *pull;
+};
+
+struct LevelWalk : Walk<LevelWalk, LevelPoint> {
+    LevelWalk(const Lattice& searched, const Search& search, const float* targets,
+              const float* pull)
+        : Walk(searched, search), target(targets), top(lattice.levels() - 1) {
+        for (size_t k = 0; k < lattice.columns; ++k) {
+            const float slope = lattice.factor[k * (lattice.columns + 1)];
+            to_ranks[k] = slope > 1e-12f ? 0.5f / slope : 0;
+            for (int rank = 0; rank <= top; ++rank) {
+                float& cost = costs[k][rank] = 4 * lattice.loading * rank * (top - rank);
+                for (size_t bit = 0; pull && bit < lattice.bits; ++bit) {
+                    const float favour = pull[(k + 1) * lattice.bits - 1 - bit];
+                    cost += std::max((rank ^ rank >> 1) >> bit & 1 ? -favour : favour, 0.0f);
+                }
+            }
+        }
     }
+
+    void start() { descend(0, 0, target[0]); }
+
+    // Goes out both ways from the nearest levels while the distance alone is inside, and sorts what
+    // it finds.
+    size_t find_children(size_t depth, float metric, float residual,
+                         std::pair<float, int>* children) {
+        const float slope = lattice.factor[depth * (lattice.columns + 1)];
+        const float centre = std::clamp(residual * to_ranks[depth] + 0.5f * top, 0.0f, float(top));
+        size_t count = 0;
+        const auto consider = [&](int rank) {
+            const float gap = residual - slope * (2 * rank - top), near = metric + gap * gap;
+            const float child = near + costs[depth][rank];
+            flops += 6;
+            if (child <= bound) {
+                size_t at = count++;
+                for (; at && children[at - 1].first > child; --at) children[at] = children[at - 1];
+                children[at] = {child, rank};
+            }
+            return near <= bound || !to_ranks[depth];
+        };
+        for (int rank = int(centre); rank >= 0 && consider(rank);) --rank;
+        for (int rank = int(centre) + 1; rank <= top && consider(rank);) ++rank;
+        return count;
+    }
+
+    void descend(size_t depth, float metric, float residual) {
+        std::pair<float, int> children[size_t{1} << kMaxLevelBits];
+        const size_t count = find_children(depth, metric, residual, children);
+        if (!count) return;
+        const bool last = depth + 1 == lattice.columns;
+        const float* next_row = &lattice.factor[(depth + !last) * lattice.columns];
+        symbols[depth] = 0;
+        const float next = last ? 0 : target[depth + 1] - interference(next_row, depth);
+        flops += 2 * depth + 2;
+        uint32_t& word = path[lattice.word_of(depth)];
+        const int shift = lattice.shift_of(depth);
+        for (size_t i = 0; i < count && enters(children[i].first); ++i) {
+            symbols[depth] = 2 * children[i].second - top;
+            word = (word & ((1u << shift) - 1)) | uint32_t(children[i].second) << shift;
+            if (last) {
+                keep({children[i].first, path});
+            } else {
+                descend(depth + 1, children[i].first, next - next_row[depth] * symbols[depth]);
+            }
+        }
+    }
+
+    const float* target;
+    const int top;
+    float to_ranks[kMaxColumns], costs[kMaxColumns][size_t{1} << kMaxLevelBits];
+    LevelPoint::second_type path = {};
 };
 
 }  // namespace
 
 std::vector<Point> depth_first_list(const Lattice& lattice, const float* target, const float* pull,
                                     const Search& search, SphereRadius radius, Counters& counters) {
-    const uint64_t budget = kNodesPerWidth * search.width;
-    Walk walk{
-        lattice, target, pull, search.list_size, search.method == Method::kShrinkingDepthFirst,
-        budget};
-    walk.heap.reserve(search.list_size);
-    walk.pass(radius.bound());
-    while (!walk.gave_up && walk.heap.size() < search.list_size) {
-        ++counters.retries;
-        radius.grow();
-        walk.pass(radius.bound());
-    }
-    counters.points += walk.points;
-    if (walk.gave_up && !(walk.shrinks && walk.heap.size() == search.list_size)) {
-        // With no radius, the first leaves fill the list well within a second budget.
-        ++counters.retries;
-        walk.shrinks = true;
-        walk.gave_up = false;
-        walk.budget += budget;
-        walk.pass(FLT_MAX);
-    }
-    counters.nodes += walk.nodes;
-    counters.flops += walk.flops;
-    counters.bounded += walk.gave_up;
-    std::sort_heap(walk.heap.begin(), walk.heap.end());
-    return std::move(walk.heap);
+    return BinaryWalk(lattice, search, target, pull).list(radius, counters);
+}
+
+std::vector<LevelPoint> depth_first_levels(const Lattice& lattice, const float* target,
+                                           const float* pull, const Search& search,
+                                           SphereRadius radius, Counters& counters) {
+    return LevelWalk(lattice, search, target, pull).list(radius, counters);
 }
 
 }  // namespace ftnlsd

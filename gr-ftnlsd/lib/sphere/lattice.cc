@@ -45,23 +45,30 @@ std::vector<float> gram_of(const std::vector<float>& factor, size_t size) {
 }  // namespace
 
 Lattice::Lattice(size_t columns_, size_t inputs_, std::vector<float> rotation_,
-                 std::vector<float> factor_)
+                 std::vector<float> factor_, size_t bits_, float loading_)
     : columns(columns_),
       inputs(inputs_),
+      bits(bits_),
+      loading(loading_),
       rotation(checked(std::move(rotation_), columns, inputs)),
       factor(checked(std::move(factor_), columns, columns)),
       transposed(transpose_of(factor, columns)),
       gram(gram_of(factor, columns)) {
-    for (size_t bits = 2; bits <= 4; ++bits) {
-        std::vector<float>& table = tables_[bits - 2];
-        table.assign(columns * table_stride(bits), 0.0f);
+    if (bits < 1 || bits > kMaxLevelBits || !(loading >= 0 && loading <= kLargestEntry)) {
+        throw std::invalid_argument("a symbol has 1 to 4 bits, and the loading is from 0 to 1e9");
+    }
+    for (size_t k = 0; k < columns; ++k) places_[k] = k / (32 / bits) * 32 + k % (32 / bits) * bits;
+    for (size_t width = 2; width <= 4; ++width) {
+        std::vector<float>& table = tables_[width - 2];
+        table.assign(columns * table_stride(width), 0.0f);
         for (size_t depth = 0; depth < columns; ++depth) {
-            for (size_t earlier = 0; earlier < depth; ++earlier) {
-                const size_t group = earlier / 32 * groups_per_word(bits) + earlier % 32 / bits;
-                const float tap = factor[depth * columns + earlier];
-                float* entries = &table[depth * table_stride(bits) + (group << bits)];
-                for (size_t value = 0; value < size_t{1} << bits; ++value) {
-                    entries[value] += (value >> earlier % 32 % bits & 1) ? tap : -tap;
+            for (size_t earlier = 0; earlier < depth * bits; ++earlier) {
+                const size_t symbol = earlier / bits, shift = shift_of(symbol) + earlier % bits;
+                const size_t group = word_of(symbol) * groups_per_word(width) + shift / width;
+                const float tap = factor[depth * columns + symbol] * (1 << earlier % bits);
+                float* entries = &table[depth * table_stride(width) + (group << width)];
+                for (size_t value = 0; value < size_t{1} << width; ++value) {
+                    entries[value] += (value >> shift % width & 1) ? tap : -tap;
                 }
             }
         }

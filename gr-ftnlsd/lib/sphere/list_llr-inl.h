@@ -1,13 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// LLRs from a sorted list: the log of the summed likelihoods with a symbol at +1, less that at -1.
+// LLRs from a sorted list of binary paths, by either LlrFormula.
 
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {
 
 class ListLlr {
 public:
-    ListLlr(size_t list_size, float noise_var, size_t first, size_t count)
-        : size_(list_size), scale_(0.5f / noise_var), first_(first), count_(count) {
+    ListLlr(size_t list_size, float noise_var, size_t first, size_t count, LlrFormula formula)
+        : size_(list_size),
+          scale_(0.5f / noise_var),
+          first_(first),
+          count_(count),
+          formula_(formula) {
         weights_ = weight_scratch_.reserve(whole_vectors(size_));
         changes_ = change_scratch_.reserve(2 * whole_vectors(size_));
     }
@@ -23,7 +27,9 @@ public:
             const Floats cost = hn::Max(hn::Load(df, stand_in + k), hn::Set(df, reach));
             hn::Store(hn::Mul(cost, hn::Set(df, scale_)), df, stand_in + k);
         }
-        if (reach * scale_ < kWidestExponent) {
+        if (formula_ == LlrFormula::kNearestRival) {
+            find_nearest_rivals(list, stand_in, confidence);
+        } else if (reach * scale_ < kWidestExponent) {
             sum_weights(list, stand_in, confidence);
         } else {
             sum_in_log_domain(list, stand_in, confidence);
@@ -45,7 +51,38 @@ private:
         return hn::RebindMask(df, hn::TestBit(hn::Set(du, word), bits));
     }
 
+    void note_changes(const Paths& list) {
+        for (size_t i = 0; i < size_; i += kLanes) {
+            Words low = hn::Xor(hn::Load(du, list.low + i), hn::Set(du, list.low[0]));
+            Words high = hn::Zero(du);
+            if (list.high) high = hn::Xor(hn::Load(du, list.high + i), hn::Set(du, list.high[0]));
+            if (first_ >= 32) low = std::exchange(high, hn::Zero(du));
+            if (const int shift = static_cast<int>(first_ % 32)) {
+                low = hn::Or(hn::ShiftRightSame(low, shift), hn::ShiftLeftSame(high, 32 - shift));
+                high = hn::ShiftRightSame(high, shift);
+            }
+            hn::Store(low, du, changes_ + i);
+            hn::Store(high, du, changes_ + whole_vectors(size_) + i);
+        }
+    }
+
+    void find_nearest_rivals(const Paths& list, const float* stand_in, float* confidence) {
+        note_changes(list);
+        for (size_t k = 0; k < count_; k += kLanes) {
+            const uint32_t* changes = changes_ + k / 32 * whole_vectors(size_);
+            Floats nearest = hn::Set(df, INFINITY);
+            for (size_t i = size_; --i > 0;) {
+                nearest = hn::IfThenElse(lanes_set(changes[i], k % 32), hn::Set(df, list.metric[i]),
+                                         nearest);
+            }
+            const Floats gap =
+                hn::Mul(hn::Sub(nearest, hn::Set(df, list.metric[0])), hn::Set(df, scale_));
+            hn::Store(hn::Min(gap, hn::Load(df, stand_in + k)), df, confidence + k);
+        }
+    }
+
     void sum_weights(const Paths& list, const float* stand_in, float* confidence) {
+        note_changes(list);
         const Floats best = hn::Set(df, list.metric[0]), scale = hn::Set(df, scale_);
         const size_t padded = whole_vectors(size_);
         Floats total = hn::Zero(df);
@@ -56,16 +93,6 @@ private:
             const Floats weight = hn::IfThenElseZero(listed, hn::Exp(df, hn::Mul(gap, scale)));
             hn::Store(weight, df, weights_ + i);
             total = hn::Add(total, weight);
-            Words low = hn::Xor(hn::Load(du, list.low + i), hn::Set(du, list.low[0]));
-            Words high = hn::Zero(du);
-            if (list.high) high = hn::Xor(hn::Load(du, list.high + i), hn::Set(du, list.high[0]));
-            if (first_ >= 32) low = std::exchange(high, hn::Zero(du));
-            if (const int shift = static_cast<int>(first_ % 32)) {
-                low = hn::Or(hn::ShiftRightSame(low, shift), hn::ShiftLeftSame(high, 32 - shift));
-                high = hn::ShiftRightSame(high, shift);
-            }
-            hn::Store(low, du, changes_ + i);
-            hn::Store(high, du, changes_ + padded + i);
         }
         total = hn::SumOfLanes(df, total);
         for (size_t k = 0; k < count_; k += kLanes) {
@@ -109,6 +136,7 @@ private:
     const size_t size_;
     const float scale_;
     const size_t first_, count_;
+    const LlrFormula formula_;
     Scratch<float> weight_scratch_;
     Scratch<uint32_t> change_scratch_;
     float* weights_;

@@ -113,8 +113,8 @@ HWY_INLINE size_t drop_beyond(const Paths& paths, size_t count, float limit) {
 }
 
 // The slow way, for ties and long lists: writes the best `keep`, in order if asked.
-HWY_NOINLINE void select_exactly(const Paths& from, size_t count, size_t keep, bool sorted,
-                                 const Paths& to) {
+HWY_NOINLINE static void select_exactly(const Paths& from, size_t count, size_t keep, bool sorted,
+                                        const Paths& to) {
     std::vector<Point> points(count);
     for (size_t i = 0; i < count; ++i) points[i] = {from.metric[i], from.path(i)};
     const auto last = points.begin() + static_cast<ptrdiff_t>(keep);
@@ -126,7 +126,8 @@ HWY_NOINLINE void select_exactly(const Paths& from, size_t count, size_t keep, b
 
 // Keeps the best paths, from `least` to `most` of them, by bisecting on the metric. No path that
 // it drops is better than `cut`.
-HWY_NOINLINE size_t thin(const Paths& paths, size_t count, size_t least, size_t most, float& cut) {
+HWY_NOINLINE static size_t thin(const Paths& paths, size_t count, size_t least, size_t most,
+                                float& cut) {
     Floats smallest = hn::Set(df, FLT_MAX), largest = hn::Zero(df);
     for (size_t i = 0; i < count; i += kLanes) {
         const Floats metric = hn::Load(df, paths.metric + i);

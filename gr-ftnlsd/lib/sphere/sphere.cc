@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "sphere/depth_first.h"
+#include "sphere/levels.h"
 #include "simd/scratch.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -15,31 +16,16 @@
 #include <hwy/contrib/math/math-inl.h>
 
 #include "simd/lanes-inl.h"
-#include "sphere/sort_network-inl.h"
 #include "sphere/block_lanes-inl.h"
 #include "sphere/batch-inl.h"
 #include "sphere/paths-inl.h"
 #include "sphere/interference-inl.h"
+#include "sphere/passes-inl.h"
 #include "sphere/breadth_first-inl.h"
 #include "sphere/list_llr-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {
-
-void choose_radii(Batch& batch, size_t first, const Search& search, SphereRadius* radii) {
-    if (search.net) {
-        HWY_ALIGN float features[kNumFeatures * kLanes], radius[kLanes];
-        batch.features(features);
-        hn::Store(hn::Sqrt(squared_radius_of(*search.net, features)), df, radius);
-        for (size_t lane = 0; lane < batch.count; ++lane)
-            radii[lane] = {radius[lane], 0, search.step};
-    } else if (search.radius) {
-        for (size_t lane = 0; lane < batch.count; ++lane) {
-            const float offset = search.offset ? search.offset[first + lane] : 0;
-            radii[lane] = {search.radius[first + lane], offset, search.step};
-        }
-    }
-}
 
 void search_depth_first(const Lattice& lattice, const Batch& batch, const Search& search,
                         const SphereRadius* radii, const Paths* lists, Counters& counters) {
@@ -72,7 +58,7 @@ void decode_blocks(const Lattice& lattice, const Observation& seen, const Search
                    const Outputs& out, Counters& counters) {
     Batch batch(lattice, seen);
     BreadthFirst breadth_first(lattice, batch, search, counters);
-    ListLlr list_llr(search.list_size, seen.noise_var, out.llr_first, out.llr_count);
+    ListLlr list_llr(search.list_size, seen.noise_var, out.llr_first, out.llr_count, out.formula);
     const size_t room = whole_vectors(search.list_size + kSortSlack);
     PathStore store;
     Paths lists[kLanes] = {store.reserve(room * kLanes, lattice.columns > 32)};
@@ -83,7 +69,7 @@ void decode_blocks(const Lattice& lattice, const Observation& seen, const Search
         SphereRadius radii[kLanes];
         choose_radii(batch, first, search, radii);
         if (search.method == Method::kBreadthFirst) {
-            breadth_first.run(radii, lists);
+            breadth_first.run(batch.count, radii, lists);
         } else {
             search_depth_first(lattice, batch, search, radii, lists, counters);
         }
@@ -91,28 +77,21 @@ void decode_blocks(const Lattice& lattice, const Observation& seen, const Search
             write_llrs(lattice, batch, lists, list_llr, out.llr_count,
                        out.llr + first * out.llr_count);
         }
-        for (size_t lane = 0; out.paths && lane < batch.count; ++lane) {
+        for (size_t lane = 0; out.ranks && lane < batch.count; ++lane) {
             const size_t at = (first + lane) * search.list_size;
-            for (size_t i = 0; i < search.list_size; ++i) out.paths[at + i] = lists[lane].path(i);
-            if (out.metrics) std::copy_n(lists[lane].metric, search.list_size, out.metrics + at);
+            uint8_t* ranks = out.ranks + at * lattice.columns;
+            for (size_t i = 0; i < search.list_size; ++i) {
+                const uint64_t path = lists[lane].path(i);
+                for (size_t k = 0; k < lattice.columns; ++k) *ranks++ = path >> k & 1;
+            }
+            std::copy_n(lists[lane].metric, search.list_size, out.metrics + at);
         }
     }
 }
 
 void describe_blocks(const Lattice& lattice, const Observation& seen, float* features,
                      const RadiusNet* net, float* squared_radius) {
-    Batch batch(lattice, seen);
-    for (size_t first = 0; first < seen.samples.count(); first += kLanes) {
-        HWY_ALIGN float lanes[kNumFeatures * kLanes], predicted[kLanes];
-        batch.load(first);
-        batch.features(lanes);
-        for (size_t lane = 0; lane < batch.count; ++lane) {
-            for (size_t i = 0; i < kNumFeatures; ++i) *features++ = lanes[i * kLanes + lane];
-        }
-        if (!net) continue;
-        hn::Store(squared_radius_of(*net, lanes), df, predicted);
-        std::copy_n(predicted, batch.count, squared_radius + first);
-    }
+    describe_all<Batch>(lattice, seen, features, net, squared_radius);
 }
 
 }  // namespace ftnlsd::HWY_NAMESPACE
@@ -131,7 +110,7 @@ void require(bool holds, const char* message) {
 
 void check(const Lattice& lattice, const Observation& seen) {
     require(seen.samples.rows.length == lattice.inputs, "the blocks do not fit the lattice");
-    require(!seen.prior.rows.data || (seen.prior.rows.length == lattice.columns &&
+    require(!seen.prior.rows.data || (seen.prior.rows.length == lattice.columns * lattice.bits &&
                                       seen.prior.count() == seen.samples.count()),
             "the priors do not fit the blocks");
     require(seen.noise_var >= 1e-12f && seen.noise_var <= 1e12f,
@@ -144,7 +123,7 @@ Counters sphere_decode(const Lattice& lattice, const Observation& seen, const Se
                        const Outputs& out) {
     check(lattice, seen);
     require(search.list_size >= 1 && search.list_size <= kMaxListSize &&
-                (search.list_size - 1) >> std::min<size_t>(lattice.columns, 63) == 0,
+                (search.list_size - 1) >> std::min<size_t>(lattice.columns * lattice.bits, 63) == 0,
             "the list size must be from 1 to 65536, and at most the number of points");
     require(search.width >= search.list_size && search.width <= kMaxWidth,
             "the width must be from the list size to 262144");
@@ -157,14 +136,17 @@ Counters sphere_decode(const Lattice& lattice, const Observation& seen, const Se
         counters.net_flops =
             counters.blocks * (feature_flops(lattice.columns) + search.net->flops());
     }
-    HWY_DYNAMIC_DISPATCH(decode_blocks)(lattice, seen, search, out, counters);
+    const auto decode = lattice.bits > 1 ? decode_levels : HWY_DYNAMIC_DISPATCH(decode_blocks);
+    decode(lattice, seen, search, out, counters);
     return counters;
 }
 
 void radius_features(const Lattice& lattice, const Observation& seen, float* features,
                      const RadiusNet* net, float* squared_radius) {
     check(lattice, seen);
-    HWY_DYNAMIC_DISPATCH(describe_blocks)(lattice, seen, features, net, squared_radius);
+    const auto describe =
+        lattice.bits > 1 ? describe_levels : HWY_DYNAMIC_DISPATCH(describe_blocks);
+    describe(lattice, seen, features, net, squared_radius);
 }
 
 uint64_t feature_flops(size_t columns) {

@@ -56,7 +56,9 @@ def _parser() -> Parser:
     setting("interleaver-seed", "chooses the interleaver", type=count)
     setting("sps", "samples a symbol", type=count)
     group = parser.add_argument_group("receiver")
-    setting("detector", "soft detector; ep with LDPC or QAM", choices=list(DETECTORS), nargs="+")
+    setting(
+        "detector", "soft detector; ep with LDPC or coded QAM", choices=list(DETECTORS), nargs="+"
+    )
     setting("list-size", "points in the sphere decoder's list", type=count, nargs="+")
     setting(
         "iterations",
@@ -64,7 +66,7 @@ def _parser() -> Parser:
         type=count,
         nargs="+",
     )
-    setting("model", "radius model: a file, paper-0.6 or paper-0.74", metavar="FILE")
+    setting("model", "radius model: a file, or a name such as paper-0.6", metavar="FILE")
     setting("alpha", "lsd's r^2 / (M sigma^2) (default: the 99%% quantile)", type=float)
     setting("states", "bcjr's states (default: from tau)", type=count)
     setting("estimate-noise", "do not tell the receiver the noise", action="store_true")

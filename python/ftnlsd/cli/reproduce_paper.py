@@ -11,7 +11,7 @@ from typing import Any
 from .. import files
 from ..notices import log
 from ..paper import error_rates, figures, search_cost
-from ..radius.model import torch_module
+from ..radius.torch_files import torch_module
 from ..sim.plots import FORMATS, save_figure
 from ..sim.results import write_json
 from ..sim.workers import Workers, local_workers

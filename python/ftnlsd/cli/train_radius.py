@@ -1,4 +1,4 @@
-"""Train a radius net for DL-LSD and write it as a TorchScript file."""
+"""Train a radius net for DL-LSD and write it as a TorchScript or torch.export file."""
 
 from __future__ import annotations
 
@@ -7,15 +7,29 @@ from collections.abc import Sequence
 
 from .. import checks, files
 from ..link.description import FRAMINGS, Link, noise_var_at
-from ..radius.model import TrainedFor, torch_module
+from ..radius.model import TrainedFor
+from ..radius.torch_files import torch_module
 from .common import Parser, command, count
+
+_LINK_FLAGS = ("framing", "tau", "beta_h", "block_size", "list_size", "ebn0")
 
 
 def _parser() -> Parser:
     parser = Parser(__doc__)
     add = parser.add_argument
-    add("-o", "--out", default="radius.pt", metavar="FILE", help="the model (default radius.pt)")
-    add("--arch", choices=["compact", "paper"], default="compact", help="default compact")
+    add(
+        "-o",
+        "--out",
+        default="radius.pt",
+        metavar="FILE",
+        help="the model; .pt2 is torch.export (default radius.pt)",
+    )
+    add(
+        "--arch",
+        choices=["compact", "paper", "universal"],
+        default="compact",
+        help="default compact",
+    )
     add("--framing", choices=FRAMINGS, help="default stream; block for the paper's net")
     add("--tau", type=float, nargs="+", default=[0.6], help="a value, or the ends of a range")
     add("--beta-h", type=float, default=Link.beta_h, help="pulse roll-off (default 0.35)")
@@ -28,13 +42,19 @@ def _parser() -> Parser:
         default=[-3.1, 12],
         help="range in dB for the uncoded link; rate 1/2 at x dB is x - 3 here (default -3.1 12)",
     )
-    add("--blocks", type=count, help="training blocks (default 1e6; 2e5 for the paper's net)")
-    add("--epochs", type=count, help="default 20; 3 for the paper's net")
+    add("--blocks", type=count, help="training blocks (default 1e6; paper 2e5, universal 6e5)")
+    add("--epochs", type=count, help="default 20; paper 3, universal 60")
     add("--seed", type=count, default=0)
     return parser
 
 
-def _target(args: argparse.Namespace) -> TrainedFor:
+def _target(args: argparse.Namespace) -> TrainedFor | None:
+    if args.arch == "universal":
+        for name in _LINK_FLAGS:
+            if getattr(args, name) != _parser().get_default(name):
+                flag = name.replace("_", "-")
+                raise ValueError(f"the universal net is trained on every link; leave out --{flag}")
+        return None
     framing = args.framing or ("block" if args.arch == "paper" else "stream")
     links = [Link(tau=tau, beta_h=args.beta_h, block_size=args.block_size) for tau in args.tau]
     if args.arch == "paper" and (framing != "block" or len(set(args.tau)) > 1):
@@ -65,9 +85,13 @@ def main(arguments: Sequence[str] | None) -> int:
     from rich.progress import Progress
 
     from ..radius.training import train
+    from ..radius.universal_training import train_universal
 
     with Progress(console=Console(stderr=True)) as progress:
-        found = train(args.out, target, args.arch, args.blocks, args.epochs, seed, progress)
+        if target is None:
+            found = train_universal(args.out, args.blocks, args.epochs, seed, progress)
+        else:
+            found = train(args.out, target, args.arch, args.blocks, args.epochs, seed, progress)
     print(
         f"On {found['blocks']} held-out blocks, the true radius deviates by"
         f" {found['radius_deviation']:.3f}.\nThe net's error is {found['error_mean']:+.3f}"

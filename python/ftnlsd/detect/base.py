@@ -32,6 +32,7 @@ class DetectorOptions:
     model: ModelSource | None = None
     alpha: float | None = None
     states: int | None = None
+    paper_llrs: bool = False  # the sums of arXiv:2204.07569, for reproducing its figures
 
     def __post_init__(self) -> None:
         checks.integer("list_size", self.list_size, 1, _kernels.MAX_LIST_SIZE)
@@ -82,12 +83,14 @@ class Detector(ABC):
     def check_noise(self, noise_var: float) -> None:  # noqa: B027
         """Raises ValueError if the detector was set up for another noise level."""
 
-    def erased_symbols(self, erased: Array, share: float = ENERGY_SHARE) -> Array:
-        """(rows, length) erased samples -> (rows, symbols) that lost this share of their energy"""
+    def erased_symbols(self, erased: Array) -> Array:
+        """(rows, length) erased samples -> (rows, symbols) that lost too much of their energy"""
+        # A dense constellation is upset by a much smaller loss.
+        share = ENERGY_SHARE / 4 ** (self.link.constellation.rail_bits - 1)
         if self.link.framing == "block":
             matrix = convolution_matrix(self.taps, self.link.block_size)
             blocks = erased.reshape(len(erased), -1, self.block_samples)
-            return erased_in_blocks(blocks, matrix).reshape(len(erased), -1)
+            return erased_in_blocks(blocks, matrix, share).reshape(len(erased), -1)
         energy = np.abs(self.taps) ** 2
         lost = _kernels.correlate(erased, energy)[:, MARGIN - len(energy) // 2 :]
         return lost[:, : erased.shape[1] - 2 * MARGIN] > share * energy.sum()

@@ -14,7 +14,7 @@ from ..link.description import Link
 from ..notices import say_once
 from .base import MARGIN, Detector, DetectorOptions, Equalisation, Noise
 from .counters import Counters
-from .erasures import ENERGY_SHARE, find_erased
+from .erasures import find_erased
 
 assert MARGIN == _kernels.EP_MARGIN
 
@@ -30,7 +30,7 @@ class EpDetector(Detector):
         if link.code == "none" and link.tau * (1 + link.beta_h) < 1:
             say_once(
                 "without a code, the detector ep is far from the best possible where"
-                " tau * (1 + beta_h) < 1, and can leave errors even without noise"
+                " tau * (1 + beta_h) < 1, and can leave errors even without noise; try dl-lsd"
             )
         self._kernel_for = functools.cache(
             lambda each: _kernels.EpLink(taps.tolist(), each.rails, each.rail_bits, each.unit)
@@ -43,9 +43,7 @@ class EpDetector(Detector):
         deaf = None
         if (erased := find_erased(rows)) is not None:
             rows = np.where(erased, np.float32(0), rows)
-            # A dense constellation is upset by a much smaller loss.
-            share = ENERGY_SHARE / 4 ** (constellation.rail_bits - 1)
-            deaf = self.erased_symbols(erased.any(axis=0), share).repeat(constellation.bits, axis=1)
+            deaf = self.erased_symbols(erased.any(axis=0)).repeat(constellation.bits, axis=1)
         q = rows[1] if len(rows) == 2 else None
         kernel = _kernels.EpRows(self._kernel_for(constellation), rows[0], q, *noise)
         return _Propagation(kernel, constellation, -(-_ROUNDS // passes), deaf, self.counters)

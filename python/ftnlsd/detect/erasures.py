@@ -18,7 +18,7 @@ def find_erased(samples: Array) -> Array | None:
     return ~(np.abs(samples) < LARGEST_SAMPLE)
 
 
-def erased_in_blocks(erased: Array, matrix: Array) -> Array:
+def erased_in_blocks(erased: Array, matrix: Array, share: float = ENERGY_SHARE) -> Array:
     """(..., rows) erased samples -> (..., columns) erased symbols, for y = Ha."""
     energy = matrix**2
-    return erased @ energy > ENERGY_SHARE * energy.sum(axis=0)
+    return erased @ energy > share * energy.sum(axis=0)

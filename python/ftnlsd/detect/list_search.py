@@ -20,7 +20,10 @@ METHODS = {
 
 
 class ListSearch:
-    """`rule` may be replaced, to compare radius rules on one search."""
+    """`rule` may be replaced, to compare radius rules on one search.
+
+    With `sums`, LLRs are the paper's sums over the list, and otherwise max-log.
+    """
 
     def __init__(
         self,
@@ -30,17 +33,20 @@ class ListSearch:
         counters: Counters,
         model: ModelSource | None = None,
         alpha: float | None = None,
+        *,
+        sums: bool,
     ) -> None:
         self.geometry = geometry
         self._method = METHODS[checks.choice("method", method, METHODS)]
         self._textbook = method != "dl-lsd"
         self.list_size = checks.integer("list_size", list_size, 1, _kernels.MAX_LIST_SIZE)
-        if self.list_size > 2**geometry.columns:
+        if self.list_size > geometry.points:
             raise ValueError(
-                f"list_size {list_size} is more than the {2**geometry.columns} points that"
+                f"list_size {list_size} is more than the {geometry.points} points that"
                 f" {geometry.columns} symbols have"
             )
         self._counters = counters
+        self._formula = _kernels.LlrFormula.LIST_SUMS if sums else _kernels.LlrFormula.NEAREST_RIVAL
         self.rule: RadiusRule = no_radius
         if method == "dl-lsd" or model is not None:
             given = None if model is None else load_model(model)
@@ -55,14 +61,14 @@ class ListSearch:
                 say_once(notice)
 
     def paths(self, samples: Array, noise_var: float) -> tuple[Array, Array]:
-        """(paths as bit masks, their metrics), each (blocks, list_size)"""
+        """(blocks, list_size, columns) ranks from the lowest level, and each point's metric"""
         paths, metrics = self._run(samples, None, noise_var, None)
         return paths, metrics
 
     def llr(
         self, samples: Array, prior: Array | None, noise_var: float, keep: tuple[int, int]
     ) -> Array:
-        """(blocks, count) a posteriori LLRs of the symbols that `keep` = (first, count) names"""
+        """(blocks, count * bits) a posteriori LLRs of the symbols in `keep` = (first, count)"""
         return self._run(samples, prior, noise_var, keep)[0]
 
     def _run(
@@ -72,7 +78,9 @@ class ListSearch:
         radius = dict(self.rule(problem)) if samples.size else {}
         net_flops = radius.pop("net_flops", 0)
         width = default_width(self.list_size)
-        counts, *found = problem.decode(self._method, self.list_size, width, keep=keep, **radius)
+        counts, *found = problem.decode(
+            self._method, self.list_size, width, keep=keep, formula=self._formula, **radius
+        )
         counts["net_flops"] += net_flops
         self._counters.add(counts)
         if counts["bounded"]:

@@ -26,7 +26,9 @@ class NoiseEstimator:
         if detector.link.framing == "block":
             matrix = convolution_matrix(detector.taps, detector.link.block_size)
             gains, self._basis = np.linalg.eigh(matrix @ matrix.T)
-            self._prepare(np.maximum(gains, 0), len(matrix))
+            self._prepare(
+                np.maximum(gains, 0) * detector.link.constellation.rail_energy, len(matrix)
+            )
         else:
             self._prepare_window(_WINDOW)
 

@@ -20,9 +20,13 @@ DETECTORS: dict[str, type[Detector]] = {
 
 def default_detector(link: Link, for_classic_links: str, taps: Array | None = None) -> str:
     """The detector that reaches a link's published error rates."""
-    if checked_link(link).is_classic and (taps is None or taps.dtype.kind != "c"):
+    is_real = taps is None or taps.dtype.kind != "c"
+    if checked_link(link).is_classic and is_real:
         return for_classic_links
-    return "ep" if link.framing == "stream" else "bcjr"
+    if link.framing == "block":
+        return "bcjr" if link.constellation.is_binary else "dl-lsd"
+    # With no code to guide it, EP settles on wrong symbols where the interference is strong.
+    return "dl-lsd" if link.code == "none" and is_real else "ep"
 
 
 def default_passes(link: Link, for_classic_links: int) -> int:

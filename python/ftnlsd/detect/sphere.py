@@ -1,4 +1,4 @@
-"""List sphere decoding of y = Ha + w for any real H."""
+"""List sphere decoding of y = Ha + w for any H."""
 
 from __future__ import annotations
 
@@ -18,18 +18,21 @@ from .list_search import ListSearch
 from .parallel import Threads
 
 _BLOCKS_A_JOB = 8192
+_LEVELS = (2, 4, 8, 16)
 _SURE = 1e9  # an infinite prior counts as this
 
 
 class SearchResult(NamedTuple):
-    symbols: Array  # (blocks, list_size, columns), +-1
+    symbols: Array  # (blocks, list_size, columns)
     distances: Array  # (blocks, list_size), ascending |y - Ha|^2
 
 
 class ListSphereDecoder:
-    """Finds the `list_size` vectors a of +-1 with Ha closest to y, and LLRs from them.
+    """Finds the `list_size` vectors a with Ha closest to y, and LLRs from them.
 
-    H: (rows, columns), with rows >= columns and at most 64 columns. It may be rank-deficient.
+    H: (rows, columns), with rows >= columns and at most 64 columns, or 32 if it is complex. It may
+        be rank-deficient.
+    levels: 2, 4, 8 or 16, for +-1, +-3 and so on in Gray code. A complex H has them on I and on Q.
     method: "dl-lsd" is breadth-first with a learned radius. The depth-first baselines are "lsd",
         with the fixed radius r^2 = alpha * rows * noise_var, and "schnorr-euchner".
     model: a radius model's path; by default a shipped model, or else a self-calibrated radius.
@@ -42,23 +45,29 @@ class ListSphereDecoder:
         H: ArrayLike,
         list_size: int = 32,
         *,
+        levels: int = 2,
         method: str = "dl-lsd",
         model: ModelSource | None = None,
         alpha: float | None = None,
         threads: int = 1,
     ) -> None:
-        self._matrix = _checked_matrix(H)
+        self._matrix, self._is_complex = _real_matrix(H)
+        if checks.integer("levels", levels, 2, 16) not in _LEVELS:
+            raise ValueError(f"levels must be 2, 4, 8 or 16, not {levels}")
+        self._bits = _LEVELS.index(levels) + 1
         model = None if model is None else load_model(model)
         # Radius rules expect columns of about unit energy. A power of two scales without rounding.
         peak = np.abs(self._matrix).max() or 1.0
         energy = np.mean(np.sum((self._matrix / peak) ** 2, axis=0)) or 1.0
         self._scale = 2.0 ** -round(np.log2(peak) + np.log2(energy) / 2)
-        geometry = BlockGeometry(self._matrix * self._scale)
-        beta_h = model.trained_for.beta_h if model else Link.beta_h
+        geometry = BlockGeometry(self._matrix * self._scale, self._bits)
+        beta_h = model.trained_for.beta_h if model and model.trained_for else Link.beta_h
         if geometry.taps is not None and (tau := recognise_tau(geometry.taps, beta_h)):
             geometry.pulse = (tau, beta_h)
         self._counters = Counters()
-        self._search = ListSearch(geometry, method, list_size, self._counters, model, alpha)
+        self._search = ListSearch(
+            geometry, method, list_size, self._counters, model, alpha, sums=True
+        )
         self._threads = Threads(threads)
 
     @property
@@ -67,7 +76,7 @@ class ListSphereDecoder:
 
     def search(self, y: ArrayLike, noise_var: float) -> SearchResult:
         """y: (blocks, rows). An erased sample counts as zero."""
-        samples, leading = self._blocks("y", y, axis=0)
+        samples, leading = self._samples(y)
         noise_var = self._scaled_noise(noise_var)
         columns, size = self._matrix.shape[1], self._search.list_size
         symbols = np.empty((len(samples), size, columns), np.int8)
@@ -75,9 +84,8 @@ class ListSphereDecoder:
 
         def search_part(part: slice) -> None:
             scaled, erased = self._scaled(samples[part])
-            paths = self._search.paths(scaled[None], noise_var)[0]
-            bits = np.unpackbits(paths[..., None].view(np.uint8), -1, columns, "little")
-            found = 2 * bits.view(np.int8) - 1
+            ranks = self._search.paths(scaled[None], noise_var)[0]
+            found = 2 * ranks.view(np.int8) - np.int8(2**self._bits - 1)
             # The kernel's metrics are single precision and lack a constant.
             exact = samples[part] if erased is None else np.where(erased, 0, samples[part])
             metric = np.sum((exact[:, None] - found @ self._matrix.T) ** 2, axis=-1)
@@ -86,42 +94,46 @@ class ListSphereDecoder:
             distances[part] = np.take_along_axis(metric, order, axis=1)
 
         self._threads.map(search_part, self._threads.split(len(samples), 16384 // size))
+        if self._is_complex:
+            symbols = symbols.astype(np.float32).view(np.complex64)
         return SearchResult(
-            symbols.reshape(*leading, size, columns), distances.reshape(*leading, size)
+            symbols.reshape(*leading, *symbols.shape[1:]), distances.reshape(*leading, size)
         )
 
     def llr(self, y: ArrayLike, noise_var: float, prior: ArrayLike | None = None) -> Array:
-        """y: (blocks, rows); prior: (blocks, columns) LLRs -> (blocks, columns) a posteriori LLRs.
+        """y: (blocks, rows); prior: (blocks, bits) LLRs -> (blocks, bits) a posteriori LLRs.
 
+        Each column has log2(levels) bits, or with a complex H that many for I and then for Q.
         Priors take part in the search, so the list holds the likeliest points.
         """
-        samples, leading = self._blocks("y", y, axis=0)
+        samples, leading = self._samples(y)
         noise_var = self._scaled_noise(noise_var)
         columns = self._matrix.shape[1]
         priors = None if prior is None else self._priors(prior, leading)
-        llrs = np.empty((len(samples), columns), np.float32)
+        llrs = np.empty((len(samples), columns * self._bits), np.float32)
 
         def llr_part(part: slice) -> None:
             scaled, erased = self._scaled(samples[part])
             known = None if priors is None else priors[None, part]
             llrs[part] = self._search.llr(scaled[None], known, noise_var, (0, columns))
             if erased is not None:
-                unheard = erased_in_blocks(erased, self._matrix)
+                unheard = erased_in_blocks(erased, self._matrix).repeat(self._bits, axis=1)
                 llrs[part][unheard] = 0 if known is None else known[0][unheard]
 
         self._threads.map(llr_part, self._threads.split(len(samples), _BLOCKS_A_JOB))
-        return llrs.reshape(*leading, columns)
+        return llrs.reshape(*leading, llrs.shape[1])
 
-    def _blocks(self, name: str, values: ArrayLike, axis: int) -> tuple[Array, tuple[int, ...]]:
-        array, length = checks.real_array(name, values), self._matrix.shape[axis]
-        if array.shape == (0,):
-            array = array.reshape(0, length)
-        if array.shape[-1:] != (length,):
-            raise ValueError(f"{name} must have shape (blocks, {length}), not {array.shape}")
-        return array.reshape(-1, length), array.shape[:-1]
+    def _samples(self, y: ArrayLike) -> tuple[Array, tuple[int, ...]]:
+        if not self._is_complex:
+            return checks.rows("y", checks.real_array("y", y), "blocks", len(self._matrix))
+        samples, leading = checks.rows(
+            "y", checks.number_array("y", y), "blocks", len(self._matrix) // 2
+        )
+        return np.ascontiguousarray(samples, complex).view(float), leading
 
     def _priors(self, prior: ArrayLike, leading: tuple[int, ...]) -> Array:
-        priors, given = self._blocks("prior", prior, axis=1)
+        length = self._matrix.shape[1] * self._bits
+        priors, given = checks.rows("prior", checks.real_array("prior", prior), "blocks", length)
         if given not in (leading, ()):
             raise ValueError(f"prior is for {given} blocks, but y has {leading}")
         priors = np.nan_to_num(np.clip(checks.as_float32(priors), -_SURE, _SURE))
@@ -142,15 +154,19 @@ class ListSphereDecoder:
         return scaled
 
 
-def _checked_matrix(values: ArrayLike) -> Array:
-    matrix = checks.real_array("H", values).astype(np.float64)
+def _real_matrix(values: ArrayLike) -> tuple[Array, bool]:
+    """(H, whether it was complex). A complex H becomes a real one, with I and Q in turn."""
+    matrix = checks.number_array("H", values)
     if matrix.ndim != 2 or matrix.size == 0:
         raise ValueError(f"H must have shape (rows, columns), not {matrix.shape}")
-    rows, columns = matrix.shape
-    if columns > _kernels.MAX_COLUMNS:
-        raise ValueError(f"H has {columns} columns; the limit is {_kernels.MAX_COLUMNS}")
+    (rows, columns), is_complex = matrix.shape, np.iscomplexobj(matrix)
+    if columns > (most := _kernels.MAX_COLUMNS // (2 if is_complex else 1)):
+        kind = " for a complex H" if is_complex else ""
+        raise ValueError(f"H has {columns} columns; the limit{kind} is {most}")
     if rows < columns:
         raise ValueError(f"H has fewer rows ({rows}) than columns ({columns})")
-    if not np.all(np.abs(matrix) < 1e100):
+    if not np.all(np.abs(matrix.astype(complex)) < 1e100):
         raise ValueError("H must be finite, with no NaN and nothing beyond 1e100")
-    return matrix
+    if is_complex:
+        matrix = np.kron(matrix.real, np.eye(2)) + np.kron(matrix.imag, [[0, -1], [1, 0]])
+    return matrix.astype(np.float64), is_complex

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _kernels
 from ..checks import Array
 from ..lattice.mmse import MmseDesign, apply_centred, effective_memory, loading_for
+from ..link.constellations import label_signs, mean_levels
 from ..link.description import Link
 from .base import MARGIN, SEARCH_CONTEXT, DetectorOptions, known_neighbours
 from .rails import RailDetector
@@ -19,14 +20,27 @@ _CERTAIN = 1e3
 class TrellisDetector(RailDetector):
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
         super().__init__(link, taps, options)
-        # Eight states cost hardly more than two.
-        self.states = int(options.states or max(2 ** effective_memory(taps), 8))
-        memory = self.states.bit_length() - 1
-        self._warmup = min(8 + 5 * memory, SEARCH_CONTEXT)
+        memory = self._memory(options.states)
+        self.states = 2 ** (self.bits * memory)
+        self._warmup = min(8 + 5 * memory * self.bits, SEARCH_CONTEXT)
         self._design = functools.cache(lambda loading: MmseDesign(taps, loading).shortened(memory))
 
+    def _memory(self, states: int | None) -> int:
+        bits = self.bits
+        longest = (_kernels.MAX_TRELLIS_BRANCHES.bit_length() - 1) // bits - 1
+        if states is None:
+            # Eight states cost hardly more than two.
+            return min(max(effective_memory(self.taps, bits), 3 // bits), longest)
+        offered = [2 ** (bits * memory) for memory in range(1, longest + 1)]
+        if states not in offered:
+            raise ValueError(
+                f"with {self.link.modulation}, states must be one of"
+                f" {', '.join(map(str, offered))}, not {states}"
+            )
+        return offered.index(states) + 1
+
     def _stream(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
-        known = None if prior is None else np.pad(prior, ((0, 0), (MARGIN, MARGIN)))
+        known = None if prior is None else np.pad(prior, ((0, 0), (MARGIN * self.bits,) * 2))
         return self._posterior(rows, noise_var, known)
 
     def _blocks(self, blocks: Array, noise_var: float, prior: Array | None) -> Array:
@@ -38,17 +52,24 @@ class TrellisDetector(RailDetector):
         received[:] = blocks
         received[:, : len(before)] += before
         received[:, size:] += after
-        known = np.full(rows.shape, _CERTAIN / min(noise_var, 1), np.float32)
-        known[:, MARGIN:-MARGIN] = 0 if prior is None else prior
+        sure = _CERTAIN / min(noise_var, 1) * label_signs(np.ones(rows.shape[1]), self.bits)
+        known = np.tile(sure.astype(np.float32), (len(rows), 1))
+        known[:, MARGIN * self.bits : -MARGIN * self.bits] = 0 if prior is None else prior
         return self._posterior(rows, noise_var, known)
 
     def _posterior(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
         """`prior` covers the margins too."""
-        from_samples, from_means, coupling = self._design(loading_for(noise_var))
-        skip = MARGIN - self._warmup
+        from_samples, from_means, coupling = self._design(loading_for(noise_var, self.bits))
+        skip, coupling = MARGIN - self._warmup, coupling / noise_var
         drive = apply_centred(rows, from_samples / np.float32(noise_var), skip)
         if prior is not None:
-            half = prior * np.float32(0.5)
-            drive += half[:, skip:-skip]
-            drive += apply_centred(np.tanh(half), from_means / np.float32(noise_var), skip)
-        return _kernels.trellis_llr(drive, coupling / noise_var, self._warmup)
+            means = mean_levels(prior, self.bits)
+            prior = prior[:, skip * self.bits : -skip * self.bits]
+            if self.bits == 1:
+                drive += prior * np.float32(0.5)
+            drive += apply_centred(means, from_means / np.float32(noise_var), skip)
+        if self.bits == 1:
+            return _kernels.trellis_llr(drive, coupling[1:], self._warmup)
+        return _kernels.level_trellis_llr(
+            drive, prior, self.bits, coupling[1:], coupling[0] / 2, self._warmup
+        )

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array
+from ..link.constellations import amplitudes, level_energy
 from ..link.description import Link
 from ..link.pulses import MAX_TAPS, TAU_RANGE, convolution_matrix, isi_taps, rrc
 from .mmse import MAX_REACH, MmseDesign, apply_centred, loading_for
@@ -36,18 +37,43 @@ def recognise_tau(taps: Array, beta_h: float) -> float | None:
 
 
 class Geometry(ABC):
-    """`taps` is None unless the lattice comes from a convolution, and `pulse` is (tau, beta_h)
+    """Symbols have the levels +-1, +-3 and so on, with `bits` bits each.
+
+    `taps` is None unless the lattice comes from a convolution, and `pulse` is (tau, beta_h)
     where those taps are known to be an FTN link's."""
 
     framing: str
     pulse: tuple[float, float] | None = None
 
-    def __init__(self, columns: int, inputs: int, taps: Array | None) -> None:
-        self.columns, self.inputs, self.taps = columns, inputs, taps
+    def __init__(self, columns: int, inputs: int, taps: Array | None, bits: int) -> None:
+        self.columns, self.inputs, self.taps, self.bits = columns, inputs, taps, bits
         self._lattices: dict[float, Any] = {}
 
+    @property
+    def points(self) -> int:
+        return 2 ** (self.columns * self.bits)
+
+    def loading(self, noise_var: float) -> float:
+        return loading_for(noise_var, self.bits)
+
     def lattice(self, noise_var: float) -> Any:
-        return self._lattice(loading_for(noise_var))
+        return self._lattice(self.loading(noise_var))
+
+    def factor(self, noise_var: float) -> Array:
+        return self._factorise(self.loading(noise_var))[1]
+
+    def run_energies(self, noise_var: float) -> Array:
+        """Of 1, 2, 3, 5 and 8 steps up and down in turn, in the middle of the block."""
+        factor, energies = self.factor(noise_var), []
+        for length in np.minimum([1, 2, 3, 5, 8], self.columns):
+            run = factor[:, (self.columns - length) // 2 :][:, :length]
+            energies.append(np.sum((run @ (2 * (-1.0) ** np.arange(length))) ** 2))
+        return np.array(energies)
+
+    def level_cost(self, noise_var: float) -> float:
+        """What undoing the loading adds to the metric of a mean block."""
+        top = 2**self.bits - 1
+        return self.loading(noise_var) * self.columns * (top**2 - level_energy(self.bits))
 
     def textbook_lattice(self, noise_var: float) -> Any:
         """The lattice that the depth-first baselines search."""
@@ -55,7 +81,9 @@ class Geometry(ABC):
 
     def _lattice(self, loading: float) -> Any:
         if loading not in self._lattices:
-            self._lattices[loading] = _kernels.Lattice(*self._factorise(loading))
+            self._lattices[loading] = _kernels.Lattice(
+                *self._factorise(loading), self.bits, loading
+            )
         return self._lattices[loading]
 
     @abstractmethod
@@ -64,7 +92,7 @@ class Geometry(ABC):
 
     def offset(self, blocks: Array, noise_var: float, textbook: bool) -> Array:
         """What |y - Ha|^2 exceeds the tree's metric by, for each of (blocks, inputs)."""
-        return np.zeros(len(blocks))
+        return np.full(len(blocks), -self.level_cost(noise_var))
 
     @abstractmethod
     def simulate(
@@ -76,18 +104,19 @@ class Geometry(ABC):
 class BlockGeometry(Geometry):
     """y = Ha + w, for H with columns of about unit energy.
 
-    Adding a multiple of I to H'H shifts the metric of every +-1 point alike, so the list is the
-    same; but the factor's first rows gain weight, and wrong paths leave the sphere sooner.
+    Adding a multiple of I to H'H changes each symbol's term by a known amount, which the search
+    undoes, so the list is the same; but the factor's first rows gain weight, and wrong paths leave
+    the sphere sooner.
     """
 
     framing = "block"
     _TEXTBOOK_LOADING = 1e-7  # plain QR, but defined for a rank-deficient H
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: Array, bits: int = 1) -> None:
         rows, columns = matrix.shape
         taps = matrix[: rows - columns + 1, 0]
         is_convolution = np.allclose(matrix, convolution_matrix(taps, columns))
-        super().__init__(columns, rows, taps if is_convolution else None)
+        super().__init__(columns, rows, taps if is_convolution else None, bits)
         self.matrix = matrix
 
     def textbook_lattice(self, noise_var: float) -> Any:
@@ -98,15 +127,19 @@ class BlockGeometry(Geometry):
         return np.linalg.solve(factor.T, self.matrix.T), factor
 
     def offset(self, blocks: Array, noise_var: float, textbook: bool) -> Array:
-        loading = self._TEXTBOOK_LOADING if textbook else loading_for(noise_var)
+        loading = self._TEXTBOOK_LOADING if textbook else self.loading(noise_var)
         blocks = blocks.astype(np.float64)
         rotated = blocks @ self._factorise(loading)[0].T
-        return (blocks**2).sum(1) - (rotated**2).sum(1) - loading * self.columns
+        return (
+            (blocks**2).sum(1)
+            - (rotated**2).sum(1)
+            - loading * self.columns * (2**self.bits - 1) ** 2
+        )
 
     def simulate(
         self, rng: np.random.Generator, count: int, noise_var: float
     ) -> tuple[Array, Array]:
-        symbols = rng.choice([-1.0, 1.0], (count, self.columns))
+        symbols = rng.choice(amplitudes(self.bits), (count, self.columns))
         noise = rng.normal(0, np.sqrt(noise_var), (count, self.inputs))
         return (symbols @ self.matrix.T + noise).astype(np.float32), symbols
 
@@ -121,12 +154,12 @@ class WindowGeometry(Geometry):
     framing = "stream"
     taps: Array
 
-    def __init__(self, taps: Array, columns: int) -> None:
-        super().__init__(columns, columns, taps)
+    def __init__(self, taps: Array, columns: int, bits: int = 1) -> None:
+        super().__init__(columns, columns, taps, bits)
         self._estimator = functools.cache(lambda loading: MmseDesign(taps, loading).estimator())
 
     def estimate(self, rows: Array, noise_var: float, margin: int) -> Array:
-        return apply_centred(rows, self._estimator(loading_for(noise_var)), margin)
+        return apply_centred(rows, self._estimator(self.loading(noise_var)), margin)
 
     def _factorise(self, loading: float) -> tuple[Array, Array]:
         factor = lower_factor(MmseDesign(self.taps, loading).window_precision(self.columns))
@@ -135,7 +168,12 @@ class WindowGeometry(Geometry):
     def simulate(
         self, rng: np.random.Generator, count: int, noise_var: float
     ) -> tuple[Array, Array]:
-        symbols = rng.choice([-1.0, 1.0], count * self.columns + 2 * MAX_REACH)
+        return self._simulate_runs(rng, count, self.columns, noise_var)
+
+    def _simulate_runs(
+        self, rng: np.random.Generator, count: int, length: int, noise_var: float
+    ) -> tuple[Array, Array]:
+        symbols = rng.choice(amplitudes(self.bits), count * length + 2 * MAX_REACH)
         centre = len(self.taps) // 2
         y = np.convolve(symbols, self.taps)[centre : centre + len(symbols)]
         y += rng.normal(0, np.sqrt(noise_var), len(y))
@@ -143,13 +181,40 @@ class WindowGeometry(Geometry):
         return windows, symbols[MAX_REACH:-MAX_REACH].reshape(count, -1)
 
 
+class FeedbackGeometry(WindowGeometry):
+    """A window that follows decided symbols. Its inputs are the estimate's errors at the PAST
+    symbols before it, and then its own estimates.
+
+    The past then costs the window nothing, so it needs context only at its far end.
+    """
+
+    PAST = 40
+
+    def __init__(self, taps: Array, columns: int, bits: int) -> None:
+        super().__init__(taps, columns, bits)
+        self.inputs = self.PAST + columns
+
+    def _factorise(self, loading: float) -> tuple[Array, Array]:
+        whitener = MmseDesign(self.taps, loading).whitener(self.PAST)
+        rotation = convolution_matrix(whitener[::-1], self.columns).T
+        return rotation, rotation[:, self.PAST :]
+
+    def simulate(
+        self, rng: np.random.Generator, count: int, noise_var: float
+    ) -> tuple[Array, Array]:
+        inputs, symbols = self._simulate_runs(rng, count, self.inputs, noise_var)
+        inputs[:, : self.PAST] -= symbols[:, : self.PAST]
+        return inputs, symbols[:, self.PAST :]
+
+
 def geometry_of(link: Link, taps: Array | None = None) -> Geometry:
     taps = link.taps if taps is None else taps
+    bits = link.constellation.rail_bits
     geometry: Geometry
     if link.framing == "block":
-        geometry = BlockGeometry(convolution_matrix(taps, link.block_size))
+        geometry = BlockGeometry(convolution_matrix(taps, link.block_size), bits)
     else:
-        geometry = WindowGeometry(taps, link.block_size)
+        geometry = WindowGeometry(taps, link.block_size, bits)
     if tau := link.tau if taps is link.taps else recognise_tau(taps, link.beta_h):
         geometry.pulse = (tau, link.beta_h)
     return geometry

@@ -1,9 +1,9 @@
 """Linear MMSE front ends that turn a stream with long ISI into a short or a finite problem.
 
-Treated as Gaussian, the symbols given y have mean (H'H + s I)^-1 H'y and covariance
-s (H'H + s I)^-1, with s the noise variance. That Gaussian differs from the likelihood of +-1
-symbols by a constant only, because their norm is fixed. A window of it is a small lattice, and its
-best autoregressive fit is a short trellis.
+Treated as Gaussian, the symbols given y have mean (H'H + s I)^-1 H'y and a covariance in proportion
+to (H'H + s I)^-1, with s the noise variance against the symbols' energy. That Gaussian differs from
+the likelihood only by s a^2 for each symbol, which the detectors give back. A window of it is a
+small lattice, and its best autoregressive fit is a short trellis.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array
+from ..link.constellations import level_energy
 
 MAX_REACH = 80
 LONGEST_MEMORY = 8
@@ -21,10 +22,12 @@ _FFT_SIZE = 2048
 _LEAST_LOADING = 10**-2.5
 
 
-def loading_for(noise_var: float) -> float:
-    """The noise variance that filters are designed for: on a 1 dB grid, so that few designs serve
-    a varying channel, and above a floor, so that noiseless input stays well conditioned."""
-    return max(10 ** (round(10 * math.log10(noise_var)) / 10), _LEAST_LOADING)
+def loading_for(noise_var: float, bits: int = 1) -> float:
+    """The noise variance that filters are designed for, against the energy of levels with so many
+    bits: on a 1 dB grid, so that few designs serve a varying channel, and above a floor, so that
+    noiseless input stays well conditioned."""
+    relative = noise_var / level_energy(bits)
+    return max(10 ** (round(10 * math.log10(relative)) / 10), _LEAST_LOADING / 3 ** (bits - 1))
 
 
 def _centred_spectrum(taps: Array) -> Array:
@@ -56,13 +59,15 @@ class MmseDesign:
         return _inverse_covariance(spectrum, size)
 
     def shortened(self, memory: int) -> tuple[Array, Array, Array]:
-        """Channel shortening: (filter for y, filter for the symbols' means, coupling).
+        """Channel shortening: (filter for y, filter for the symbols' means, coupling). The
+        coupling starts with a symbol's own term.
 
         The second filter cancels the ISI that the trellis leaves out, once priors tell the means.
         """
-        whitener = self._whitener(memory)
+        whitener = self.whitener(memory)
         fit = np.abs(np.fft.rfft(whitener, _FFT_SIZE)) ** 2 * self._inverse
-        coupling = np.correlate(whitener, whitener, "full")[memory + 1 :]
+        coupling = np.correlate(whitener, whitener, "full")[memory:]
+        coupling[0] -= self._loading
         return (
             self._trimmed(self._response * fit),
             self._trimmed(self._loading * (fit - 1)),
@@ -71,9 +76,10 @@ class MmseDesign:
 
     def shortening_loss(self, memory: int) -> float:
         """Nats a symbol that a trellis of this memory gives up, for Gaussian symbols."""
-        return float(-np.mean(np.log(self._inverse)) / 2 - np.log(self._whitener(memory)[0]))
+        return float(-np.mean(np.log(self._inverse)) / 2 - np.log(self.whitener(memory)[0]))
 
-    def _whitener(self, memory: int) -> Array:
+    def whitener(self, memory: int) -> Array:
+        """The causal filter that leaves the estimate's errors white, with the noise's variance."""
         row = _inverse_covariance(self._inverse, memory + 1)[0]
         return row / np.sqrt(row[0])
 
@@ -85,9 +91,10 @@ class MmseDesign:
         return response[cut : len(response) - cut].astype(np.float32)
 
 
-def effective_memory(taps: Array) -> int:
-    """The shortest trellis memory, up to a limit, that loses under 0.005 nat a symbol at 10 dB."""
-    design = MmseDesign(taps, 0.05)
+def effective_memory(taps: Array, bits: int = 1) -> int:
+    """The shortest trellis memory, up to a limit, that loses under 0.005 nat a symbol at 10 dB, or
+    5 dB more for each further bit."""
+    design = MmseDesign(taps, 0.05 / 3 ** (bits - 1))
     enough = (m for m in range(1, LONGEST_MEMORY) if design.shortening_loss(m) < 0.005)
     return next(enough, LONGEST_MEMORY)
 

@@ -61,12 +61,7 @@ def check_tells_failure(link: Link) -> None:
 
 
 def _frames(name: str, values: ArrayLike, length: int) -> tuple[Array, tuple[int, ...]]:
-    array = checks.real_array(name, values)
-    if array.shape == (0,):
-        array = array.reshape(0, length)
-    if array.shape[-1:] != (length,):
-        raise ValueError(f"{name} must have shape (frames, {length}), not {array.shape}")
-    return array.reshape(-1, length), array.shape[:-1]
+    return checks.rows(name, checks.real_array(name, values), "frames", length)
 
 
 def _bit_frames(link: Link, values: ArrayLike) -> tuple[Array, tuple[int, ...]]:

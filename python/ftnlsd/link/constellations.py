@@ -11,6 +11,31 @@ import numpy as np
 from ..checks import Array
 
 
+def amplitudes(bits: int) -> Array:
+    """The levels +-1, +-3 and so on, from the lowest."""
+    return np.arange(1.0 - 2**bits, 2**bits, 2)
+
+
+def level_energy(bits: int) -> float:
+    return (4**bits - 1) / 3
+
+
+def label_signs(levels: Array, bits: int) -> Array:
+    """(..., n) amplitudes -> (..., n * bits), with +1 for a bit that is 1 and -1 for a 0."""
+    ranks = (levels.astype(int) + 2**bits) // 2
+    labels = (ranks ^ ranks >> 1)[..., None] >> np.arange(bits)[::-1] & 1
+    return 2.0 * labels.reshape(*levels.shape[:-1], -1) - 1
+
+
+def mean_levels(prior: Array, bits: int) -> Array:
+    """(..., n * bits) LLRs -> (..., n) mean amplitudes. Each bit mirrors the levels after it."""
+    soft = np.tanh(prior * np.float32(0.5))
+    mean = soft[..., bits - 1 :: bits]
+    for bit in reversed(range(bits - 1)):
+        mean = soft[..., bit::bits] * (2 ** (bits - 1 - bit) - mean)
+    return mean
+
+
 @dataclass(frozen=True)
 class Constellation:
     """A symbol's bits are those of I, then those of Q. The k-th level from the lowest carries
@@ -34,13 +59,13 @@ class Constellation:
     @property
     def unit(self) -> float:
         """The levels are its odd multiples."""
-        return math.sqrt(3 * self.rail_energy / (4**self.rail_bits - 1))
+        return math.sqrt(self.rail_energy / level_energy(self.rail_bits))
 
     @cached_property
     def _level_of_label(self) -> Array:
         ranks = np.arange(2**self.rail_bits)
         levels = np.empty(len(ranks), np.float32)
-        levels[ranks ^ ranks >> 1] = (2 * ranks + 1 - len(ranks)) * self.unit
+        levels[ranks ^ ranks >> 1] = amplitudes(self.rail_bits) * self.unit
         return levels
 
     def symbols(self, bits: Array) -> Array:

@@ -65,8 +65,6 @@ class Link:
         }.items():
             object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
         _ = self.codec  # it refuses the sizes that it lacks
-        if self.framing == "block" and not self.constellation.is_binary:
-            raise ValueError(f"modulation {self.modulation} needs framing stream, not block")
         if not self.is_classic and self.beta_h < LEAST_CONTAINED_ROLL_OFF:
             raise ValueError(
                 f"with modulation {self.modulation} and code {self.code}, beta_h must be at least"

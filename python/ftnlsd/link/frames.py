@@ -86,8 +86,20 @@ def to_rails(samples: Array, rails: int) -> Array:
     return as_float32(np.stack([samples.real, samples.imag]))
 
 
-def from_rails(rails: Array) -> Array:
-    """(rails, ..., n) to (..., n * rails), with I and Q in turn."""
+def from_rails(rails: Array, bits: int) -> Array:
+    """(rails, rows, n) LLRs, `bits` to a level, to (rows, n * rails) in the order sent."""
     if len(rails) == 1:
         return rails[0]
-    return np.stack(list(rails), -1).reshape(*rails.shape[1:-1], len(rails) * rails.shape[-1])
+    levels = [_by_level(np.ascontiguousarray(rail), bits) for rail in rails]
+    return np.stack(levels, -1).view(rails.dtype).reshape(rails.shape[1], -1)
+
+
+def split_rails(llrs: Array, rails: int, bits: int) -> Array:
+    """The way back."""
+    levels = _by_level(np.ascontiguousarray(llrs), bits).reshape(len(llrs), -1, rails)
+    return np.ascontiguousarray(np.moveaxis(levels, 2, 0)).view(llrs.dtype)
+
+
+def _by_level(llrs: Array, bits: int) -> Array:
+    """A level's LLRs as one item, which NumPy moves far faster than a short axis."""
+    return llrs if bits == 1 else llrs.view(f"V{llrs.itemsize * bits}")

@@ -12,13 +12,14 @@ from ..sim.workers import Workers
 LIST_SIZES = [2, 8, 32, 128]
 TAUS = [0.6, 0.74]
 _LEVELS = {"none": [4, 5, 6, 7, 8, 9, 10], "cc": [3, 3.5, 4, 4.5, 5, 5.5, 6, 6.5]}
+_PAPERS: dict[str, Any] = {"framing": "block", "paper_llrs": True}
 _LINKS: dict[str, list[dict[str, Any]]] = {
     "Nyquist, punctured": [
         {"tau": 1, "detector": "bcjr", "code_rate": rate}
         for rate in ("1/2", "2/3", "3/4", "5/6", "7/8")
     ],
-    "the paper's link (guards)": [{"tau": tau, "framing": "block"} for tau in TAUS],
-    "stream, one pass of DL-LSD": [{"tau": tau} for tau in (0.74, 0.6, 0.5)],
+    "the paper's link (guards)": [{"tau": tau, **_PAPERS} for tau in TAUS],
+    "stream, one pass of DL-LSD": [{"tau": tau, "paper_llrs": True} for tau in (0.74, 0.6, 0.5)],
     "stream, turbo with BCJR": [
         {"tau": tau, "detector": "bcjr", "iterations": 10} for tau in (0.74, 0.6, 0.5, 0.45)
     ],
@@ -26,7 +27,7 @@ _LINKS: dict[str, list[dict[str, Any]]] = {
 
 
 def _curve(workers: Workers, errors: int, bits: float, **settings: Any) -> dict[str, Any]:
-    points = measure(workers, framing="block", min_errors=errors, max_bits=round(bits), **settings)
+    points = measure(workers, **_PAPERS, min_errors=errors, max_bits=round(bits), **settings)
     levels, rates = ([point[key] for point in points] for key in ("ebn0_db", "ber"))
     crossing = ebn0_at(1e-4, levels, rates)
     return {"points": points, "ebn0_db_at_1e-4": None if math.isnan(crossing) else crossing}
@@ -47,7 +48,7 @@ def coding(workers: Workers, errors: int) -> dict[str, Any]:
         for code, levels in _LEVELS.items():
             link = {"tau": tau, "code": code, "ebn0": levels}
             curves[f"τ = {tau}, {'coded' if code == 'cc' else 'uncoded'}"] = {
-                "compact net": _curve(workers, errors, errors * 2e4, **link),
+                "compact net": _curve(workers, errors, errors * 2e4, model="compact-block", **link),
                 "paper's RNN": _curve(workers, errors, errors * 2e3, model=f"paper-{tau}", **link),
             }
     return curves
@@ -56,6 +57,7 @@ def coding(workers: Workers, errors: int) -> dict[str, Any]:
 def efficiency(workers: Workers, errors: int) -> dict[str, Any]:
     def entry(link: dict[str, Any]) -> dict[str, Any]:
         ebn0, points = required_ebn0(workers, 1e-5, errors, **link)
+        link = {key: value for key, value in link.items() if key != "paper_llrs"}
         return link | {"ebn0_db": ebn0, "spectral_efficiency": points[0]["spectral_efficiency"]}
 
     return {family: [entry(link) for link in links] for family, links in _LINKS.items()}

@@ -1,4 +1,4 @@
-"""Radius models: TorchScript files that carry a description. See docs/formats.md."""
+"""Radius models: torch files that carry a description. See docs/formats.md."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import io
 import itertools
 import json
 import math
-import warnings
 import zipfile
 import zlib
 from dataclasses import asdict, dataclass
@@ -20,12 +19,14 @@ import numpy as np
 from .. import _kernels, checks, files
 from ..checks import Array
 from ..lattice.geometry import Geometry
+from . import torch_files
+from .setting import CONTEXT_SIZE, Setting
+from .torch_files import DESCRIPTION
 
-FORMAT = 1
+FORMAT = 2
 SHIPPED = Path(__file__).parent / "models"
 NUM_INPUTS: int = _kernels.NUM_FEATURES + 2
-_DESCRIPTION = "ftnlsd.json"
-_BATCH = 1024
+_INPUTS = ("features", "samples", "lattice")
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,6 @@ def with_context(features: Array, tau: float, noise_var: float) -> Array:
     return np.hstack([features, np.tile(context(tau, noise_var), (len(features), 1))])
 
 
-def torch_module() -> Any:
-    try:
-        import torch
-    except ImportError:
-        raise ImportError("this needs PyTorch: pip install torch") from None
-    return torch
-
-
 class RadiusModel:
     """A model file's bytes, parsed. `layers` is None unless the kernel can run the net itself."""
 
@@ -65,7 +58,9 @@ class RadiusModel:
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 self._parse(archive)
         except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError):
-            raise ValueError(f"model {name} is not a whole TorchScript file") from None
+            raise ValueError(
+                f"model {name} is not a whole TorchScript file, nor one of torch.export"
+            ) from None
         except (KeyError, TypeError, AttributeError, json.JSONDecodeError) as error:
             raise ValueError(f"model {name} has a damaged description: {error!r}") from None
 
@@ -74,18 +69,25 @@ class RadiusModel:
 
     def _parse(self, archive: zipfile.ZipFile) -> None:
         members = {name: archive.read(name) for name in archive.namelist()}
-        found = [data for name, data in members.items() if name.endswith(f"extra/{_DESCRIPTION}")]
+        found = [data for name, data in members.items() if name.endswith(f"extra/{DESCRIPTION}")]
         if not found:
-            raise ValueError(f"model {self.name} is no radius model: it holds no {_DESCRIPTION}")
+            raise ValueError(f"model {self.name} is no radius model: it holds no {DESCRIPTION}")
         self.description = description = json.loads(found[0])
         files.check_format(description.get("format"), FORMAT, f"model {self.name}")
-        self.reads = checks.choice("a model's input", description["input"], ("features", "samples"))
+        self.reads = checks.choice("a model's input", description["input"], _INPUTS)
         self.delta_d = checks.number("a model's delta_d", description["delta_d"], 0, 1e6)
-        link = description["link"]
-        ranges: dict[str, Any] = {
-            key: (float(min(link[key])), float(max(link[key]))) for key in ("tau", "noise_var")
-        }
-        self.trained_for = TrainedFor(**{**link, **ranges, "beta_h": float(link["beta_h"])})
+        self.flops = int(description.get("flops", 0))
+        self._is_exported = any(name.endswith("archive_format") for name in members)
+        self.trained_for: TrainedFor | None = None
+        if self.reads == "lattice":
+            shortest, longest = description["list_size"]
+            self._list_sizes = (int(shortest), int(longest))
+        else:
+            link = description["link"]
+            ranges: dict[str, Any] = {
+                key: (float(min(link[key])), float(max(link[key]))) for key in ("tau", "noise_var")
+            }
+            self.trained_for = TrainedFor(**{**link, **ranges, "beta_h": float(link["beta_h"])})
         self.layers = None
         if native := description.get("native"):
             # Found by hash: if the weights were changed since, the file runs through torch.
@@ -95,7 +97,13 @@ class RadiusModel:
 
     def mismatch(self, geometry: Geometry, list_size: int) -> str | None:
         """Why the model does not fit, if it does not."""
-        trained = self.trained_for
+        if (trained := self.trained_for) is None:
+            if geometry.taps is None:
+                return "it is for real convolutions, which this H is not"
+            fits = self._list_sizes[0] <= list_size <= self._list_sizes[1]
+            return (
+                None if fits else f"it is for list size {_span(self._list_sizes)}, not {list_size}"
+            )
         if geometry.pulse is None or geometry.taps is None:
             return f"it is for FTN taps with beta_h {trained.beta_h:g}, which this channel is not"
         tau, beta_h = geometry.pulse
@@ -103,6 +111,7 @@ class RadiusModel:
             "framing": (trained.framing, geometry.framing),
             "beta_h": (trained.beta_h, beta_h),
             "block size": (trained.block_size, geometry.columns),
+            "levels": (2, 2**geometry.bits),
             "list size": (trained.list_size, list_size),
         }
         if self.reads == "samples":
@@ -115,6 +124,8 @@ class RadiusModel:
         return None
 
     def noise_mismatch(self, noise_var: float) -> str | None:
+        if self.trained_for is None:
+            return None
         low, high = self.trained_for.noise_var
         if 0.97 * low <= noise_var <= 1.03 * high:
             return None
@@ -131,34 +142,22 @@ class RadiusModel:
         features, constant = np.split(weights, [_kernels.NUM_FEATURES], axis=1)
         return _kernels.RadiusNet([(features, bias + constant @ context(tau, noise_var)), *rest])
 
+    def tailored_net(self, setting: Setting) -> Any:
+        """The net for the kernel that a universal model's layers write for this setting."""
+        assert self.layers is not None
+        units = np.array(setting.context, np.float32)
+        for depth, (weights, bias) in enumerate(self.layers):
+            units = weights @ (np.maximum(units, 0) if depth else units) + bias
+        layers = split_layers(units, self.description["native"]["writes"])
+        return _kernels.RadiusNet(setting.unscaled(layers))
+
     @functools.cached_property
-    def _module(self) -> Any:
-        torch = torch_module()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # TorchScript is marked deprecated
-            try:
-                return torch.jit.load(io.BytesIO(self.data), map_location="cpu").eval()
-            except RuntimeError as error:
-                raise ValueError(f"torch cannot load model {self.name}: {_gist(error)}") from None
+    def _module(self) -> torch_files.Module:
+        return torch_files.Module(self.data, self.name, self._is_exported)
 
     def run_in_torch(self, inputs: Array) -> Array:
-        """(blocks, inputs) -> a radius for each block, on the calling thread alone."""
-        torch, module = torch_module(), self._module
-        threads = torch.get_num_threads()
-        torch.set_num_threads(1)
-        try:
-            with torch.inference_mode():
-                batches = torch.tensor(inputs, dtype=torch.float32).split(_BATCH)
-                radii = [module(batch).reshape(len(batch)).float() for batch in batches]
-            return torch.cat(radii).numpy()
-        except (RuntimeError, AttributeError, torch.jit.Error) as error:
-            raise ValueError(f"model {self.name} gave no radius a block: {_gist(error)}") from None
-        finally:
-            torch.set_num_threads(threads)
-
-
-def _gist(error: Exception) -> str:
-    return str(error).strip().splitlines()[-1]
+        """(blocks, inputs) -> a number for each block"""
+        return self._module.run(inputs)
 
 
 def _span(limits: tuple[float, float]) -> str:
@@ -187,14 +186,14 @@ def load_model(source: ModelSource) -> RadiusModel:
         return source
     if not isinstance(source, str | Path):
         raise ValueError(f"model must be a path, not {source!r}")
-    shipped = {path.stem: path for path in SHIPPED.glob("*.pt")}
+    shipped = {path.stem: path for path in SHIPPED.glob("*.pt*")}
     path = source if Path(source).exists() else shipped.get(str(source), source)
     return RadiusModel(files.read_bytes(path, "model"), str(source))
 
 
 @functools.cache
-def default_model(framing: str) -> RadiusModel:
-    return load_model(SHIPPED / f"compact-{framing}.pt")
+def default_model() -> RadiusModel:
+    return load_model(SHIPPED / "universal.pt2")
 
 
 def save_model(
@@ -203,24 +202,20 @@ def save_model(
     *,
     reads: str,
     delta_d: float,
-    trained_for: TrainedFor,
+    trained_for: TrainedFor | None,
     notes: dict[str, Any] | None = None,
 ) -> None:
-    """Writes a torch module that maps (blocks, inputs) to (blocks,) radii."""
-    description = {"format": FORMAT, "input": reads, "delta_d": delta_d}
-    description |= {"link": asdict(trained_for), **(notes or {})}
-    torch = torch_module()
-    archive = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        extra = {_DESCRIPTION: json.dumps(description, indent=1)}
-        torch.jit.save(torch.jit.script(net), archive, _extra_files=extra)
-    # Debug records name source files on the machine that trained the net.
-    with (
-        zipfile.ZipFile(archive) as full,
-        files.replacing(path) as draft,
-        zipfile.ZipFile(draft, "w") as bare,
-    ):
-        for member in full.namelist():
-            if not member.endswith(".debug_pkl"):
-                bare.writestr(zipfile.ZipInfo(member), full.read(member))
+    """Writes a torch module that maps (blocks, inputs) to (blocks,); by torch.export if the name
+    ends in .pt2, and otherwise as TorchScript."""
+    is_exported = Path(path).suffix.lower() == ".pt2"
+    # What version 1 can describe is marked so, and older releases still load it.
+    version = FORMAT if is_exported or trained_for is None else 1
+    description = {"format": version, "input": reads, "delta_d": delta_d, **(notes or {})}
+    inputs = _kernels.NUM_FEATURES + CONTEXT_SIZE
+    if trained_for:
+        description["link"] = asdict(trained_for)
+        samples = trained_for.block_size + (trained_for.num_taps - 1) * (
+            trained_for.framing == "block"
+        )
+        inputs = samples if reads == "samples" else NUM_INPUTS
+    torch_files.save(path, net, json.dumps(description, indent=1), inputs if is_exported else None)

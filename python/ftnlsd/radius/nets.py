@@ -1,4 +1,4 @@
-"""The two radius nets. Each maps (blocks, inputs) to (blocks,) radii."""
+"""The radius nets. Each maps (blocks, inputs) to (blocks,); see docs/formats.md."""
 
 import hashlib
 import itertools
@@ -7,9 +7,14 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
+from .. import _kernels
 from .model import NUM_INPUTS
+from .setting import CONTEXT_SIZE
 
 COMPACT_SIZES = [NUM_INPUTS, 32, 16, 1]
+TAILORED_SIZES = [_kernels.NUM_FEATURES, 24, 16, 1]
+_TAILORED_WEIGHTS = sum((a + 1) * b for a, b in itertools.pairwise(TAILORED_SIZES))
+UNIVERSAL_SIZES = [CONTEXT_SIZE, 64, 32, _TAILORED_WEIGHTS]
 
 
 class PaperNet(nn.Module):
@@ -37,16 +42,29 @@ class PaperNet(nn.Module):
         return {"architecture": "paper", "flops": 2 * (inputs * each_step + 128 * 64 + 64)}
 
 
-def perceptron() -> nn.Sequential:
-    """The compact net as it is trained: standardised inputs to a metric beyond the greedy one."""
+def perceptron(sizes: list[int]) -> nn.Sequential:
+    """A net as it is trained, on standardised inputs."""
     layers: list[nn.Module] = []
-    for inputs, outputs in itertools.pairwise(COMPACT_SIZES):
+    for inputs, outputs in itertools.pairwise(sizes):
         layers += [nn.Linear(inputs, outputs), nn.ReLU()]
     return nn.Sequential(*layers[:-1])
 
 
-class CompactNet(nn.Module):
-    """A trained perceptron with its weights in one vector, which the kernel can read as it is."""
+def run_layers(weights: Tensor, sizes: list[int], units: Tensor) -> Tensor:
+    """(..., weights) of a perceptron, and (..., rows, inputs) for it -> (..., rows, outputs)"""
+    start = 0
+    for layer in range(len(sizes) - 1):
+        inputs, outputs = sizes[layer], sizes[layer + 1]
+        middle = start + inputs * outputs
+        matrix = weights[..., start:middle].unflatten(-1, (outputs, inputs))
+        start = middle + outputs
+        bias = weights[..., middle:start].unsqueeze(-2)
+        units = (units.relu() if layer else units) @ matrix.transpose(-1, -2) + bias
+    return units
+
+
+class _Flattened(nn.Module):
+    """A trained perceptron with its weights in one vector, which can be read without torch."""
 
     sizes: list[int]
     weights: Tensor
@@ -57,23 +75,42 @@ class CompactNet(nn.Module):
         scaled = first.weight / deviation
         parts = [scaled, first.bias - scaled @ mean]
         parts += [part for layer in rest for part in (layer.weight, layer.bias)]
-        self.sizes = list(COMPACT_SIZES)
+        self.sizes = [first.in_features, *(layer.out_features for layer in (first, *rest))]
         self.register_buffer("weights", torch.cat([part.detach().flatten() for part in parts]))
 
+    def _native(self) -> dict[str, Any]:
+        digest = hashlib.sha256(self.weights.numpy().tobytes()).hexdigest()
+        return {"sizes": self.sizes, "sha256": digest}
+
+
+class CompactNet(_Flattened):
+    """For one kind of link: from the features to the metric beyond the greedy one."""
+
     def forward(self, features: Tensor) -> Tensor:
-        units, start = features, 0
-        for layer in range(len(self.sizes) - 1):
-            inputs, outputs = self.sizes[layer], self.sizes[layer + 1]
-            middle = start + inputs * outputs
-            matrix = self.weights[start:middle].reshape(outputs, inputs)
-            start = middle + outputs
-            units = (units.relu() if layer else units) @ matrix.T + self.weights[middle:start]
-        return (features[:, 0] + units[:, 0]).relu().sqrt()
+        return (features[:, 0] + run_layers(self.weights, self.sizes, features)[:, 0]).relu().sqrt()
 
     def describe(self, inputs: int) -> dict[str, Any]:
-        digest = hashlib.sha256(self.weights.numpy().tobytes()).hexdigest()
-        return {
-            "architecture": "compact",
-            "flops": sum(2 * a * b for a, b in itertools.pairwise(self.sizes)),
-            "native": {"sizes": self.sizes, "sha256": digest},
-        }
+        return {"architecture": "compact", "flops": _flops(self.sizes), "native": self._native()}
+
+
+class UniversalNet(_Flattened):
+    """Reads a link's context and writes the weights of a compact net for it. That is done once, so
+    a block costs no more than with a net trained for its link alone."""
+
+    writes: list[int]
+
+    def __init__(self, trained: nn.Sequential, mean: Tensor, deviation: Tensor) -> None:
+        super().__init__(trained, mean, deviation)
+        self.writes = list(TAILORED_SIZES)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        tailored = run_layers(self.weights, self.sizes, inputs[:, self.writes[0] :])
+        return run_layers(tailored, self.writes, inputs[:, None, : self.writes[0]])[:, 0, 0]
+
+    def describe(self) -> dict[str, Any]:
+        native = self._native() | {"writes": self.writes}
+        return {"architecture": "universal", "flops": _flops(self.writes), "native": native}
+
+
+def _flops(sizes: list[int]) -> int:
+    return sum(2 * a * b for a, b in itertools.pairwise(sizes))

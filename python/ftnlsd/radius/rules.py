@@ -13,9 +13,10 @@ import numpy as np
 from .. import _kernels, checks
 from ..checks import Array
 from ..lattice.geometry import Geometry
-from ..lattice.mmse import loading_for
+from ..link.constellations import label_signs, level_energy
 from ..notices import say_once
 from .model import RadiusModel, default_model, with_context
+from .setting import Setting
 
 # A retry costs a whole pass, so a fitted radius aims this many residual deviations high.
 _AIM_HIGH = 1.0
@@ -65,8 +66,9 @@ def simulated(
     samples, symbols = geometry.simulate(rng, count, noise_var)
     prior = None
     if priors:
+        signs = label_signs(symbols, geometry.bits)
         mean = np.exp(rng.uniform(math.log(0.5), math.log(30), (count, 1)))
-        prior = (symbols * mean + rng.normal(0, 1, symbols.shape) * np.sqrt(2 * mean))[None]
+        prior = (signs * mean + rng.normal(0, 1, signs.shape) * np.sqrt(2 * mean))[None]
     return Problem(geometry, samples[None], prior, noise_var)
 
 
@@ -98,6 +100,11 @@ class NoiseRadius:
         return {"radius": np.full(len(offset), radius), "offset": offset, "step": radius / 10}
 
 
+def is_small(geometry: Geometry, list_size: int) -> bool:
+    """Whether most of the tree is needed anyway."""
+    return geometry.points <= max(256, 4 * list_size)
+
+
 class CalibratedRadius:
     """A linear function of the features, fitted to simulated blocks when first needed."""
 
@@ -106,11 +113,13 @@ class CalibratedRadius:
         self._fits: dict[tuple[float, bool], dict[str, Any]] = {}
 
     def __call__(self, problem: Problem) -> dict[str, Any]:
-        if problem.geometry.columns <= 8 or 4 * self._list_size >= 2**problem.geometry.columns:
-            return {}  # most of the tree is needed anyway
-        key = (loading_for(problem.noise_var), problem.prior is not None)
+        geometry = problem.geometry
+        if is_small(geometry, self._list_size):
+            return {}
+        noise_var = geometry.loading(problem.noise_var) * level_energy(geometry.bits)
+        key = (noise_var, problem.prior is not None)
         if key not in self._fits:
-            self._fits[key] = self._fit(problem.geometry, *key)
+            self._fits[key] = self._fit(geometry, *key)
         return self._fits[key]
 
     def _fit(self, geometry: Geometry, noise_var: float, priors: bool) -> dict[str, Any]:
@@ -135,26 +144,29 @@ class CalibratedRadius:
 class LearnedRadius:
     """A model's radius where the model fits, and a calibrated one elsewhere.
 
-    With no model given, it takes the shipped compact net. A given model must fit.
+    With no model given, it takes the shipped universal net. A given model must fit.
     """
 
     def __init__(self, geometry: Geometry, list_size: int, model: RadiusModel | None) -> None:
         self._given = model is not None
-        self._model = model or default_model(geometry.framing)
+        self._model = model or default_model()
         self._mismatch = self._model.mismatch(geometry, list_size)
         self._require_fit(self._mismatch)
         self._native_net = functools.lru_cache(8)(self._model.native_net)
+        self._geometry, self._list_size = geometry, list_size
+        self._setting = functools.lru_cache(64)(functools.partial(Setting.of, geometry, list_size))
+        self._tailored_net = functools.lru_cache(64)(self._model.tailored_net)
         self._fallback = CalibratedRadius(list_size)
         self._tau = geometry.pulse[0] if geometry.pulse else math.nan
         if self._given and self._model.layers is None:  # a broken net fails now, not mid-stream
-            self._through_torch(simulated(geometry, np.random.default_rng(0), 2, 0.1))
+            self._by_model(simulated(geometry, np.random.default_rng(0), 2, 0.1))
 
     def check_noise(self, noise_var: float) -> None:
         self._require_fit(self._model.noise_mismatch(noise_var))
 
     def notice(self, noise_var: float) -> str | None:
         """What to tell the user where the model is not used."""
-        if self._mismatch:
+        if self._mismatch and not is_small(self._geometry, self._list_size):
             return (
                 f"no shipped radius model fits ({self._mismatch}); using a self-calibrated radius"
             )
@@ -165,23 +177,46 @@ class LearnedRadius:
     def __call__(self, problem: Problem) -> dict[str, Any]:
         if notice := self.notice(problem.noise_var):
             say_once(notice)
-            return self._fallback(problem)
+        return self._fallback(problem) if notice or self._mismatch else self._by_model(problem)
+
+    def _by_model(self, problem: Problem) -> dict[str, Any]:
+        if self._model.reads == "lattice":
+            return self._by_universal_model(problem)
         if self._model.layers is None or problem.textbook:
             return self._through_torch(problem) | {"step": self._model.delta_d}
         return {"net": self._native_net(self._tau, problem.noise_var), "step": self._model.delta_d}
 
+    def _by_universal_model(self, problem: Problem) -> dict[str, Any]:
+        # On a 1 dB grid, so that few nets serve a varying channel.
+        noise_var = 10 ** (round(10 * math.log10(problem.noise_var)) / 10)
+        model, setting = self._model, self._setting(noise_var, problem.prior is not None)
+        step = setting.radius_step(model.delta_d)
+        if model.layers is not None and not problem.textbook:
+            return {"net": self._tailored_net(setting), "step": step}
+        features = problem.features()
+        beyond = setting.scale * model.run_in_torch(setting.inputs(features))
+        return self._in_tree(problem, np.sqrt(np.maximum(features[:, 0] + beyond, 0))) | {
+            "step": step
+        }
+
     def _through_torch(self, problem: Problem) -> dict[str, Any]:
-        model, geometry = self._model, problem.geometry
-        flops = int(model.description.get("flops", 0))
-        if model.reads == "samples":
-            radius, offset = model.run_in_torch(problem.blocks), problem.offset()
-        else:
+        model = self._model
+        if model.reads == "features":
             inputs = with_context(problem.features(), self._tau, problem.noise_var)
-            radius, offset = model.run_in_torch(inputs), None
-            flops += _kernels.feature_flops(geometry.columns)
-            if problem.textbook:  # the net's radius is in the loaded lattice's metric
-                loaded = geometry.offset(problem.blocks, problem.noise_var, False)
-                offset = problem.offset() - loaded
+            return self._in_tree(problem, model.run_in_torch(inputs))
+        radius = model.run_in_torch(problem.blocks)
+        return {
+            "radius": radius,
+            "offset": problem.offset(),
+            "net_flops": model.flops * len(radius),
+        }
+
+    def _in_tree(self, problem: Problem, radius: Array) -> dict[str, Any]:
+        """For a radius found from the features, which is in the loaded lattice's metric."""
+        geometry, offset = problem.geometry, None
+        if problem.textbook:
+            offset = problem.offset() - geometry.offset(problem.blocks, problem.noise_var, False)
+        flops = self._model.flops + _kernels.feature_flops(geometry.columns)
         return {"radius": radius, "offset": offset, "net_flops": flops * len(radius)}
 
     def _require_fit(self, mismatch: str | None) -> None:

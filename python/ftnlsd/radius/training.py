@@ -14,13 +14,13 @@ from torch import Tensor, nn
 from .. import files
 from .dataset import Examples, make_examples
 from .model import TrainedFor, save_model
-from .nets import CompactNet, PaperNet, perceptron
+from .nets import COMPACT_SIZES, CompactNet, PaperNet, perceptron
 
 # What a pass costs beside its nodes, in nodes: every level has a fixed price.
 _PASS_OVERHEAD = 500.0
 
 
-def _descend(
+def descend(
     loss_of: Callable[[Tensor], Tensor],
     optimiser: torch.optim.Optimizer,
     schedule: Any,
@@ -44,7 +44,7 @@ def _descend(
 def _train_paper(examples: Examples, epochs: int, progress: Progress) -> tuple[Any, float]:
     inputs, radius = torch.from_numpy(examples.inputs), torch.from_numpy(examples.radius)
     net = PaperNet()
-    _descend(
+    descend(
         lambda rows: nn.functional.mse_loss(net(inputs[rows]), radius[rows]),
         torch.optim.Adam(net.parameters(), lr=1e-4),
         None,
@@ -72,7 +72,7 @@ def _train_compact(examples: Examples, epochs: int, progress: Progress) -> tuple
     mean, deviation = raw.mean(0), raw.std(0)
     deviation[deviation < 1e-4] = 1  # a constant input, such as tau when there is one
     inputs, wanted = (raw - mean) / deviation, radius**2 - raw[:, 0]
-    net = perceptron()
+    net = perceptron(COMPACT_SIZES)
     batch = int(np.clip(len(inputs) // 200, 32, 1024))
     steps = epochs * math.ceil(len(inputs) / batch)
     optimiser = torch.optim.Adam(net.parameters())
@@ -84,7 +84,7 @@ def _train_compact(examples: Examples, epochs: int, progress: Progress) -> tuple
             return nn.functional.smooth_l1_loss(excess, torch.zeros_like(excess), beta=0.3)
         return _search_cost(excess, nodes[rows], growth[rows]).mean()
 
-    _descend(loss_of, optimiser, schedule, (len(inputs), batch, epochs), progress)
+    descend(loss_of, optimiser, schedule, (len(inputs), batch, epochs), progress)
     compact = CompactNet(net, mean, deviation)
     return compact, 2 * float((compact(raw) - radius).std())
 

@@ -84,8 +84,9 @@ class Point:
 class Sweep:
     """Checked settings. Building one builds every receiver, so that mistakes show at once."""
 
-    def __init__(self, given: Mapping[str, Any]) -> None:
+    def __init__(self, given: Mapping[str, Any], paper_llrs: bool = False) -> None:
         _check_names(given)
+        self._paper_llrs = paper_llrs
         link = Link(**{key: given[key] for key in LINK_KEYS if key in given and key != "tau"})
         self.settings = settings = DEFAULTS | _defaults_for(link, given) | dict(given)
         if settings["esn0"] is not None:
@@ -117,6 +118,7 @@ class Sweep:
                 model=model,
                 alpha=settings["alpha"],
                 states=settings["states"],
+                paper_llrs=self._paper_llrs,
             )
             rest = (settings["estimate_noise"], settings["engine"], settings["seed"])
             curve = [Point(link, options, iterations, ebn0, *rest) for ebn0 in settings["ebn0"]]

@@ -21,6 +21,7 @@ def run_flowgraph(
 
     link = point.link
     options: dict[str, Any] = vars(point.options) | {"noise_var": point.told_noise_var}
+    assert not options.pop("paper_llrs"), "the blocks do not offer them"
     receiver: list[Any]
     if point.iterations > 1:
         receiver = [TurboReceiver(link, iterations=point.iterations, **options)]

@@ -11,9 +11,9 @@ from .statistics import ebn0_at
 from .workers import Workers
 
 
-def measure(workers: Workers, **settings: Any) -> list[dict[str, Any]]:
+def measure(workers: Workers, paper_llrs: bool = False, **settings: Any) -> list[dict[str, Any]]:
     """A sweep's points, on the symbol-rate model unless the settings say otherwise."""
-    results = Results(Sweep({"engine": "symbol"} | settings))
+    results = Results(Sweep({"engine": "symbol"} | settings, paper_llrs))
     run_sweep(results, workers)
     return results.document()["points"]
 

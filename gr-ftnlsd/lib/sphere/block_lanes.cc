@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The larger routines of block_lanes-inl.h, compiled once for both searches.
+#include <algorithm>
+#include <cfloat>
+#include <cmath>
+
+#include "ftnlsd/sphere.h"
+#include "simd/scratch.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sphere/block_lanes.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "simd/lanes-inl.h"
+#include "sphere/block_lanes-inl.h"
+#include "sphere/sort_network-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+template <size_t kRows>
+HWY_INLINE void multiply_rows(const float* matrix, size_t length, const float* in, float* out) {
+    Floats sums[kRows];
+    for (Floats& sum : sums) sum = hn::Zero(df);
+    for (size_t j = 0; j < length; ++j) {
+        const Floats value = hn::Load(df, in + j * kLanes);
+#pragma GCC unroll 9
+        for (size_t r = 0; r < kRows; ++r) {
+            sums[r] = hn::MulAdd(hn::Set(df, matrix[r * length + j]), value, sums[r]);
+        }
+    }
+    for (size_t r = 0; r < kRows; ++r) hn::Store(sums[r], df, out + r * kLanes);
+}
+
+HWY_NOINLINE void multiply(const float* matrix, size_t rows, size_t length, const float* in,
+                           float* out) {
+    // A last row on its own would wait on one chain of sums, so it joins the eight before it.
+    const size_t eights = rows % 8 == 1 && rows > 1 ? rows - 9 : rows;
+    size_t r = 0;
+    for (; r + 8 <= eights; r += 8)
+        multiply_rows<8>(matrix + r * length, length, in, out + r * kLanes);
+    if (eights < rows) return multiply_rows<9>(matrix + r * length, length, in, out + r * kLanes);
+    for (; r < rows; ++r) multiply_rows<1>(matrix + r * length, length, in, out + r * kLanes);
+}
+
+Targets::Targets(const Lattice& lattice, const Observation& seen)
+    : lattice_(lattice), seen_(seen), columns_(lattice.columns) {
+    const size_t size = whole_vectors(std::max(lattice.inputs, columns_ * lattice.bits)) * kLanes;
+    rows_ = transposed_.reserve(2 * size);
+    lanes_ = rows_ + size;
+    std::fill_n(rows_, size, 0.0f);
+}
+
+void Targets::load_samples(size_t first) {
+    count = std::min(kLanes, seen_.samples.count() - first);
+    const float* samples = gather(seen_.samples, first, lattice_.inputs);
+    multiply(lattice_.rotation.data(), columns_, lattice_.inputs, samples, target.values);
+    for (size_t k = 0; k < columns_; ++k) target.set(k, tame(target[k], hn::Set(df, 1e12f)));
+    multiply(lattice_.transposed.data(), columns_, columns_, target.values, matched_.values);
+}
+
+const float* Targets::gather(const Blocks& blocks, size_t first, size_t length) {
+    const size_t padded = whole_vectors(length);
+    for (size_t lane = 0; lane < count; ++lane) {
+        copy_padded(blocks[first + lane], length, rows_ + lane * padded, padded);
+    }
+    rows_to_lanes(rows_, padded, lanes_);
+    return lanes_;
+}
+
+const float* Targets::to_rows(const float* lanes, size_t length) {
+    lanes_to_rows(lanes, whole_vectors(length), rows_);
+    return rows_;
+}
+
+void write_ranked(const float* const* costs, size_t count, Floats cap, float* out) {
+    HWY_ALIGN float cheapest[kRanked * kLanes];
+    smallest_sorted(costs, count, cheapest);
+    for (size_t i = 0; i < kFeatureRanks.size(); ++i) {
+        const size_t rank = std::min(kFeatureRanks[i], count - 1);
+        hn::Store(hn::Min(hn::Load(df, cheapest + rank * kLanes), cap), df, out + i * kLanes);
+    }
+}
+
+HWY_NOINLINE Floats squared_radius_of(const RadiusNet& net, const float* features) {
+    HWY_ALIGN float units[2][kMaxLayerWidth * kLanes];
+    const float* in = features;
+    for (size_t i = 0; i < net.layers.size(); ++i) {
+        const RadiusNet::Layer& layer = net.layers[i];
+        float* out = units[i % 2];
+        multiply(layer.weights.data(), layer.outputs, layer.inputs, in, out);
+        const Floats floor = hn::Set(df, i + 1 < net.layers.size() ? 0 : -FLT_MAX);
+        for (size_t unit = 0; unit < layer.outputs; ++unit) {
+            const Floats sum =
+                hn::Add(hn::Load(df, out + unit * kLanes), hn::Set(df, layer.bias[unit]));
+            hn::Store(hn::Max(sum, floor), df, out + unit * kLanes);
+        }
+        in = out;
+    }
+    return hn::Add(hn::Load(df, features), hn::Load(df, in));
+}
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <algorithm>
+#include <stdexcept>
+#include <vector>
+
+#include "ftnlsd/trellis.h"
+#include "simd/scratch.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "trellis/level_trellis.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "simd/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+// A state holds the last symbols' ranks, the newest lowest. The kLevels states that differ in their
+// oldest symbol lead to the kLevels that differ in their newest.
+template <size_t kBits>
+class LevelStretches {
+public:
+    static constexpr size_t kLevels = size_t{1} << kBits, kStretch = 128;
+
+    LevelStretches(const LevelTrellis& trellis, size_t warmup)
+        : states_(size_t{1} << kBits * trellis.memory),
+          warmup_(warmup),
+          curvature_(trellis.curvature) {
+        for (size_t shared = 0; shared < states_ / kLevels; ++shared) {
+            for (size_t oldest = 0; oldest < kLevels; ++oldest) {
+                float interference = 0;
+                size_t state = oldest * (states_ / kLevels) + shared;
+                for (size_t j = 0; j < trellis.memory; ++j, state /= kLevels) {
+                    interference += trellis.coupling[j] * amplitude(state % kLevels);
+                }
+                for (size_t rank = 0; rank < kLevels; ++rank) {
+                    branches_.push_back(-amplitude(rank) * interference);
+                }
+            }
+        }
+    }
+
+    void run(const Rows& drive, const Rows& prior, float* llr) {
+        const size_t outputs = drive.length - 2 * warmup_, stretch = std::min(kStretch, outputs);
+        const size_t per_row = (outputs + stretch - 1) / stretch, total = per_row * drive.count;
+        const size_t steps = whole_vectors(stretch + 2 * warmup_), size = steps * kLanes;
+        thread_local Scratch<float> scratch;
+        float* rows = scratch.reserve((3 * kBits + 1) * size + (stretch + 2) * states_ * kLanes);
+        drives_ = rows + kBits * size;
+        priors_ = drives_ + size;
+        float *found = priors_ + kBits * size, *metrics = found + kBits * size;
+        std::fill(rows, metrics, 0.0f);
+        for (size_t first = 0; first < total; first += kLanes) {
+            const size_t used = std::min(kLanes, total - first);
+            const auto to_lanes = [&](const Rows& from, size_t each, float* lanes) HWY_ATTR {
+                for (size_t lane = 0; lane < used; ++lane) {
+                    const size_t start = (first + lane) % per_row * stretch;
+                    copy_padded(from[(first + lane) / per_row] + start * each,
+                                std::min(stretch + 2 * warmup_, drive.length - start) * each,
+                                rows + lane * steps * each, steps * each);
+                }
+                rows_to_lanes(rows, steps * each, lanes);
+            };
+            to_lanes(drive, 1, drives_);
+            if (prior.data) to_lanes(prior, kBits, priors_);
+            sweep(stretch, metrics, found);
+            lanes_to_rows(found, steps * kBits, rows);
+            for (size_t lane = 0; lane < used; ++lane) {
+                const size_t row = (first + lane) / per_row,
+                             start = (first + lane) % per_row * stretch;
+                std::copy_n(rows + lane * steps * kBits, std::min(stretch, outputs - start) * kBits,
+                            llr + (row * outputs + start) * kBits);
+            }
+        }
+    }
+
+private:
+    static constexpr float amplitude(size_t rank) { return 2.0f * rank + 1 - kLevels; }
+    static constexpr bool has_bit(size_t rank, size_t bit) {
+        return (rank ^ rank >> 1) >> (kBits - 1 - bit) & 1;
+    }
+
+    // Each level's own log-probability, less `offset`, which keeps the metrics small.
+    HWY_INLINE void weigh(size_t step, Floats offset, Floats (&own)[kLevels]) const {
+        const Floats limit = hn::Set(df, 1e20f),
+                     drive = tame(hn::Load(df, drives_ + step * kLanes), limit);
+        Floats against[kBits][2];
+        for (size_t bit = 0; bit < kBits; ++bit) {
+            const Floats prior = tame(hn::Load(df, priors_ + (step * kBits + bit) * kLanes), limit);
+            against[bit][0] = hn::Max(prior, hn::Zero(df));
+            against[bit][1] = hn::Max(hn::Neg(prior), hn::Zero(df));
+        }
+        for (size_t rank = 0; rank < kLevels; ++rank) {
+            const float level = amplitude(rank);
+            own[rank] = hn::MulSub(drive, hn::Set(df, level),
+                                   hn::Add(offset, hn::Set(df, curvature_ * level * level)));
+            for (size_t bit = 0; bit < kBits; ++bit)
+                own[rank] = hn::Sub(own[rank], against[bit][has_bit(rank, bit)]);
+        }
+    }
+
+    // Takes the metrics one step on, or back, and returns one near the best that it wrote.
+    template <bool kForward>
+    Floats advance(const float* HWY_RESTRICT from, size_t step, Floats offset,
+                   float* HWY_RESTRICT to) const {
+        Floats own[kLevels], greatest = hn::Set(df, -3e38f);
+        weigh(step, offset, own);
+        const size_t apart = states_ / kLevels * kLanes;
+        const float* branch = branches_.data();
+        for (size_t shared = 0; shared < apart; shared += kLanes, branch += kLevels * kLevels) {
+            Floats in[kLevels];
+            for (size_t i = 0; i < kLevels; ++i) {
+                in[i] = kForward
+                            ? hn::Load(df, from + i * apart + shared)
+                            : hn::Add(hn::Load(df, from + shared * kLevels + i * kLanes), own[i]);
+            }
+            for (size_t out = 0; out < kLevels; ++out) {
+                const auto path = [&](size_t i) HWY_ATTR {
+                    return hn::Add(
+                        in[i],
+                        hn::Set(df, branch[kForward ? i * kLevels + out : out * kLevels + i]));
+                };
+                Floats best = path(0);
+                for (size_t i = 1; i < kLevels; ++i) best = hn::Max(best, path(i));
+                if (kForward) best = hn::Add(best, own[out]);
+                hn::Store(best, df,
+                          to + (kForward ? shared * kLevels + out * kLanes : out * apart + shared));
+                if (out == kLevels / 2) greatest = hn::Max(greatest, best);
+            }
+        }
+        return greatest;
+    }
+
+    void write_llrs(const float* alpha, const float* beta, float* llr) const {
+        Floats best[kLevels];
+        for (Floats& each : best) each = hn::Set(df, -3e38f);
+        for (size_t at = 0; at < states_ * kLanes;) {
+            for (size_t rank = 0; rank < kLevels; ++rank, at += kLanes) {
+                best[rank] =
+                    hn::Max(best[rank], hn::Add(hn::Load(df, alpha + at), hn::Load(df, beta + at)));
+            }
+        }
+        for (size_t bit = 0; bit < kBits; ++bit) {
+            Floats sides[2] = {hn::Set(df, -3e38f), hn::Set(df, -3e38f)};
+            for (size_t rank = 0; rank < kLevels; ++rank) {
+                sides[has_bit(rank, bit)] = hn::Max(sides[has_bit(rank, bit)], best[rank]);
+            }
+            hn::Store(hn::Sub(sides[1], sides[0]), df, llr + bit * kLanes);
+        }
+    }
+
+    void sweep(size_t count, float* metrics, float* llr) const {
+        const size_t size = states_ * kLanes;
+        float *now = metrics + count * size, *spare = now + size;
+        Floats offset = hn::Zero(df);
+        std::fill_n(now, size, 0.0f);
+        for (size_t k = 0; k < warmup_; ++k, std::swap(now, spare))
+            offset = advance<true>(now, k, offset, spare);
+        for (size_t k = 0; k < count; ++k) {
+            offset = advance<true>(k ? metrics + (k - 1) * size : now, warmup_ + k, offset,
+                                   metrics + k * size);
+        }
+        offset = hn::Zero(df);
+        std::fill_n(now, size, 0.0f);
+        for (size_t k = count + warmup_; k-- > 0; std::swap(now, spare)) {
+            if (k < count) write_llrs(metrics + k * size, now, llr + k * kBits * kLanes);
+            offset = advance<false>(now, warmup_ + k, offset, spare);
+        }
+    }
+
+    const size_t states_, warmup_;
+    const float curvature_;
+    std::vector<float> branches_;
+    float *drives_ = nullptr, *priors_ = nullptr;  // a vector for each step, and for each bit
+};
+
+void run_level_trellis(const LevelTrellis& trellis, const Rows& drive, const Rows& prior,
+                       size_t warmup, float* llr) {
+    if (trellis.bits == 2) LevelStretches<2>(trellis, warmup).run(drive, prior, llr);
+    if (trellis.bits == 3) LevelStretches<3>(trellis, warmup).run(drive, prior, llr);
+    if (trellis.bits == 4) LevelStretches<4>(trellis, warmup).run(drive, prior, llr);
+}
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ftnlsd {
+
+HWY_EXPORT(run_level_trellis);
+
+void level_trellis_llr(const LevelTrellis& trellis, const Rows& drive, const Rows& prior,
+                       size_t warmup, float* llr) {
+    if (trellis.bits < 2 || trellis.bits > 4 || trellis.memory < 1 || trellis.memory > 10 ||
+        size_t{1} << trellis.bits * (trellis.memory + 1) > kMaxTrellisBranches) {
+        throw std::invalid_argument("the trellis needs 2 to 4 bits, and at most 4096 branches");
+    }
+    if (warmup >= (drive.length + 1) / 2) {
+        throw std::invalid_argument("a row must be longer than its two warm-ups");
+    }
+    HWY_DYNAMIC_DISPATCH(run_level_trellis)(trellis, drive, prior, warmup, llr);
+}
+
+}  // namespace ftnlsd
+#endif

@@ -1,0 +1,57 @@
+"""The list search with decision feedback, for interference that outlasts a window."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..checks import Array
+from ..lattice.geometry import FeedbackGeometry
+from ..link.constellations import mean_levels
+from .base import SEARCH_CONTEXT
+from .list_search import ListSearch
+
+_STRETCH = 512
+# The nearest rival must be this many deviations away. LLRs take the decisions before their window
+# for certain, which is honest only while those are rarely wrong.
+_RELIABLE = 3.4
+
+
+class FeedbackSearch:
+    """Cuts rows into stretches that advance side by side. Each starts SEARCH_CONTEXT symbols early,
+    with a window that knows no decisions."""
+
+    def __init__(self, first: ListSearch, following: ListSearch) -> None:
+        self._first, self._following = first, following
+        self._nearest_rival = functools.lru_cache(64)(
+            lambda noise_var: following.geometry.run_energies(noise_var).min()
+        )
+
+    def is_reliable(self, noise_var: float) -> bool:
+        return bool(self._nearest_rival(noise_var) > 4 * noise_var * _RELIABLE**2)
+
+    def llr(self, estimates: Array, noise_var: float) -> Array:
+        """(rows, symbols + 2 * SEARCH_CONTEXT) -> (rows, symbols * bits)"""
+        geometry, past = self._following.geometry, FeedbackGeometry.PAST
+        columns, bits, hop = geometry.columns, geometry.bits, max(geometry.columns // 2, 1)
+        symbols = estimates.shape[1] - 2 * SEARCH_CONTEXT
+        count = -(-symbols // _STRETCH)
+        stretch = -(-symbols // count)
+        padded = np.pad(estimates, ((0, 0), (past, count * stretch - symbols)), constant_values=1)
+        length = past + stretch + 2 * SEARCH_CONTEXT
+        # Where a symbol is decided, its estimate becomes the estimate's error.
+        work = sliding_window_view(padded, length, 1)[:, ::stretch].reshape(-1, length).copy()
+        work[:, :past] = 0
+        parts: list[Array] = []
+        for start in range(past, past + SEARCH_CONTEXT + stretch, hop):
+            search, first = (self._following, start - past) if parts else (self._first, start)
+            parts.append(
+                search.llr(work[None, :, first : start + columns], None, noise_var, (0, hop))
+            )
+            work[:, start : start + hop] -= mean_levels(
+                np.copysign(np.float32(40), parts[-1]), bits
+            )
+        llrs = np.hstack(parts)[:, SEARCH_CONTEXT * bits :][:, : stretch * bits]
+        return llrs.reshape(len(estimates), -1)[:, : symbols * bits]

@@ -1,0 +1,98 @@
+"""Saves, loads and runs modules as TorchScript and as torch.export archives."""
+
+from __future__ import annotations
+
+import io
+import warnings
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from .. import files
+from ..checks import Array
+
+DESCRIPTION = "ftnlsd.json"
+TORCH_RELEASES = "torch>=2.13,<2.15"
+_BATCH = 1024
+
+
+def torch_module() -> Any:
+    try:
+        import torch
+    except ImportError:
+        raise ImportError(f"this needs PyTorch: pip install '{TORCH_RELEASES}'") from None
+    return torch
+
+
+def save(path: files.PathLike, net: Any, description: str, exported_inputs: int | None) -> None:
+    """With `exported_inputs`, by torch.export for rows of that length."""
+    torch, archive, extra = torch_module(), io.BytesIO(), {DESCRIPTION: description}
+    # Both kinds record source files of the machine that trained the net, which are left out.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # TorchScript is marked deprecated
+        if exported_inputs is None:
+            torch.jit.save(torch.jit.script(net), archive, _extra_files=extra)
+        else:
+            example, any_batch = torch.ones(3, exported_inputs), {0: torch.export.Dim.DYNAMIC}
+            program = torch.export.export(net, (example,), dynamic_shapes=(any_batch,))
+            for node in program.graph.nodes:
+                node.meta.pop("stack_trace", None)
+            torch.export.save(program, archive, extra_files=extra)
+    with (
+        zipfile.ZipFile(archive) as full,
+        files.replacing(path) as draft,
+        zipfile.ZipFile(draft, "w") as bare,
+    ):
+        for member in full.namelist():
+            if not member.endswith(".debug_pkl"):
+                bare.writestr(zipfile.ZipInfo(member), full.read(member))
+
+
+class Module:
+    def __init__(self, data: bytes, name: str, is_exported: bool) -> None:
+        self._name, torch = name, torch_module()
+        self._fixed_batch: int | None = None
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                if is_exported:
+                    program = torch.export.load(io.BytesIO(data))
+                    self._module, self._fixed_batch = program.module(), _fixed_batch(program)
+                else:
+                    self._module = torch.jit.load(io.BytesIO(data), map_location="cpu").eval()
+            except Exception as error:  # torch.export raises whatever its parsers do
+                raise ValueError(f"torch cannot load model {name}: {_gist(error)}") from None
+
+    def run(self, inputs: Array) -> Array:
+        """(blocks, inputs) -> (blocks,), on the calling thread alone."""
+        torch = torch_module()
+        threads = torch.get_num_threads()
+        torch.set_num_threads(1)
+        try:
+            with torch.inference_mode():
+                size = self._fixed_batch or _BATCH
+                batches = np.split(inputs, range(size, len(inputs), size))
+                return np.concatenate([self._run_batch(torch, batch) for batch in batches])
+        except Exception as error:
+            raise ValueError(f"model {self._name} gave no radius a block: {_gist(error)}") from None
+        finally:
+            torch.set_num_threads(threads)
+
+    def _run_batch(self, torch: Any, batch: Array) -> Array:
+        # An exported module takes a batch of any size to mean one of at least two.
+        size = self._fixed_batch or max(len(batch), 2)
+        filled = batch if size == len(batch) else np.resize(batch, (size, batch.shape[1]))
+        found = self._module(torch.tensor(filled, dtype=torch.float32))
+        return found.reshape(size).float().numpy()[: len(batch)]
+
+
+def _fixed_batch(program: Any) -> int | None:
+    """The only batch size that a module takes, if it was exported so."""
+    name = program.graph_signature.user_inputs[0]
+    size = next(node for node in program.graph.nodes if node.name == name).meta["val"].shape[0]
+    return size if isinstance(size, int) else None
+
+
+def _gist(error: Exception) -> str:
+    return (str(error).strip() or repr(error)).splitlines()[-1]

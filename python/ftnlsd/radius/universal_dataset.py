@@ -1,0 +1,103 @@
+"""Training examples for the universal net: a group of blocks from each of many random links."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _kernels
+from ..checks import Array
+from ..lattice.geometry import BlockGeometry, FeedbackGeometry, Geometry, WindowGeometry
+from ..link.filters import contained_filters
+from ..link.pulses import convolution_matrix, isi_taps
+from .rules import Problem, is_small, simulated
+from .setting import Setting
+
+GROUP = 96
+LIST_SIZES = (1, 128)
+# Links this near these values of tau are never drawn, so that they can test the net.
+HELD_OUT_TAUS, _HELD_OUT_SPAN = (0.45, 0.67, 0.85), 0.02
+# Where a tree has more nodes than this, the work bound matters more than the radius.
+_MOST_NODES = 25_000
+_PROBE = 0.15  # of the scale
+
+
+class Group(NamedTuple):
+    """Metrics are in units of the setting's scale."""
+
+    context: Array
+    features: Array
+    beyond: Array  # how far the list's last point lies beyond the greedy one
+    weight: Array  # each block's time at its true radius, against the mean
+    share: Array  # of that time which goes with the nodes
+    growth: Array  # d ln(nodes) / d radius^2
+
+
+def _random_search(rng: np.random.Generator) -> tuple[Geometry, int, float]:
+    """(geometry, list size, noise variance). The usual sizes are drawn most often."""
+    bits = int(rng.choice([1, 1, 1, 2, 2, 3, 4]))
+    tau = HELD_OUT_TAUS[0]
+    while min(abs(tau - held) for held in HELD_OUT_TAUS) < _HELD_OUT_SPAN:
+        tau = rng.uniform(0.35, 1) if rng.random() < 0.5 else rng.uniform(0.42 + 0.06 * bits, 0.82)
+    beta = 0.35 if rng.random() < 0.4 else rng.uniform(0, 1)
+    has_aliases = tau * (1 + beta) > 1 and beta > 0.05
+    taps = contained_filters(tau, beta, 2).taps if has_aliases else isi_taps(tau, beta, 41)
+    columns = 25 if rng.random() < 0.3 else round(2 ** rng.uniform(2.5, 6))
+    list_size = 32 if rng.random() < 0.3 else round(2 ** rng.uniform(0.4, 7))
+    noise_var = 10 ** (-(rng.uniform(-1, 17) if rng.random() < 0.9 else rng.uniform(17, 60)) / 10)
+    if bits > 1 and noise_var < 0.2 and rng.random() < 0.25:
+        return FeedbackGeometry(taps, columns, bits), list_size, noise_var
+    if rng.random() < 0.5:
+        return WindowGeometry(taps, columns, bits), list_size, noise_var
+    return BlockGeometry(convolution_matrix(taps, columns), bits), list_size, noise_var
+
+
+def _label(problem: Problem, list_size: int, setting: Setting) -> Group | None:
+    features, search = problem.features(), (_kernels.Method.BREADTH_FIRST, list_size)
+    # A narrow beam bounds the radius from above, and a search inside that makes it exact.
+    metric = problem.decode(*search, max(64, 2 * list_size))[2][:, -1]
+    few = Problem(
+        problem.geometry, problem.samples[:, :16], _head(problem.prior), problem.noise_var
+    )
+
+    def nodes_at(blocks: Problem, squared: Array) -> tuple[float, Array]:
+        radius = np.sqrt(squared + 1e-3 * setting.scale)
+        counts, _, metrics = blocks.decode(*search, 4096, radius=radius, step=0.1)
+        return counts["nodes"] / len(squared), metrics[:, -1]
+
+    if nodes_at(few, metric[:16])[0] > 2 * _MOST_NODES:
+        return None
+    metric = nodes_at(problem, metric)[1]
+    nodes, more = (nodes_at(problem, metric + extra * setting.scale)[0] for extra in (0, _PROBE))
+    if nodes > _MOST_NODES:
+        return None
+    growth = math.log(more / nodes) / _PROBE
+    sizes = np.exp(np.clip(growth * (metric - metric.mean()) / setting.scale, -3, 3))
+    sizes *= nodes / sizes.mean()
+    # What a pass costs beside its nodes, in nodes: every level has a fixed price.
+    times = sizes + 20 * problem.geometry.columns
+    beyond = (metric - features[:, 0]) / setting.scale
+    parts = (setting.context, setting.scaled(features), beyond, times / times.mean(), sizes / times)
+    return Group(*(np.array(part, np.float32) for part in (*parts, [growth])))
+
+
+def _head(prior: Array | None) -> Array | None:
+    return None if prior is None else prior[:, :16]
+
+
+def make_groups(count: int, rng: np.random.Generator, advance: Callable[[int], object]) -> Group:
+    """Each field gains a first axis of `count` groups."""
+    groups: list[Group] = []
+    while len(groups) < count:
+        geometry, list_size, noise_var = _random_search(rng)
+        if is_small(geometry, list_size):
+            continue
+        priors = bool(rng.random() < 0.3)
+        problem = simulated(geometry, rng, GROUP, noise_var, priors)
+        if group := _label(problem, list_size, Setting.of(geometry, list_size, noise_var, priors)):
+            groups.append(group)
+            advance(GROUP)
+    return Group(*map(np.stack, zip(*groups, strict=True)))

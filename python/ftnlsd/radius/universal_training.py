@@ -1,0 +1,97 @@
+"""Fits the universal radius net, checks it on other links and writes the model file."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from rich.progress import Progress
+from torch import Tensor, nn
+
+from .. import files
+from .model import save_model
+from .nets import TAILORED_SIZES, UNIVERSAL_SIZES, UniversalNet, perceptron, run_layers
+from .training import descend
+from .universal_dataset import GROUP, LIST_SIZES, Group, make_groups
+
+_BLOCKS, _EPOCHS, _GROUPS_A_STEP = 600_000, 60, 32
+_STEP = 0.3  # of the scale: what a retry adds to the squared radius
+
+
+def _search_time(excess: Tensor, share: Tensor, growth: Tensor) -> Tensor:
+    """A smooth model of a block's time when radius^2 is `excess` too large, against its time at
+    the true radius. Falling short costs a pass for each step, and the last one overshoots."""
+
+    def one_pass(over: Tensor) -> Tensor:
+        exponent = growth * over
+        # Past this, the work bound and the constellation's edges slow the growth.
+        nodes = exponent.clamp(max=2).exp() * (1 + (exponent - 2).relu())
+        return 1 - share + share * nodes
+
+    short = torch.sigmoid(-excess / 0.008)
+    more_passes = one_pass(torch.full_like(excess, 0.6 * _STEP)) + (-excess).relu() / _STEP
+    return one_pass(excess) + short * more_passes
+
+
+def _fit(groups: Group, epochs: int, progress: Progress) -> UniversalNet:
+    context, features, beyond, weight, share, growth = map(torch.from_numpy, groups)
+    mean, deviation = context.mean(0), context.std(0).nan_to_num().clamp(min=0.1)
+    context = (context - mean) / deviation
+    net = perceptron(UNIVERSAL_SIZES)
+    with torch.no_grad():  # it starts by writing one freshly made net for every link
+        net[-1].weight *= 0.1
+        net[-1].bias.copy_(nn.utils.parameters_to_vector(perceptron(TAILORED_SIZES).parameters()))
+    steps = epochs * math.ceil(len(context) / _GROUPS_A_STEP)
+    optimiser = torch.optim.Adam(net.parameters())
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 3e-3, total_steps=steps + 1)
+
+    def loss_of(rows: Tensor) -> Tensor:
+        excess = (
+            run_layers(net(context[rows]), TAILORED_SIZES, features[rows])[..., 0] - beyond[rows]
+        )
+        if schedule.last_epoch < steps // 3:  # the priced loss is too flat to start from
+            return nn.functional.smooth_l1_loss(excess, torch.zeros_like(excess), beta=0.05)
+        times = weight[rows] * _search_time(excess, share[rows], growth[rows])
+        return times.mean(1).log().mean() + 0.05 * excess.abs().mean()
+
+    descend(loss_of, optimiser, schedule, (len(context), _GROUPS_A_STEP, epochs), progress)
+    return UniversalNet(net, mean, deviation).eval()
+
+
+def _validate(net: UniversalNet, groups: Group) -> dict[str, float]:
+    """In units of each link's scale, and of the squared radius."""
+    inputs = np.concatenate([groups.features, groups.context[:, None].repeat(GROUP, 1)], axis=2)
+    with torch.no_grad():
+        error = (
+            torch.stack([net(each) for each in torch.from_numpy(inputs)]).numpy() - groups.beyond
+        )
+    return {
+        "blocks": error.size,
+        "radius_deviation": float(np.median((groups.beyond + groups.features[..., 0]).std(axis=1))),
+        "error_mean": float(np.median(error.mean(axis=1))),
+        "error_deviation": float(np.median(error.std(axis=1))),
+        "too_small": float(np.mean(error < 0)),
+    }
+
+
+def train_universal(
+    path: files.PathLike, blocks: int | None, epochs: int | None, seed: int, progress: Progress
+) -> dict[str, Any]:
+    """Returns delta_d and the figures from links that it was not trained on."""
+    blocks, epochs = blocks or _BLOCKS, epochs or _EPOCHS
+    torch.manual_seed(seed)
+    torch.set_num_threads(1)
+    rng = np.random.default_rng(seed)
+    counts = (-(-blocks // GROUP), max(blocks // GROUP // 40, 2))
+    task = progress.add_task("labelling", total=sum(counts) * GROUP)
+    groups, held_out = (
+        make_groups(count, rng, lambda done: progress.advance(task, done)) for count in counts
+    )
+    net = _fit(groups, epochs, progress)
+    validation = _validate(net, held_out)
+    notes = net.describe() | {"list_size": LIST_SIZES, "validation": validation}
+    notes |= {"training": {"blocks": blocks, "epochs": epochs, "seed": seed}}
+    save_model(path, net, reads="lattice", delta_d=_STEP, trained_for=None, notes=notes)
+    return {"delta_d": _STEP, **validation}

@@ -1,0 +1,153 @@
+"""The list search with many levels and with a complex H, against brute force."""
+
+import itertools
+
+import numpy as np
+import pytest
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.detect.base import DetectorOptions
+from gnuradio.ftnlsd.detect.registry import make_detector
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import convolution_matrix
+from scipy.special import logsumexp
+from support import ftn_matrix
+
+METHODS = ["dl-lsd", "lsd", "schnorr-euchner"]
+# The reflected binary code, from the lowest level up.
+GRAY = {2: ["0", "1"]}
+for size in (4, 8, 16):
+    GRAY[size] = ["0" + g for g in GRAY[size // 2]] + ["1" + g for g in GRAY[size // 2][::-1]]
+
+
+def every_point(levels, columns, is_complex=False):
+    """(symbols, their bits)"""
+    ranks = np.array(list(itertools.product(range(levels), repeat=columns * (1 + is_complex))))
+    bits = np.array([[bit == "1" for bit in label] for label in GRAY[levels]])[ranks]
+    symbols = 2.0 * ranks + 1 - levels
+    return symbols.view(complex) if is_complex else symbols, bits.reshape(len(ranks), -1)
+
+
+def random_problem(rng, levels, columns, is_complex, noise_var, blocks=5):
+    def normal(*shape):
+        return rng.normal(size=(*shape, 2)) @ np.array([1, 1j] if is_complex else [1, 0])
+
+    matrix = normal(columns + 1, columns) if is_complex or levels == 8 else ftn_matrix(0.6, columns)
+    points, bits = every_point(levels, columns, is_complex)
+    y = points[rng.integers(len(points), size=blocks)] @ matrix.T
+    y = y + noise_var**0.5 * normal(blocks, len(matrix))
+    return matrix, y, points, bits, np.sum(np.abs(y[:, None] - points @ matrix.T) ** 2, axis=-1)
+
+
+SHAPES = [
+    (2, 5, True),
+    (4, 6, False),
+    (4, 3, True),
+    (8, 4, False),
+    (8, 2, True),
+    (16, 3, False),
+    (16, 1, True),
+]
+
+
+@pytest.mark.parametrize(("levels", "columns", "is_complex"), SHAPES)
+def test_lists_and_llrs_equal_brute_force(each_target, rng, levels, columns, is_complex):
+    matrix, y, points, bits, distances = random_problem(rng, levels, columns, is_complex, 0.4)
+    prior = rng.normal(0, 3, (len(y), bits.shape[1]))
+    score = -distances / 0.8 + prior @ bits.T
+    listed = np.where(score >= np.sort(score)[:, [-20]], score, -np.inf)
+    wanted = np.array([logsumexp(listed[:, b], 1) - logsumexp(listed[:, ~b], 1) for b in bits.T]).T
+    contested = np.isfinite(wanted)
+    for method in METHODS:
+        decoder = ftnlsd.ListSphereDecoder(matrix, 20, levels=levels, method=method)
+        found = decoder.search(y, 0.4)
+        np.testing.assert_array_equal(found.symbols, points[distances.argsort()[:, :20]])
+        np.testing.assert_allclose(found.distances, np.sort(distances)[:, :20], atol=1e-6)
+        # Only the list of the 20 likeliest points, priors counted, gives these sums.
+        llrs = decoder.llr(y, 0.4, prior)
+        np.testing.assert_allclose(llrs[contested], wanted[contested], atol=5e-3)
+        np.testing.assert_array_equal(np.sign(llrs), np.sign(wanted))
+
+
+@given(
+    st.sampled_from([(4, 4), (8, 2), (16, 2)]),
+    st.booleans(),
+    st.sampled_from([0.02, 1, 20]),
+    st.integers(0, 999),
+)
+def test_a_full_list_gives_exact_llrs(shape, is_complex, noise_var, seed):
+    (levels, columns), rng = shape, np.random.default_rng(seed)
+    matrix, y, points, bits, distances = random_problem(
+        rng, levels, columns // (1 + is_complex), is_complex, noise_var
+    )
+    prior = rng.normal(0, 2, (len(y), bits.shape[1]))
+    score = -distances / (2 * noise_var) + prior @ bits.T
+    wanted = np.array([logsumexp(score[:, b], 1) - logsumexp(score[:, ~b], 1) for b in bits.T]).T
+    found = ftnlsd.ListSphereDecoder(matrix, len(points), levels=levels).llr(y, noise_var, prior)
+    np.testing.assert_allclose(found, wanted, rtol=1e-3, atol=1e-2)
+
+
+@pytest.mark.parametrize(("levels", "columns"), [(4, 25), (8, 21), (16, 25), (16, 64)])
+def test_breadth_first_equals_depth_first(each_target, rng, levels, columns):
+    matrix = ftn_matrix(0.8, columns)
+    sent = 2 * rng.integers(levels, size=(17, columns)) + 1 - levels
+    noise_var = 0.06 if columns < 64 else 0.02
+    y = sent @ matrix.T + rng.normal(0, noise_var**0.5, (17, len(matrix)))
+    ours, textbook = (
+        ftnlsd.ListSphereDecoder(matrix, 8, levels=levels, method=m) for m in METHODS[::2]
+    )
+    found = ours.search(y, noise_var).symbols
+    np.testing.assert_array_equal(found, textbook.search(y, noise_var).symbols)
+    assert np.mean(found[:, 0] != sent) < 0.01
+    labels = np.array([[bit == "1" for bit in label] for label in GRAY[levels]])
+    decided = labels[(found[:, 0] + levels) // 2].reshape(17, -1)
+    np.testing.assert_array_equal(ours.llr(y, noise_var) > 0, decided)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_hopeless_blocks_are_bounded_and_counted(rng, method):
+    decoder = ftnlsd.ListSphereDecoder(np.eye(40), levels=8, method=method)
+    found = decoder.search(rng.normal(0, 1e-3, (1, 40)), 1.0)
+    assert decoder.counters["bounded"] == 1
+    assert decoder.counters["nodes"] < 10**7
+    assert len(np.unique(found.symbols[0], axis=0)) == 32
+
+
+@pytest.mark.parametrize(
+    ("modulation", "size"), [("bpsk", 10), ("16qam", 5), ("64qam", 3), ("256qam", 3)]
+)
+@pytest.mark.parametrize("detector", ["bcjr", "dl-lsd"])
+def test_detectors_near_max_log_by_brute_force(each_target, rng, modulation, size, detector):
+    link = ftnlsd.Link(tau=0.8, framing="block", block_size=size, modulation=modulation)
+    levels, unit = 2**link.constellation.rail_bits, link.constellation.unit
+    points, bits = every_point(levels, size)
+    clean, noise_var = unit * points @ convolution_matrix(link.taps, size).T, 0.3 * unit**2
+    y = rng.normal(clean[rng.integers(len(clean), size=20)], noise_var**0.5)
+    prior = rng.normal(0, 1, (20, bits.shape[1])).astype("f4")
+    score = -np.sum((y[:, None] - clean) ** 2, axis=-1) / (2 * noise_var) + prior @ bits.T
+    wanted = np.array([score[:, b].max(1) - score[:, ~b].max(1) for b in bits.T]).T
+    options = DetectorOptions(detector=detector, states=None if levels == 2 else levels**2)
+    found = make_detector(link, options).extrinsic(y.astype("f4"), noise_var, prior) + prior
+    near = np.abs(wanted) < 5
+    assert np.sqrt(np.mean((found - wanted)[near] ** 2)) < (0.6 if detector == "bcjr" else 0.05)
+    # Beyond the list, a bit's rival is only estimated.
+    assert np.median(np.abs(found / wanted - 1)[~near]) < 0.15
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda make: make(np.eye(8), levels=3), "2, 4, 8 or 16"),
+        (lambda make: make(np.eye(33) * 1j), "limit for a complex H is 32"),
+        (lambda make: make(np.eye(2), 17, levels=4), "16 points"),
+        (lambda make: make(np.eye(8)).llr(np.ones(8) * 1j, 1), "real numbers"),
+        (
+            lambda make: make(np.eye(4) * 1j, levels=4).llr(np.ones(4), 1, np.ones(4)),
+            r"\(blocks, 16\)",
+        ),
+        (lambda make: make(ftn_matrix(), levels=4, model="compact-block"), "levels 2, not 4"),
+    ],
+)
+def test_bad_input_names_its_cause(call, cause):
+    with pytest.raises(ValueError, match=cause):
+        call(ftnlsd.ListSphereDecoder)

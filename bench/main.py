@@ -15,7 +15,18 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from gnuradio import ftnlsd
 
 DEFAULT = ["ratios", "ldpc", "threads", "modem"]
-OTHERS = ["radius", "scaling", "gains", "modes", "floors", "sync", "soak"]
+OTHERS = [
+    "radius",
+    "universal",
+    "qam",
+    "llrs",
+    "scaling",
+    "gains",
+    "modes",
+    "floors",
+    "sync",
+    "soak",
+]
 
 
 def main() -> None:

@@ -13,9 +13,9 @@ from harness import ber, cores, link_signal, on_target, print_header, print_row,
 
 # (modulation, tau, Eb/N0, states of a small trellis, a tuned window)
 LINKS = [
-    ("16qam", 0.6, 15, 64, 36),
-    ("16qam", 0.75, 12, 16, 16),
-    ("64qam", 0.75, 17, 64, 25),
+    ("16qam", 0.6, 15, 256, 25),
+    ("16qam", 0.75, 12, 4, 16),
+    ("64qam", 0.75, 17, 8, 25),
     ("256qam", 0.8, 21, 16, 16),
 ]
 _FRAMES, _TIMED_SYMBOLS = 1500, 60_000

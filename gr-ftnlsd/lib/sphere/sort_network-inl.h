@@ -4,9 +4,16 @@
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {
 
+// Inlined under AddressSanitizer, the networks take minutes to compile.
+#if HWY_IS_ASAN
+#define FTNLSD_NETWORK HWY_NOINLINE
+#else
+#define FTNLSD_NETWORK HWY_INLINE
+#endif
+
 // Sorts a sequence that rises and then falls, or a rotation of one.
 template <size_t kSize, bool kRising>
-HWY_INLINE void merge_bitonic(Floats* values) {
+FTNLSD_NETWORK void merge_bitonic(Floats* values) {
     if constexpr (kSize > 1) {
 #pragma GCC unroll 16
         for (size_t i = 0; i < kSize / 2; ++i) {
@@ -20,7 +27,7 @@ HWY_INLINE void merge_bitonic(Floats* values) {
 }
 
 template <size_t kSize, bool kRising>
-HWY_INLINE void sort_bitonic(Floats* values) {
+FTNLSD_NETWORK void sort_bitonic(Floats* values) {
     if constexpr (kSize > 1) {
         sort_bitonic<kSize / 2, true>(values);
         sort_bitonic<kSize / 2, false>(values + kSize / 2);

@@ -17,14 +17,16 @@ _STRETCH = 512
 # The nearest rival must be this many deviations away. LLRs take the decisions before their window
 # for certain, which is honest only while those are rarely wrong.
 _RELIABLE = 3.4
+_UNSURE = 6.0  # an LLR
 
 
 class FeedbackSearch:
     """Cuts rows into stretches that advance side by side. Each starts SEARCH_CONTEXT symbols early,
-    with a window that knows no decisions."""
+    with the `first` window, which knows no decisions. Where a `following` one is unsure, a `wider`
+    one looks further ahead."""
 
-    def __init__(self, first: ListSearch, following: ListSearch) -> None:
-        self._first, self._following = first, following
+    def __init__(self, first: ListSearch, following: ListSearch, wider: ListSearch) -> None:
+        self._first, self._following, self._wider = first, following, wider
         self._nearest_rival = functools.lru_cache(64)(
             lambda noise_var: following.geometry.run_energies(noise_var).min()
         )
@@ -35,7 +37,7 @@ class FeedbackSearch:
     def llr(self, estimates: Array, noise_var: float) -> Array:
         """(rows, symbols + 2 * SEARCH_CONTEXT) -> (rows, symbols * bits)"""
         geometry, past = self._following.geometry, FeedbackGeometry.PAST
-        columns, bits, hop = geometry.columns, geometry.bits, max(geometry.columns // 2, 1)
+        columns, bits, hop = geometry.columns, geometry.bits, max(geometry.columns * 2 // 3, 1)
         symbols = estimates.shape[1] - 2 * SEARCH_CONTEXT
         count = -(-symbols // _STRETCH)
         stretch = -(-symbols // count)
@@ -46,12 +48,22 @@ class FeedbackSearch:
         work[:, :past] = 0
         parts: list[Array] = []
         for start in range(past, past + SEARCH_CONTEXT + stretch, hop):
-            search, first = (self._following, start - past) if parts else (self._first, start)
-            parts.append(
-                search.llr(work[None, :, first : start + columns], None, noise_var, (0, hop))
-            )
-            work[:, start : start + hop] -= mean_levels(
-                np.copysign(np.float32(40), parts[-1]), bits
-            )
+            if not parts:
+                found = self._first.llr(
+                    work[None, :, start : start + columns], None, noise_var, (0, hop)
+                )
+            else:
+                found = self._follow(work[:, start - past :], noise_var, hop)
+            parts.append(found)
+            work[:, start : start + hop] -= mean_levels(np.copysign(np.float32(40), found), bits)
         llrs = np.hstack(parts)[:, SEARCH_CONTEXT * bits :][:, : stretch * bits]
         return llrs.reshape(len(estimates), -1)[:, : symbols * bits]
+
+    def _follow(self, work: Array, noise_var: float, hop: int) -> Array:
+        def search(window: ListSearch, rows: Array | slice) -> Array:
+            return window.llr(work[rows, : window.geometry.inputs][None], None, noise_var, (0, hop))
+
+        llrs = search(self._following, slice(None))
+        if len(unsure := np.flatnonzero(np.abs(llrs).min(axis=1) < _UNSURE)):
+            llrs[unsure] = search(self._wider, unsure)
+        return llrs

@@ -38,14 +38,20 @@ class ListDetector(RailDetector):
         self.search = search_on(geometry_of(link, taps))
         # Symbols near a window's ends lack context, so neighbouring windows decide them.
         memory, widest = effective_memory(taps, self.bits), link.block_size * 3 // 8
-        self._edge = min(memory + (2 if self.bits == 1 else 1), widest)
+        self._edge = min(memory + (2 if self.bits == 1 else 0), widest)
         self._feedback: FeedbackSearch | None = None
         if link.framing != "stream":
             return
         if self.bits > 1 and np.abs(np.fft.rfft(taps, 512)).min() ** 2 < _NULL_GAIN:
             self._edge = widest
-            following = search_on(FeedbackGeometry(taps, link.block_size, self.bits))
-            self._feedback = FeedbackSearch(self.search, following)
+            wide = min(link.block_size * 8 // 5, SEARCH_CONTEXT)
+            self._feedback = FeedbackSearch(
+                self.search,
+                search_on(FeedbackGeometry(taps, link.block_size, self.bits)),
+                search_on(
+                    FeedbackGeometry(taps, wide, self.bits), list_size=min(options.list_size, 4)
+                ),
+            )
         if memory == LONGEST_MEMORY or self._edge < memory:
             say_once(
                 "the interference outlasts the sphere decoder's window, which can leave errors even"

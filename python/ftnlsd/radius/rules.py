@@ -94,7 +94,8 @@ class NoiseRadius:
         self._alpha = checked_alpha(alpha)
 
     def __call__(self, problem: Problem) -> dict[str, Any]:
-        samples = problem.geometry.inputs
+        geometry = problem.geometry
+        samples = geometry.inputs if geometry.framing == "block" else geometry.columns
         radius = math.sqrt((self._alpha or default_alpha(samples)) * samples * problem.noise_var)
         offset = problem.offset()
         return {"radius": np.full(len(offset), radius), "offset": offset, "step": radius / 10}

@@ -33,7 +33,7 @@ def _floors(workers: Workers) -> None:
     above = round(threshold(workers, link) + 0.4, 2)
     _row(workers, link, above, -(-(10**9) // link.info_bits), link.coded_bits, above)
     link = ldpc_link("16qam", "3/4", 0.75, codeword_bits=2000)
-    for ebn0 in (6.6, 6.9, 7.2, 7.4, 7.6):
+    for ebn0 in (6.6, 6.9, 7.2, 7.4):
         _row(workers, link, ebn0, 1_000_000, link.coded_bits, ebn0)
 
 

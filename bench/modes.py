@@ -31,12 +31,10 @@ MODES = [
 ]
 # Other roll-offs, and the same codes with no FTN: (modulation, rate, tau, roll-off).
 OTHER_PULSES = [
-    ("qpsk", "2/3", 0.75, 0.2),
     ("16qam", "3/4", 0.84, 0.2),
     ("64qam", "3/4", 0.86, 0.2),
     ("64qam", "2/3", 1, BETA),
     ("16qam", "3/4", 1, SHARP),
-    ("64qam", "3/4", 1, SHARP),
 ]
 SHORT_LENGTHS = (16200, 4000, 2000, 256)
 

@@ -18,11 +18,13 @@ from gnuradio.ftnlsd.codes.ldpc import LENGTH_RANGE
 
 # Four to an octave, so that no code is cut by more than 16% to fit a length.
 LENGTHS = [min(round(LENGTH_RANGE[0] * 2 ** (step / 4)), LENGTH_RANGE[1]) for step in range(33)]
+_LIGHT_CAP = 0.6
 _STRIP = 32  # checks that the decoder takes at once
 
 
 class Shares(NamedTuple):
-    """Of a long codeword's bits: the heavy ones, and the information bits of degree 2."""
+    """Of a codeword's bits: the heavy ones, and the information bits of degree 2. `shape` scales
+    both by the length."""
 
     heavy: float
     light: float
@@ -51,7 +53,10 @@ def shape(rate: str, length: int, shares: Shares) -> tuple[int, int, list[int]]:
 
     heavy_degree = int(min(np.clip(round(8 + 2 * math.log2(length / 2048)), 5, 14), layers))
     heavy = round(groups * shares.heavy * _ramp(math.log2(length), {11: 1.25, 14: 1}))
-    light = round(groups * shares.light * _ramp(math.log2(circulant * layers), {8: 0, 14: 1}))
+    # Past the cap, a long code has a floor near a FER of 3e-5, for a gain of only 0.04 dB.
+    light = round(
+        groups * shares.light * min(_ramp(math.log2(circulant * layers), {8: 0, 14: 1}), _LIGHT_CAP)
+    )
     return (
         circulant,
         layers,

@@ -1,4 +1,4 @@
-"""Error floors, the DVB-S2 codes, and what the receiver's options cost. About 20 minutes."""
+"""Error floors, the DVB-S2 codes, and what the receiver's options cost. About 15 minutes."""
 
 from __future__ import annotations
 

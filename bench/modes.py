@@ -1,6 +1,6 @@
 """The LDPC modes beside DVB-S2X and Shannon's limits, and docs/figures/modes.png.
 
-This takes about half an hour on two cores.
+This takes about 20 minutes on two cores.
 """
 
 from __future__ import annotations

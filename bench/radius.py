@@ -69,7 +69,7 @@ def _contestants(matrix: np.ndarray, y: np.ndarray, noise_var: float) -> dict[st
 
 def run() -> None:
     columns: dict[str, list[str]] = {}
-    levels = range(0, 13, 4)
+    levels = range(0, 13, 2)
     with cores(1):
         for ebn0 in levels:
             noise_var = uncoded_noise(ebn0)
@@ -82,7 +82,7 @@ def run() -> None:
             # The fast rules are close, so they take many quick turns among themselves.
             fast = [name for name, (_, count) in entries.items() if count == BLOCKS]
             results = dict(
-                zip(fast, race(*(runs.pop(name) for name in fast), runs=21), strict=True)
+                zip(fast, race(*(runs.pop(name) for name in fast), runs=61), strict=True)
             )
             results |= dict(zip(runs, race(*runs.values(), runs=3), strict=True))
             for name, (decoder, count) in entries.items():

@@ -154,7 +154,7 @@ class LearnedRadius:
         self._mismatch = self._model.mismatch(geometry, list_size)
         self._require_fit(self._mismatch)
         self._native_net = functools.lru_cache(8)(self._model.native_net)
-        self._geometry, self._list_size = geometry, list_size
+        self._is_small = not self._given and is_small(geometry, list_size)
         self._setting = functools.lru_cache(64)(functools.partial(Setting.of, geometry, list_size))
         self._tailored_net = functools.lru_cache(64)(self._model.tailored_net)
         self._fallback = CalibratedRadius(list_size)
@@ -167,7 +167,7 @@ class LearnedRadius:
 
     def notice(self, noise_var: float) -> str | None:
         """What to tell the user where the model is not used."""
-        if self._mismatch and not is_small(self._geometry, self._list_size):
+        if self._mismatch and not self._is_small:
             return (
                 f"no shipped radius model fits ({self._mismatch}); using a self-calibrated radius"
             )
@@ -178,7 +178,7 @@ class LearnedRadius:
     def __call__(self, problem: Problem) -> dict[str, Any]:
         if notice := self.notice(problem.noise_var):
             say_once(notice)
-        return self._fallback(problem) if notice or self._mismatch else self._by_model(problem)
+        return self._fallback(problem) if notice or self._is_small else self._by_model(problem)
 
     def _by_model(self, problem: Problem) -> dict[str, Any]:
         if self._model.reads == "lattice":

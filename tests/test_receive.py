@@ -9,13 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import error_rate, ldpc_link, send_frames, send_stream, simulate
 
-# The published thresholds, and a tenth of a dB.
+# A tenth of a dB above the published thresholds, and near the points published for DVB-S2.
 THRESHOLDS = [
-    ("qpsk", "2/3", 2 / 3, 2.3, 2.45),
-    ("16qam", "2/3", 0.75, 4.8, 5.05),
-    ("16qam", "3/4", 0.75, 5.75, 6.05),
-    ("64qam", "3/4", 0.75, 9.5, 9.95),
-    ("256qam", "3/4", 0.8, 12.65, 12.9),
+    ("qpsk", "2/3", 2 / 3, 2.33, 2.45),
+    ("16qam", "2/3", 0.75, 4.93, 5.05),
+    ("16qam", "3/4", 0.75, 5.85, 6.05),
+    ("64qam", "3/4", 0.75, 9.7, 9.95),
+    ("256qam", "3/4", 0.8, 12.64, 12.9),
 ]
 
 

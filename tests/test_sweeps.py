@@ -56,6 +56,8 @@ def test_flowgraph_sweep_with_every_output(tmp_path):
         "--detector",
         "dl-lsd",
         "bcjr",
+        "--list-size",
+        130,  # past the shipped net's range
         "--max-bits",
         1e5,
     ]

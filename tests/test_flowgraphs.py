@@ -8,9 +8,11 @@ import sys
 
 import pytest
 import yaml
+from gnuradio import ftnlsd
 from gnuradio.ftnlsd.codes.registry import CODES
 from gnuradio.ftnlsd.detect.registry import DETECTORS
 from gnuradio.ftnlsd.link.constellations import CONSTELLATIONS
+from gnuradio.ftnlsd.modem.burst import BurstModulator
 from support import DATA, ROOT, wait_until
 
 FLOWGRAPHS = ROOT / "apps" / "flowgraphs"
@@ -22,16 +24,19 @@ from PyQt5 import Qt
 name, prepare, done = sys.argv[1:]
 application = Qt.QApplication([])
 graph = getattr(importlib.import_module(name), name)()
+getattr(sys.modules[name], "snippets_main_after_init")(graph)
 graph.start()
 graph.show()
+labels = lambda: " ".join(each.text() for each in graph.findChildren(Qt.QLabel))
+fits = lambda: not graph.top_scroll.verticalScrollBar().maximum()
 exec(prepare)
-deadline = time.monotonic() + 60
+deadline = time.monotonic() + 20
 while not eval(done) and time.monotonic() < deadline:
     application.processEvents()
     time.sleep(0.02)
 graph.stop()
 graph.wait()
-print("reached", eval(done))
+print("reached", eval(done), "and fits", fits())
 """
 
 
@@ -48,7 +53,7 @@ def compile_flowgraph(folder, path):
 def run_qt(folder, name, prepare, done):
     compile_flowgraph(folder, FLOWGRAPHS / f"{name}.grc").check_returncode()
     shown = run(folder, "xvfb-run", "-a", sys.executable, "-c", DRIVER, name, prepare, done)
-    assert "reached True" in shown.stdout, shown.stderr
+    assert "reached True and fits True" in shown.stdout, shown.stderr
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +68,9 @@ def test_headless_flowgraph(folder):
 
 
 def test_demo_follows_its_slider(folder):
-    run_qt(folder, "ftn_demo", "graph.set_ebn0(1)", "graph.counter.ber > 0.05")
+    run_qt(
+        folder, "ftn_demo", "graph.set_ebn0(1)", "graph.counter.ber > 0.05 and 'e-0' in labels()"
+    )
 
 
 def test_ldpc_demo_decodes(folder):
@@ -91,8 +98,20 @@ def test_companion_refuses_bad_parameters(folder, before, after, cause):
 
 def test_modem_loopback_delivers(folder):
     run_qt(
-        folder, "ftn_modem_loopback", "graph.set_carrier(-1)", "min(graph.reports.values[-20:]) > 6"
+        folder,
+        "ftn_modem_loopback",
+        "graph.set_carrier(-1)",
+        "min(graph.reports.values[-20:]) > 6 and ' delivered, ' in labels()",
     )
+
+
+def test_the_receiver_flowgraph_takes_the_largest_pdu(folder, rng):
+    payload = rng.bytes(65535)
+    BurstModulator(ftnlsd.Link(modulation="qpsk")).modulate(payload, 0).tofile(folder / "long.cf32")
+    compile_flowgraph(folder, FLOWGRAPHS / "ftn_radio_rx.grc").check_returncode()
+    flags = ["--iq-file", "long.cf32", "--payload", "long.bin"]
+    run(folder, sys.executable, "ftn_radio_rx.py", *flags).check_returncode()
+    assert (folder / "long.bin").read_bytes() == payload
 
 
 def test_radio_flowgraphs_carry_a_beacon(folder):

@@ -2,8 +2,9 @@
 cmake_minimum_required(VERSION 3.18)
 project(gr-ftnlsd LANGUAGES CXX)
 
+option(FTNLSD_BLOCKS "Build the GNU Radio blocks, if this Python has GNU Radio" ON)
 option(FTNLSD_WERROR "Treat compiler warnings as errors" OFF)
-option(FTNLSD_SANITIZE "Build the kernels with AddressSanitizer and UBSan" OFF)
+option(FTNLSD_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
@@ -12,11 +13,13 @@ if(SKBUILD)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
   set(FTNLSD_PACKAGE_DIR gnuradio/ftnlsd)
   set(blocks_dir ${FTNLSD_PACKAGE_DIR}/grc)
+  set(manifest_dir ${FTNLSD_PACKAGE_DIR})
   set(examples_dir ${FTNLSD_PACKAGE_DIR}/flowgraphs)
 else()
   include(cmake/GnuRadioPython.cmake)
   set(FTNLSD_PACKAGE_DIR "${GR_PYTHON_DIR}/gnuradio/ftnlsd")
   set(blocks_dir share/gnuradio/grc/blocks)
+  set(manifest_dir share/gnuradio/manifests/ftnlsd)
   set(examples_dir share/gnuradio/examples/ftnlsd)
 endif()
 
@@ -25,6 +28,7 @@ add_subdirectory(gr-ftnlsd)
 install(DIRECTORY python/ftnlsd/ DESTINATION "${FTNLSD_PACKAGE_DIR}"
   FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.pt PATTERN *.pt2 PATTERN *.json
   PATTERN __pycache__ EXCLUDE)
+install(FILES MANIFEST.yml DESTINATION "${manifest_dir}" RENAME MANIFEST-ftnlsd.yml)
 install(DIRECTORY grc/ DESTINATION "${blocks_dir}")
 install(DIRECTORY apps/flowgraphs/ DESTINATION "${examples_dir}"
   FILES_MATCHING PATTERN *.grc PATTERN __pycache__ EXCLUDE)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.link.frames import FrameCodec
+from gnuradio.ftnlsd.link.frames import codec_of
 from gnuradio.ftnlsd.link.pulses import convolution_matrix
 
 RUNS = 7
@@ -94,7 +94,7 @@ def block_signal(count: int, noise_var: float, size: int = 25) -> tuple[Any, ...
 
 def stream_signal(link: Any, frames: int, ebn0_db: float) -> tuple[np.ndarray, np.ndarray]:
     """(information bits, y) of a BPSK link"""
-    rng, codec = np.random.default_rng(1), FrameCodec(link)
+    rng, codec = np.random.default_rng(1), codec_of(link)
     bits = rng.integers(0, 2, (frames, link.info_bits), np.uint8)
     y = np.convolve(codec.symbols(bits).real, link.taps)
     return bits, (y + rng.normal(0, link.noise_var(ebn0_db) ** 0.5, len(y))).astype(np.float32)

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
 import peers
 from chain import run_chain
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd.blocks.shell import Framed
 from gnuradio.ftnlsd.detect.base import DetectorOptions
-from gnuradio.ftnlsd.detect.receiver import BitReceiver
+from gnuradio.ftnlsd.detect.receiver import BitReceiver, LlrReceiver
 from gnuradio.ftnlsd.detect.registry import make_detector
-from gnuradio.ftnlsd.link.frames import FrameCodec
+from gnuradio.ftnlsd.link.frames import codec_of, to_rails
 from gnuradio.ftnlsd.link.interleaver import permutation
 from gnuradio.ftnlsd.link.waveform import NoiseAdder, PulseShaper, Sampler
 from harness import (
@@ -69,7 +69,7 @@ def _stream() -> None:
 
 def _viterbi() -> None:
     bits, y = stream_signal(link := ftnlsd.Link(tau=1), 2000, 3)
-    llrs = FrameCodec(link).deinterleave(y.reshape(len(bits), -1))
+    llrs = codec_of(link).deinterleave(y.reshape(len(bits), -1))
     runs = (lambda: peers.cc_decode(llrs), timed(ftnlsd.viterbi_decode, llrs))
     _compare("Viterbi, 3 dB", "fec.cc_decoder", "Mbit/s", bits, *runs)
 
@@ -91,7 +91,7 @@ def _turbo() -> None:
 
 def waveform_signal(link: Any, frames: int, ebn0_db: float) -> tuple[np.ndarray, np.ndarray]:
     bits = np.random.default_rng(1).integers(0, 2, (frames, link.info_bits), np.uint8)
-    symbols = FrameCodec(link).symbols(bits)
+    symbols = codec_of(link).symbols(bits)
     waveform = PulseShaper(link).push(np.pad(symbols, (0, link.filters.delay + len(link.taps) - 1)))
     return bits, NoiseAdder(link, ebn0_db, 1).push(waveform)
 
@@ -108,31 +108,33 @@ def receiver_flowgraph(link: Any, waveform: np.ndarray, detector: str, ebn0_db: 
     return run
 
 
-def _filter_in_pieces(link: Any, waveform: np.ndarray) -> None:
-    sampler = Sampler(link)
-    for start in range(0, len(waveform), 1 << 16):
-        sampler.push(waveform[start : start + (1 << 16)])
+def _receive_arrays(link: Any, waveform: np.ndarray, detector: str, piece: int) -> np.ndarray:
+    """The flowgraph's stages, called in turn on pieces of the waveform."""
+    codec, sampler = codec_of(link), Sampler(link)
+    soft = LlrReceiver(make_detector(link, DetectorOptions(detector=detector)), link.noise_var(6))
+    restore = Framed(link.coded_bits, np.float32, codec.deinterleave)
+    decode = Framed(link.coded_bits, np.float32, lambda llrs: codec.decode(llrs)[0])
+    pieces = (waveform[start : start + piece] for start in range(0, len(waveform), piece))
+    llrs = (soft.push(to_rails(sampler.push(samples), 1)) for samples in pieces)
+    bits = [decode.push(restore.push(each)) for each in llrs]
+    return np.concatenate([*bits, decode.push(restore.push(soft.finish()))])
 
 
-def _flowgraph() -> None:
+def flowgraph() -> None:
     link = ftnlsd.Link()
-    bits, waveform = waveform_signal(link, 2000, 6)
-    y = Sampler(link).push(waveform).real.copy()
-    columns = ("detector", "target", "flowgraph", "its slowest kernel alone", "one core", "two")
-    print_header("Receiver flowgraph, samples to bits, 6 dB; speeds on one core", *columns)
-    for detector, target in itertools.product(("dl-lsd", "bcjr"), TARGETS):
+    columns = ("detector", "flowgraph", "arrays, in the best pieces", "one core", "two")
+    print_header("Receiver flowgraph, samples to bits, 6 dB; Msymbol/s on one core", *columns)
+    for detector, frames in (("bcjr", 4000), ("dl-lsd", 1000)):
+        waveform = waveform_signal(link, frames, 6)[1]
         graph = receiver_flowgraph(link, waveform, detector, 6)
-        kernels = {
-            "matched filter": timed(_filter_in_pieces, link, waveform),
-            "detector": timed(ftnlsd.detect, y, 0.6, link.noise_var(6), detector),
-            "Viterbi": timed(ftnlsd.viterbi_decode, y[: 4000 * len(bits)].reshape(len(bits), -1)),
-        }
-        runs = [on_cores(2, graph), *(on_cores(1, run) for run in (graph, *kernels.values()))]
-        (_, two), (decoded, one), *alone = race(*(on_target(target, run) for run in runs))
-        slowest, name = max(zip((seconds for _, seconds in alone), kernels, strict=True))
-        ours = f"{len(y) / one / 1e6:.3g} Msymbol/s, BER {ber(decoded, bits)}"
-        kernel = f"{name}: {len(y) / slowest / 1e6:.3g} Msymbol/s"
-        print_row(detector, target, ours, kernel, f"{slowest / one:.2f}×", f"{slowest / two:.2f}×")
+        sizes = (1 << 15, 1 << 17, 1 << 19, len(waveform))
+        arrays = [timed(_receive_arrays, link, waveform, detector, size) for size in sizes]
+        runs = [on_cores(2, graph), *(on_cores(1, run) for run in (graph, *arrays))]
+        (_, two), (decoded, one), *alone = race(*runs, runs=5)
+        assert np.array_equal(decoded, alone[0][0])
+        best = min(seconds for _, seconds in alone)
+        speeds = (f"{frames * link.frame_slots / seconds / 1e6:.3g}" for seconds in (one, best))
+        print_row(detector, *speeds, f"{best / one:.2f}×", f"{best / two:.2f}×")
 
 
 def run() -> None:
@@ -140,4 +142,4 @@ def run() -> None:
     with cores(1):
         for case in (_block, _stream, _viterbi, _turbo):
             case()
-    _flowgraph()
+    flowgraph()

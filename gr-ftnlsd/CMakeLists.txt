@@ -10,6 +10,28 @@ find_library(FFTW_THREADS_LIBRARY fftw3f_threads)
 if(NOT (FFTW_INCLUDE_DIR AND FFTW_LIBRARY AND FFTW_THREADS_LIBRARY))
   message(FATAL_ERROR "FFTW 3.3.6 or later, in single precision, is missing (Debian, Ubuntu: libfftw3-dev)")
 endif()
+
+# What both Python modules share.
+function(ftnlsd_module target)
+  target_compile_features(${target} PRIVATE cxx_std_17)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow)
+  if(FTNLSD_WERROR)
+    target_compile_options(${target} PRIVATE -Werror)
+  endif()
+  if(FTNLSD_SANITIZE)
+    set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+    # Inline checks and scope tracking in the unrolled loops would take minutes to compile.
+    target_compile_options(${target} PRIVATE ${sanitizers} -Og -g1 -fno-omit-frame-pointer
+      -fno-sanitize-address-use-after-scope --param=asan-instrumentation-with-call-threshold=0)
+    target_link_options(${target} PRIVATE ${sanitizers})
+  endif()
+  install(TARGETS ${target} LIBRARY DESTINATION "${FTNLSD_PACKAGE_DIR}")
+endfunction()
+
+if(FTNLSD_BLOCKS)
+  add_subdirectory(runtime)
+endif()
+
 find_package(pybind11 2.9 CONFIG REQUIRED)
 
 set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc
@@ -40,8 +62,8 @@ set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 target_include_directories(_kernels PRIVATE include lib "${FFTW_INCLUDE_DIR}")
 target_link_libraries(_kernels PRIVATE hwy::hwy "${FFTW_THREADS_LIBRARY}" "${FFTW_LIBRARY}")
-target_compile_features(_kernels PRIVATE cxx_std_17)
-target_compile_options(_kernels PRIVATE -Wall -Wextra -Wshadow -ffp-contract=off)
+ftnlsd_module(_kernels)
+target_compile_options(_kernels PRIVATE -ffp-contract=off)
 # Vector loads of symbols just stored one by one would stall the depth-first baseline.
 set_source_files_properties(lib/sphere/depth_first.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 
@@ -55,16 +77,3 @@ else()
   set(unwanted "HWY_RVV")
 endif()
 target_compile_definitions(_kernels PRIVATE "HWY_DISABLED_TARGETS=${unwanted}")
-
-if(FTNLSD_WERROR)
-  target_compile_options(_kernels PRIVATE -Werror)
-endif()
-if(FTNLSD_SANITIZE)
-  set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-  # Inline checks and scope tracking in the unrolled loops would take minutes to compile.
-  target_compile_options(_kernels PRIVATE ${sanitizers} -Og -g1 -fno-omit-frame-pointer
-    -fno-sanitize-address-use-after-scope --param=asan-instrumentation-with-call-threshold=0)
-  target_link_options(_kernels PRIVATE ${sanitizers})
-endif()
-
-install(TARGETS _kernels LIBRARY DESTINATION "${FTNLSD_PACKAGE_DIR}")

@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pmt
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.sim.chunks import run_chunk
 from gnuradio.ftnlsd.sim.config import Sweep
@@ -71,10 +72,27 @@ def run_app(name, *arguments, status=0, **options):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 60
+    deadline = time.monotonic() + 15
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.002)
+
+
+def make_pdu(payload, **metadata):
+    entries = pmt.make_dict()
+    for key, value in metadata.items():
+        value = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
+        entries = pmt.dict_add(entries, pmt.intern(key), value)
+    return pmt.cons(entries, pmt.init_u8vector(len(payload), list(payload)))
+
+
+def post(transmitter, payload, **metadata):
+    transmitter._post(pmt.intern("pdus"), make_pdu(payload, **metadata))
+
+
+def stored(store):
+    """The messages of a message_debug, as Python objects."""
+    return [pmt.to_python(store.get_message(k)) for k in range(store.num_messages())]
 
 
 def counts_in(path):

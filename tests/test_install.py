@@ -1,7 +1,11 @@
 import os
+import shutil
 import subprocess
 import sys
 
+import pytest
+import yaml
+from gnuradio import ftnlsd
 from support import ROOT
 
 
@@ -31,6 +35,41 @@ def test_without_gnuradio_arrays_work_and_blocks_say_how_to_get_it(tmp_path):
     )
     assert done.stdout == "30\n"
     assert "apt install gnuradio" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("failure", "remedy"),
+    [
+        (None, "apt install gnuradio-dev"),
+        ('type "StageBlock" referenced unknown base type "gr::block"', "apt install pybind11-dev"),
+        (
+            "libgnuradio-runtime.so.3.10.1: cannot open shared object file",
+            "install gr-ftnlsd again",
+        ),
+    ],
+)
+def test_a_runtime_that_does_not_load_names_the_remedy(tmp_path, failure, remedy):
+    package = tmp_path / "gnuradio/ftnlsd"
+    shutil.copytree(ROOT / "python/ftnlsd", package, ignore=shutil.ignore_patterns("_runtime.*"))
+    if failure:
+        (package / "_runtime.py").write_text(f"raise ImportError({failure!r})")
+    program = "from gnuradio import ftnlsd; ftnlsd.Encoder"
+    done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, capture_output=True)
+    assert remedy in done.stderr.decode().splitlines()[-1]
+
+
+def test_missing_headers_name_the_remedy(tmp_path):
+    hidden = "-DCMAKE_DISABLE_FIND_PACKAGE_Gnuradio=ON"
+    done = subprocess.run(
+        ["cmake", "-S", ROOT, "-B", tmp_path, "-GNinja", hidden], capture_output=True
+    )
+    assert done.returncode
+    assert b"GNU Radio's headers are missing: apt install gnuradio-dev" in done.stderr
+
+
+def test_manifest_names_this_version():
+    manifest = yaml.safe_load((ROOT / "MANIFEST.yml").read_text())
+    assert manifest["version"] == ftnlsd.__version__
 
 
 def test_run_is_silent_once_set_up():

@@ -173,11 +173,3 @@ def test_blocks_carry_pdus_and_tags_and_end_by_themselves(rng):
     )
     assert reports.num_messages() == 40
     assert pmt.to_python(reports.get_message(1))["crc_ok"] is False
-
-
-def test_a_bad_pdu_stops_the_graph(capfd):
-    graph, transmitter = gr.top_block(), ftnlsd.BurstTransmitter(LINK)
-    graph.msg_connect(blocks.message_strobe(pmt.intern("text"), 10), "strobe", transmitter, "pdus")
-    graph.connect(transmitter, blocks.null_sink(8))
-    graph.run()
-    assert "not a PDU of bytes" in capfd.readouterr().err

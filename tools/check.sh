@@ -7,6 +7,7 @@ ruff format --check .
 find gr-ftnlsd \( -name '*.cc' -o -name '*.h' \) -exec clang-format --dry-run --Werror {} +
 mypy
 export OPENBLAS_NUM_THREADS=1
-bash tools/sanitized_tests.sh -q -n 2 tests/test_{fuzz_kernels,sphere,sphere_levels,code,ldpc_kernels}.py \
+bash tools/sanitized_tests.sh -q -n 2 \
+    tests/test_{fuzz_kernels,sphere,sphere_levels,code,ldpc_kernels,block_lifetime}.py \
     -k 'not gnuradio and not grow_with_length and not hopeless'
 python -m pytest -q -n 2

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the last commit by wheel, sdist and git URL into new venvs, and tries each from outside
-# the checkout. It builds three times and downloads packages, so it is not part of ./run test.
+# the checkout. It builds four times and downloads packages, so it is not part of ./run test.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 base=${FTNLSD_PYTHON:-/usr/bin/python3}
@@ -33,8 +33,9 @@ done
 
 echo "== without GNU Radio"
 "$base" -m venv without
-without/bin/pip install -q dist/*.whl torch==2.13.0
+without/bin/pip install -q ./source
 "$base" source/tests/installed.py without/bin --engine symbol
-without/bin/ftnlsd-train-radius --blocks 2000 --epochs 1
-(without/bin/ftnlsd-ber 2>&1 || true) | grep "apt install gnuradio"
+without/bin/ftnlsd-tx source/LICENSE bare.sigmf-meta
+without/bin/ftnlsd-rx bare.sigmf-meta bare && cmp bare source/LICENSE
+(without/bin/ftnlsd-ber --engine flowgraph 2>&1 || true) | grep "apt install gnuradio"
 echo "All installs work."

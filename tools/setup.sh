@@ -6,7 +6,7 @@ venv=$root/.venv
 python=$venv/bin/python
 build=$root/build/dev
 
-packages=(gnuradio python3-venv python3-dev python3-scipy python3-matplotlib
+packages=(gnuradio gnuradio-dev python3-venv python3-dev python3-scipy python3-matplotlib
           g++ cmake ninja-build pybind11-dev libhwy-dev libfftw3-dev)
 gui_packages=(gir1.2-gtk-3.0 python3-gi-cairo)
 test_packages=(xvfb xauth)
@@ -24,8 +24,8 @@ missing_packages() {
 
 needs_without_apt() {
     fail "$1. There is no apt here, so install these yourself and run again:
-  GNU Radio 3.10 with its Python bindings and Companion; that Python's headers and venv module;
-  a C++17 compiler; CMake 3.18+; Ninja; pybind11 2.9+; Google Highway 1.0+; FFTW 3.3.6+;
+  GNU Radio 3.10 with its headers, Python bindings and Companion; that Python's headers and venv module;
+  a C++17 compiler; CMake 3.18+; Ninja; GNU Radio's pybind11; Google Highway 1.0+; FFTW 3.3.6+;
   Xvfb (for the tests)"
 }
 
@@ -104,8 +104,9 @@ make_venv() {
 build_kernels() {
     local sources library
     sources=$(cd "$root" && find CMakeLists.txt gr-ftnlsd -type f -exec cksum {} + | sort | cksum)
-    library=("$root"/python/ftnlsd/_kernels.*.so)
-    [[ -f ${library[0]} ]] && is_current "$build/built.stamp" "$sources" && return
+    sources+=$(gnuradio-config-info --version 2>/dev/null || true)
+    library=("$root"/python/ftnlsd/_{kernels,runtime}.*.so)
+    [[ -f ${library[0]} && -f ${library[-1]} ]] && is_current "$build/built.stamp" "$sources" && return
     say "building the kernels"
     if ! cmake -S "$root" -B "$build" -G Ninja -DPython_EXECUTABLE="$python" \
         -DFTNLSD_WERROR="${CI:-OFF}" --log-level=WARNING >/dev/null; then
@@ -115,9 +116,11 @@ build_kernels() {
     fi
     cmake --build "$build" --parallel "$(nproc)" || fail "the build failed"
     # Renamed into place, so that a running program keeps the library that it has mapped.
-    library=("$build"/gr-ftnlsd/_kernels.*.so)
-    cp "${library[0]}" "$build/new.so"
-    mv "$build/new.so" "$root/python/ftnlsd/${library[0]##*/}"
+    local built
+    for built in "$build"/gr-ftnlsd/{_kernels,runtime/_runtime}.*.so; do
+        cp "$built" "$build/new.so"
+        mv "$build/new.so" "$root/python/ftnlsd/${built##*/}"
+    done
     echo "$sources" >"$build/built.stamp"
 }
 

@@ -30,8 +30,8 @@ _BLOCKS = {
     "SoftDetector": "detection",
     "TurboReceiver": "detection",
     "BerCounter": "ber_counter",
-    "BurstTransmitter": "burst",
-    "BurstReceiver": "burst",
+    "BurstTransmitter": "burst_transmitter",
+    "BurstReceiver": "burst_receiver",
 }
 
 __all__ = [

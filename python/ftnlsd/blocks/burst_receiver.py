@@ -1,109 +1,68 @@
-"""PDUs to bursts and back."""
+"""Bursts to PDUs."""
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks
 
+from .. import checks
 from ..checks import Array
 from ..detect.base import DetectorOptions
 from ..link.description import Link
-from ..modem.burst import BurstModulator
-from ..modem.header import SEQUENCES
 from ..modem.receiver import BurstDemodulator, Frame
 from ..radius.model import ModelSource
-from .shell import Block, PythonPart
+from .burst_tags import BurstTags
+from .shell import Block
+from .worker import Worker
+
+# Several bursts, so that threads have work to share.
+_MOST_SAMPLES_AT_ONCE = 1 << 19
 
 
-class _BurstSource(PythonPart):
-    def __init__(self, modulator: BurstModulator) -> None:
-        super().__init__("BurstTransmitter", None, [np.complex64])
-        self._modulator = modulator
-        self._queue: deque[Any] = deque()
-        self._burst: Array = np.empty(0, np.complex64)
-        self._sequence = 0
-        self.message_port_register_in(pmt.intern("pdus"))
-        self.set_msg_handler(pmt.intern("pdus"), self.enqueue)
+class _Listener(Worker):
+    inputs = (np.complex64,)
 
-    def start(self) -> bool:
-        if self.nitems_written(0) == 0:  # a new run: the rest of a broken-off burst is no use
-            self._burst = self._burst[:0]
-        return True
+    def __init__(self, demodulator: BurstDemodulator, sample_rate: float | None) -> None:
+        super().__init__()
+        self._demodulator, self._sample_rate = demodulator, sample_rate
+        self._input_tags = BurstTags(sample_rate)
+        self.bursts = self.delivered = 0
 
-    def enqueue(self, message: Any) -> None:
-        self._queue.append(message)
+    def restart(self, is_new_run: bool) -> None:
+        if is_new_run:
+            self._demodulator.reset()
+            self._input_tags = BurstTags(self._sample_rate)
 
-    def _work(self, inputs: list[Array], output: Array) -> int:
-        if not len(self._burst) and self._queue:
-            self._begin(self._queue.popleft())
-        count = min(len(self._burst), len(output))
-        output[:count], self._burst = self._burst[:count], self._burst[count:]
-        if count and not len(self._burst):
-            self._tag(count - 1, "tx_eob", pmt.PMT_T)
-        return count
+    def push(self, inputs: list[Array], tags: list[Any]) -> None:
+        self._input_tags.add(tags)
+        self._send(self._demodulator.push(inputs[0]))
+        self._input_tags.forget_before(self._demodulator.oldest_sample)
 
-    def _begin(self, pdu: Any) -> None:
-        if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu))):
-            raise ValueError("a message is not a PDU of bytes")
-        metadata, key = pmt.car(pdu), pmt.intern("sequence")
-        if pmt.is_dict(metadata) and pmt.dict_has_key(metadata, key):
-            self._sequence = pmt.to_python(pmt.dict_ref(metadata, key, pmt.PMT_NIL))
-        payload = bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
-        self._burst = self._modulator.modulate(payload, self._sequence)
-        self._sequence = (self._sequence + 1) % SEQUENCES
-        self._tag(0, "tx_sob", pmt.PMT_T)
-        self._tag(0, "packet_len", pmt.from_long(len(self._burst)))
+    def finish(self) -> None:
+        self._send(self._demodulator.finish())
 
-    def _tag(self, offset: int, key: str, value: Any) -> None:
-        self.add_item_tag(0, self.nitems_written(0) + offset, pmt.intern(key), value)
-
-
-class BurstTransmitter(Block):
-    """In: "pdus" of 1 to 65535 bytes. Out: a burst for each, at RMS `amplitude`, tagged with
-    packet_len, tx_sob and tx_eob.
-
-    Bursts are numbered from 0, or on from a PDU's "sequence" entry.
-    """
-
-    def __init__(self, link: Link, amplitude: float = 0.2) -> None:
-        source = _BurstSource(BurstModulator(link, amplitude))
-        super().__init__([], [np.complex64])
-        self._worker = source
-        self.message_port_register_hier_in("pdus")
-        self.connect(source, self)
-        self.msg_connect(self, "pdus", source, "pdus")
-
-
-class _Publishing:
-    def __init__(self, demodulator: BurstDemodulator) -> None:
-        self._demodulator = demodulator
-        self.reset = demodulator.reset
-        self.publish: Callable[[str, Any], None] = lambda port, message: None
-
-    def push(self, items: Array) -> Array:
-        return self._send(self._demodulator.push(items))
-
-    def finish(self) -> Array:
-        return self._send(self._demodulator.finish())
-
-    def _send(self, frames: list[Frame]) -> Array:
+    def _send(self, frames: list[Frame]) -> None:
         for frame in frames:
             report = pmt.to_pmt(frame.report)
+            for key, value in self._input_tags.of_burst(frame.span, frame.report["sample"]).items():
+                if key not in frame.report:
+                    report = pmt.dict_add(report, pmt.intern(key), value)
             self.publish("reports", report)
+            self.bursts += 1
             if frame.payload is not None:
                 data = pmt.init_u8vector(len(frame.payload), list(frame.payload))
                 self.publish("pdus", pmt.cons(report, data))
-        return np.empty(0, np.uint8)
+                self.delivered += 1
 
 
 class BurstReceiver(Block):
     """In: complex baseband. Out: "pdus", the payloads whose CRC holds, and "reports", a dict for
-    every burst. Modulation and code rate are read from each burst."""
+    every burst. Modulation and code rate are read from each burst.
+
+    `sample_rate`, or else an rx_rate tag, turns the last rx_time tag into each burst's own time.
+    """
 
     def __init__(
         self,
@@ -115,12 +74,20 @@ class BurstReceiver(Block):
         model: ModelSource | None = None,
         states: int | None = None,
         threads: int = 1,
+        sample_rate: float | None = None,
     ) -> None:
         options = DetectorOptions(
             detector=detector, list_size=list_size, model=model, states=states
         )
-        stage = _Publishing(BurstDemodulator(link, options, iterations, threads))
-        super().__init__([np.complex64], [])
-        # A block with no output would be stopped before it could finish its stream.
-        self.connect(self._run_stage(stage, np.complex64, np.uint8), blocks.null_sink(1))
-        stage.publish = self._open_ports("pdus", "reports")
+        if sample_rate is not None:
+            sample_rate = checks.number("sample_rate", sample_rate, 1e-3, 1e10)
+        self._listener = _Listener(
+            BurstDemodulator(link, options, iterations, threads), sample_rate
+        )
+        super().__init__(
+            self._listener, ("pdus", "reports"), most_batch=_MOST_SAMPLES_AT_ONCE, keeps_stream=True
+        )
+
+    @property
+    def counters(self) -> dict[str, int]:
+        return {"bursts": self._listener.bursts, "delivered": self._listener.delivered}

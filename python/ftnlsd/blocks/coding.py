@@ -4,12 +4,14 @@ flowgraph serves both. Bits are bytes of 0 or 1."""
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from ..checks import Array
 from ..link.description import Link
 from ..link.frames import codec_of
+from . import places
 from .shell import Framed, StageBlock, checked_bits
 
 
@@ -22,7 +24,7 @@ class Encoder(StageBlock):
     def __init__(self, link: Link) -> None:
         codec = codec_of(link)
         stage = Framed(link.info_bits, np.uint8, lambda bits: codec.encode(checked_bits(bits)))
-        super().__init__(stage, np.uint8, np.uint8)
+        super().__init__(stage, np.uint8, np.uint8, partial(places.coded_bit, link))
 
 
 class Interleaver(StageBlock):
@@ -49,7 +51,7 @@ class Decoder(StageBlock):
 
     def __init__(self, link: Link) -> None:
         stage = _Decoding(link)
-        super().__init__(stage, np.float32, np.uint8)
+        super().__init__(stage, np.float32, np.uint8, partial(places.info_bit, link))
         self._stage = stage
         stage.on_failure = self._failure_tagger(link.info_bits)
 

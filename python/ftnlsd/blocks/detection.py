@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable
+import weakref
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,8 @@ from ..detect.registry import default_detector, default_passes, make_detector
 from ..link.description import Link
 from ..link.frames import to_rails
 from ..radius.model import ModelSource
-from .shell import Block
+from . import places
+from .shell import StageBlock
 
 _PORT, _SYMBOLS_PORT = "counters", "symbols"
 _SHOWN_SYMBOLS = 2048
@@ -29,13 +29,12 @@ class _Reporting:
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver
         self._unreported = 0
-        self.publish: Callable[[str, Any], None] = lambda port, message: None
-        self.show: Callable[[], None] = lambda: None
+        self.worker: Any = None
 
     def push(self, items: Array) -> Array:
         output = self._receiver.push(to_rails(items, self._receiver.detector.rails))
         if len(output):
-            self.show()
+            self._show_symbols()
         self._unreported += len(items)
         if self._unreported >= _REPORT_SYMBOLS:
             self._report()
@@ -44,7 +43,7 @@ class _Reporting:
     def finish(self) -> Array:
         output = self._receiver.finish()
         if len(output):
-            self.show()
+            self._show_symbols()
         self._report()
         return output
 
@@ -55,16 +54,26 @@ class _Reporting:
         self._unreported = 0
         totals = self._receiver.detector.counters.totals()
         report = totals | {"noise_var": self._receiver.noise_var or 0.0}
-        self.publish(_PORT, pmt.to_pmt(report))
+        self.worker.publish(_PORT, pmt.to_pmt(report))
+
+    def _show_symbols(self) -> None:
+        if _SYMBOLS_PORT in self.worker.listened_ports and isinstance(self._receiver, BitReceiver):
+            symbols = self._receiver.equalised(_SHOWN_SYMBOLS).tolist()
+            pdu = pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
+            self.worker.publish(_SYMBOLS_PORT, pdu)
 
 
-class _ReceiverBlock(Block):
+class _ReceiverBlock(StageBlock):
     def __init__(self, receiver: Receiver, *more_ports: str) -> None:
-        super().__init__([np.complex64], [receiver.dtype])
+        link, stage = receiver.detector.link, _Reporting(receiver)
+
+        def place(slot: int) -> int:
+            bit = places.bit_of_slot(link, slot)
+            return places.info_bit(link, bit) if isinstance(receiver, BitReceiver) else bit
+
+        super().__init__(stage, np.complex64, receiver.dtype, place, (_PORT, *more_ports))
         self._receiver = receiver
-        self._stage = stage = _Reporting(receiver)
-        self.connect(self._run_stage(stage, np.complex64, receiver.dtype), self)
-        stage.publish = self._open_ports(_PORT, *more_ports)
+        stage.worker = weakref.proxy(self._worker)
 
     @property
     def counters(self) -> dict[str, int]:
@@ -129,13 +138,3 @@ class TurboReceiver(_ReceiverBlock):
         receiver = BitReceiver(make_detector(link, options), passes, noise_var, threads)
         super().__init__(receiver, _SYMBOLS_PORT)
         receiver.on_failure = self._failure_tagger(link.info_bits)
-        self._stage.show = functools.partial(_show_symbols, receiver, self._worker)
-
-
-def _show_symbols(receiver: BitReceiver, worker: Any) -> None:
-    port = pmt.intern(_SYMBOLS_PORT)
-    if not pmt.is_null(worker.message_subscribers(port)):
-        symbols = receiver.equalised(_SHOWN_SYMBOLS).tolist()
-        worker.message_port_pub(
-            port, pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
-        )

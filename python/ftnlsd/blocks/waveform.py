@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from gnuradio import gr
 
 from ..checks import Array
 from ..link.description import Link, checked_link
 from ..link.frames import map_symbols
 from ..link.waveform import NoiseAdder, PulseShaper, Sampler
+from . import places
 from .shell import Framed, StageBlock, checked_bits
 
 
@@ -39,7 +39,10 @@ class Transmitter(StageBlock):
     """In: bits. Out: complex baseband, link.sps samples a symbol, with unit energy a bit."""
 
     def __init__(self, link: Link) -> None:
-        super().__init__(_Modulator(checked_link(link)), np.uint8, np.complex64)
+        stage = _Modulator(checked_link(link))
+        super().__init__(
+            stage, np.uint8, np.complex64, lambda bit: places.slot_of_bit(link, bit) * link.sps
+        )
 
 
 class AwgnChannel(StageBlock):
@@ -49,7 +52,7 @@ class AwgnChannel(StageBlock):
         noise = NoiseAdder(checked_link(link), ebn0_db, seed)
         super().__init__(noise, np.complex64, np.complex64)
         self._noise = noise
-        self._worker.set_tag_propagation_policy(gr.TPP_ONE_TO_ONE)
+        self.set_min_output_buffer(0, 1 << 14)  # its slider's delay adds to that of the next blocks
 
     def set_ebn0_db(self, ebn0_db: float) -> None:
         self._noise.set_ebn0_db(ebn0_db)
@@ -60,4 +63,5 @@ class MatchedFilter(StageBlock):
     tau T, equal to convolve(symbols, link.taps) plus white noise."""
 
     def __init__(self, link: Link) -> None:
-        super().__init__(Sampler(checked_link(link)), np.complex64, np.complex64)
+        stage = Sampler(checked_link(link))
+        super().__init__(stage, np.complex64, np.complex64, lambda sample: sample // link.sps)

@@ -10,6 +10,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..notices import print_notices
+
 Main = Callable[[Sequence[str] | None], int]
 
 
@@ -37,6 +39,7 @@ def command(main: Main) -> Callable[..., int]:
     @functools.wraps(main)
     def guarded(arguments: Sequence[str] | None = None) -> int:
         program = os.path.basename(sys.argv[0])
+        print_notices()
         try:
             return main(arguments)
         except Exception as error:

@@ -44,6 +44,12 @@ class Cutter:
         # The newest samples wait, because they change if they prove to be the last.
         return self._cut(self._held.shape[1] - self._after.shape[1])
 
+    def whole_blocks(self) -> Array:
+        """With block framing, a short row of the blocks that `push` has left."""
+        length = self._held.shape[1] // self._unit * self._unit
+        row, self._held = np.split(self._held, [length], axis=1)
+        return row[:, None]
+
     def finish(self, whole_rows: bool) -> list[Array]:
         """The last rows. Missing samples are erasures; the very last row is short unless
         `whole_rows`."""

@@ -30,4 +30,7 @@ class Threads:
         """With several threads, this returns at once, and reading the results waits for them."""
         if self._pool is None or len(jobs) < 2:
             return [work(job) for job in jobs]
-        return self._pool.map(work, jobs)
+        try:
+            return self._pool.map(work, jobs)
+        except RuntimeError:  # Python is shutting down, with a flowgraph still running
+            return [work(job) for job in jobs]

@@ -71,7 +71,10 @@ class Receiver(ABC):
         """Like `push`, but the caller may go on while the threads make the output's parts."""
         if (erased := find_erased(samples)) is not None:
             self.detector.counters.add({"erasures": erased.any(axis=0).sum()})
-        return self._start([self._cutter.push(samples)])
+        return self._start(self._cut(samples))
+
+    def _cut(self, samples: Array) -> list[Array]:
+        return [self._cutter.push(samples)]
 
     def finish(self) -> Array:
         """Ends the stream, returns the rest of its output, and is ready for a new one."""
@@ -125,6 +128,14 @@ class LlrReceiver(Receiver):
         link, self._prior = detector.link, prior
         self._row_bits = _ROW_SYMBOLS * link.bits_per_symbol // link.bits_per_unit
         self._row_bits *= link.bits_per_unit
+
+    def _cut(self, samples: Array) -> list[Array]:
+        batches = super()._cut(samples)
+        # Blocks need not wait for a whole row, unless the noise is estimated row by row.
+        is_told = self._given_noise is not None and self._prior is None
+        if is_told and self.detector.link.framing == "block":
+            batches.append(self._cutter.whole_blocks())
+        return batches
 
     def _process(self, job: Job) -> Array:
         heard = self.detector.begin(job.rows, job.noise, 1)

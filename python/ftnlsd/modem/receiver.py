@@ -20,7 +20,7 @@ from ..detect.turbo import MAX_ITERATIONS
 from ..link.description import Link
 from ..link.waveform import correlate_complex
 from .acquisition import Candidate, PreambleSearch
-from .burst import PILOT, BurstFormat, PayloadLayout
+from .burst import GAP_SYMBOLS, PILOT, BurstFormat, PayloadLayout
 from .decoding import PayloadDecoder, decode_header, header_times
 from .header import Header
 from .sync import INTERPOLATOR_REACH, PulseModel, Track
@@ -33,6 +33,7 @@ class Frame:
     payload: bytes | None  # None where the CRC failed
     report: dict[str, Any]
     tries: int
+    span: range  # the samples that it took up
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,8 @@ class _Burst:
 
     @property
     def latest_end(self) -> int:
-        """A slow clock stretches a burst, by less than the silence after it unless it is long."""
-        return self.end + (self.end - self.origin) // 10_000
+        """A slow clock stretches a burst, but more than the silence after it may never come."""
+        return self.end + min((self.end - self.origin) // 10_000, GAP_SYMBOLS)
 
 
 class BurstDemodulator:
@@ -74,6 +75,11 @@ class BurstDemodulator:
         self._searched = -self._look_back
         self._waiting: list[_Burst] = []
         self._last_origin = -math.inf
+
+    @property
+    def oldest_sample(self) -> int:
+        """No burst that is still to be reported begins before it."""
+        return self._first
 
     def push(self, samples: Array) -> list[Frame]:
         self._filter(samples)
@@ -175,4 +181,5 @@ class BurstDemodulator:
             "frequency_offset": track.frequency / self._link.sps,
             "clock_ppm": 1e6 * track.clock,
         }
-        return Frame(payload, report, tries)
+        lead = len(self._link.filters.transmit) // 2 + self._link.sps
+        return Frame(payload, report, tries, range(int(report["sample"]) - lead, burst.end))

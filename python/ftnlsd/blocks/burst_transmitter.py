@@ -1,0 +1,99 @@
+"""PDUs to bursts."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import checks
+from ..checks import Array
+from ..link.description import Link
+from ..modem.burst import BurstModulator
+from ..modem.header import MAX_PAYLOAD_BYTES, SEQUENCES
+from .shell import Block
+from .worker import Worker
+
+BURST_TAGS = ("packet_len", "tx_sob", "tx_eob")
+# Room for the burst of an Ethernet frame, which a tagged-stream block takes whole.
+_BUFFER_ITEMS = 1 << 16
+_WARNINGS_IN_FULL = 16
+
+
+def _unpacked(pdu: Any) -> tuple[bytes, dict[str, Any]]:
+    if not (pmt.is_pair(pdu) and pmt.is_u8vector(vector := pmt.cdr(pdu))):
+        raise ValueError("it is not a PDU of bytes")
+    checks.integer("its length in bytes", pmt.length(vector), 1, MAX_PAYLOAD_BYTES)
+    metadata: dict[str, Any] = {}
+    entries = pmt.car(pdu)
+    while pmt.is_pair(entries):
+        if pmt.is_pair(entry := pmt.car(entries)) and pmt.is_symbol(key := pmt.car(entry)):
+            metadata.setdefault(pmt.symbol_to_string(key), pmt.cdr(entry))
+        entries = pmt.cdr(entries)
+    return bytes(pmt.u8vector_elements(vector)), metadata
+
+
+class _Sender(Worker):
+    output = np.complex64
+
+    def __init__(self, modulator: BurstModulator) -> None:
+        super().__init__()
+        self._modulator = modulator
+        self._sequence = self._made = self.bursts = self.bad_pdus = 0
+
+    def restart(self, is_new_run: bool) -> None:
+        if is_new_run:
+            self._made = 0
+
+    def receive(self, message: Any) -> Array | None:
+        try:
+            payload, metadata = _unpacked(message)
+            burst = self._modulate(payload, metadata)
+        except ValueError as error:
+            self.bad_pdus = count = self.bad_pdus + 1
+            if count <= _WARNINGS_IN_FULL or count.bit_count() == 1:
+                self.logger.warn(f"dropped a message, {count} so far: {error}")
+            return None
+        first, self._made = self._made, self._made + len(burst)
+        self.add_tag(first, "tx_sob")
+        self.add_tag(first, "packet_len", pmt.from_long(len(burst)))
+        for key, value in metadata.items():
+            if key not in BURST_TAGS:
+                self.add_tag(first, key, value)
+        self.add_tag(self._made - 1, "tx_eob")
+        self.bursts += 1
+        return burst
+
+    def _modulate(self, payload: bytes, metadata: dict[str, Any]) -> Array:
+        sequence = self._sequence
+        if (given := metadata.get("sequence")) is not None:
+            value = pmt.to_python(given) if pmt.is_number(given) else pmt.write_string(given)
+            sequence = checks.integer("its sequence", value, 0, SEQUENCES - 1)
+        burst = self._modulator.modulate(payload, sequence)
+        self._sequence = (sequence + 1) % SEQUENCES
+        return burst
+
+
+class BurstTransmitter(Block):
+    """In: "pdus" of 1 to 65535 bytes. Out: a burst for each, at RMS `amplitude`, tagged with
+    packet_len, tx_sob, tx_eob and the PDU's metadata.
+
+    Bursts are numbered from 0, or on from a PDU's "sequence" entry. A message that cannot be sent,
+    or that finds `queue_size` others waiting, is dropped, logged and counted.
+    """
+
+    def __init__(self, link: Link, amplitude: float = 0.2, *, queue_size: int = 8192) -> None:
+        self._sender = _Sender(BurstModulator(link, amplitude))
+        queue_size = checks.integer("queue_size", queue_size, 1, 10**9)
+        super().__init__(self._sender, most_messages=queue_size, keeps_stream=True)
+        self._open_inbox("pdus")
+        self.set_min_output_buffer(0, _BUFFER_ITEMS)
+
+    @property
+    def counters(self) -> dict[str, int]:
+        return {
+            "bursts": self._sender.bursts,
+            "bad_pdus": self._sender.bad_pdus,
+            "overflows": self._dropped_messages(),
+        }

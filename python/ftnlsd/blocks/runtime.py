@@ -1,0 +1,39 @@
+"""Loads the compiled block, or says in one line why it cannot."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import sys
+from typing import Any
+
+_AGAIN = "install gr-ftnlsd again (with pip, from source and with --no-cache-dir --force-reinstall)"
+
+
+def remedy(error: ImportError, version: str) -> str:
+    if isinstance(error, ModuleNotFoundError):
+        return f"ftnlsd was built without its blocks: apt install gnuradio-dev, then {_AGAIN}"
+    if "unknown base type" in str(error):
+        return (
+            "ftnlsd was built with another pybind11 or compiler than GNU Radio: use the"
+            f" distribution's (apt install pybind11-dev g++), and {_AGAIN}"
+        )
+    return f"ftnlsd does not fit this GNU Radio {version} ({error}): {_AGAIN}"
+
+
+def _load() -> Any:
+    if importlib.util.find_spec("gnuradio.gr") is None:
+        raise ImportError(
+            f"ftnlsd's blocks need GNU Radio 3.10, which {sys.executable} cannot import. Install it"
+            " (Debian, Ubuntu: apt install gnuradio gnuradio-dev; or see https://wiki.gnuradio.org)"
+            " and use its Python, or a venv made from that with --system-site-packages."
+        )
+    from gnuradio import gr
+
+    try:
+        return importlib.import_module(".._runtime", __package__).StageBlock
+    except ImportError as error:
+        raise ImportError(remedy(error, gr.version())) from None
+
+
+LeafBlock = _load()

@@ -122,19 +122,20 @@ def _receive_arrays(link: Any, waveform: np.ndarray, detector: str, piece: int) 
 
 def flowgraph() -> None:
     link = ftnlsd.Link()
-    columns = ("detector", "flowgraph", "arrays, in the best pieces", "one core", "two")
+    columns = ("detector", "flowgraph", "two cores", "whole arrays", "arrays in the best pieces")
     print_header("Receiver flowgraph, samples to bits, 6 dB; Msymbol/s on one core", *columns)
     for detector, frames in (("bcjr", 4000), ("dl-lsd", 1000)):
         waveform = waveform_signal(link, frames, 6)[1]
         graph = receiver_flowgraph(link, waveform, detector, 6)
-        sizes = (1 << 15, 1 << 17, 1 << 19, len(waveform))
+        sizes = (1 << 16, 1 << 18, 1 << 20, len(waveform))
         arrays = [timed(_receive_arrays, link, waveform, detector, size) for size in sizes]
         runs = [on_cores(2, graph), *(on_cores(1, run) for run in (graph, *arrays))]
         (_, two), (decoded, one), *alone = race(*runs, runs=5)
         assert np.array_equal(decoded, alone[0][0])
-        best = min(seconds for _, seconds in alone)
-        speeds = (f"{frames * link.frame_slots / seconds / 1e6:.3g}" for seconds in (one, best))
-        print_row(detector, *speeds, f"{best / one:.2f}×", f"{best / two:.2f}×")
+        symbols = frames * link.frame_slots / 1e6
+        rivals = (alone[-1][1], min(seconds for _, seconds in alone))
+        cells = (f"{symbols / seconds:.3g} ({seconds / one:.2f}×)" for seconds in rivals)
+        print_row(detector, f"{symbols / one:.3g}", f"{symbols / two:.3g}", *cells)
 
 
 def run() -> None:

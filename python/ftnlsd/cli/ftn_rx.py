@@ -17,10 +17,10 @@ from ..detect.base import DetectorOptions
 from ..detect.registry import DETECTORS
 from ..link.description import Link
 from ..modem.receiver import BurstDemodulator, Frame
-from ..modem.recordings import Recording, open_recording, resampled
-from ..modem.sigmf_io import PULSE_KEYS, pair_of
 from ..modem.transfer import FileAssembler, FileId
 from ..notices import say_once
+from ..recordings.reader import Recording, open_recording, resampled
+from ..recordings.sigmf_io import PULSE_KEYS, pair_of
 from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
 

@@ -11,8 +11,8 @@ from ..codes.convolutional import PUNCTURING
 from ..link.description import Link
 from ..modem.burst import BurstModulator
 from ..modem.header import MODULATIONS
-from ..modem.sigmf_io import ARCHIVES, PULSE_KEYS, pair_of, write_sigmf
 from ..modem.transfer import MAX_FRAME_BYTES, split_file
+from ..recordings.sigmf_io import ARCHIVES, PULSE_KEYS, pair_of, write_sigmf
 from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
 

@@ -1,0 +1,1 @@
+"""Files of IQ samples: SigMF, WAV and raw."""

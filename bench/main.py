@@ -24,7 +24,7 @@ OTHERS = [
     "gains",
     "modes",
     "floors",
-    "sync",
+    "air",
     "soak",
 ]
 

@@ -1,4 +1,4 @@
-"""The burst receiver's speed, from samples in a file to PDUs."""
+"""The burst receiver's speed, from samples in a file to PDUs, beside GNU Radio's OFDM receiver."""
 
 from __future__ import annotations
 
@@ -7,42 +7,64 @@ from typing import Any
 
 import numpy as np
 from chain import run_chain
-from gnuradio import blocks, ftnlsd
+from gnuradio import blocks, digital, ftnlsd
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from harness import cores, print_header, print_row, race
+from harness import Run, ldpc_link, on_cores, print_header, print_row, race
 from radio import impair, noise_voltage
 
 LINK = ftnlsd.Link(modulation="qpsk")
+LDPC_LINK = ldpc_link("16qam", "2/3", 0.75)
 FRAME_BYTES = 2048
+_FRAMES, _PACKETS, _PACKET_BYTES = 300, 1000, 256
 
 
 def send(
-    frames: int, seed: int = 1, size: int = FRAME_BYTES
+    frames: int, seed: int = 1, size: int = FRAME_BYTES, link: Any = LINK
 ) -> tuple[list[bytes], list[np.ndarray]]:
-    rng, modulator = np.random.default_rng(seed), BurstModulator(LINK)
+    rng, modulator = np.random.default_rng(seed), BurstModulator(link)
     payloads = [rng.bytes(size) for _ in range(frames)]
     return payloads, [modulator.modulate(payload, k) for k, payload in enumerate(payloads)]
 
 
-def _receive(samples: np.ndarray, **options: Any) -> tuple[int, float]:
-    receiver, store = ftnlsd.BurstReceiver(LINK, **options), blocks.message_debug()
+def _receive(link: Any, samples: np.ndarray, threads: int) -> tuple[int, float]:
+    receiver, store = ftnlsd.BurstReceiver(link, threads=threads), blocks.message_debug()
     seconds = run_chain([receiver], [samples], None, [(receiver, "pdus", store, "store")])[1]
-    return store.num_messages(), seconds
+    return store.num_messages(), seconds / len(samples)
+
+
+def _ofdm() -> Run:
+    """Uncoded QPSK packets at an SNR of 20 dB."""
+    data = np.random.default_rng(1).integers(0, 256, _PACKETS * _PACKET_BYTES, np.uint8)
+    framer = blocks.stream_to_tagged_stream(1, 1, _PACKET_BYTES, "packet_length")
+    waveform = run_chain([framer, digital.ofdm_tx(bps_payload=2)], [data], np.complex64)[0]
+    packets = np.pad(waveform.reshape(_PACKETS, -1), ((0, 0), (0, 100))).reshape(-1)
+    samples = impair(packets, float(np.std(waveform)) / 10, carrier=0.0005)
+
+    def receive() -> tuple[int, float]:
+        received, seconds = run_chain([digital.ofdm_rx(bps_payload=2)], [samples], np.uint8)
+        return len(received) // _PACKET_BYTES, seconds / len(samples)
+
+    return receive
 
 
 def run() -> None:
-    frames = 100
-    waveform = np.concatenate(send(frames)[1])
-    columns = ("input", "detector", "1 core", "2 cores", "frames delivered")
-    print_header("BurstReceiver in Msample/s; QPSK, tau = 0.6, 2 samples a symbol", *columns)
-    for ebn0, detector in ((7, "bcjr"), (5, "bcjr"), (7, "dl-lsd"), (None, "bcjr")):
-        voltage = noise_voltage(waveform, 8 * frames * FRAME_BYTES, ebn0 or 0)
-        samples = impair(waveform * bool(ebn0), voltage, carrier=0.005, clock_ppm=50)
-        speeds = []
-        for count in (1, 2):
-            with cores(count):
-                receive = functools.partial(_receive, samples, detector=detector, threads=count)
-                ((delivered, seconds),) = race(receive, runs=3)
-            speeds.append(f"{len(samples) / seconds / 1e6:.1f}")
-        name = f"bursts back to back, {ebn0} dB" if ebn0 else "noise"
-        print_row(name, detector, *speeds, f"{delivered} of {frames * bool(ebn0)}")
+    columns = ("input", "1 core", "2 cores", "`ofdm_rx`, 2 cores", "ratio", "delivered")
+    print_header("BurstReceiver in Msample/s; 2048-byte bursts back to back", *columns)
+    peer = on_cores(2, _ofdm())
+    for name, link, ebn0, echoes in (
+        ("QPSK, cc 1/2, 8 dB", LINK, 8, None),
+        ("16-QAM, LDPC 2/3, 8 dB", LDPC_LINK, 8, None),
+        ("QPSK, cc 1/2, 5 dB", LINK, 5, None),
+        ("16-QAM, LDPC 2/3, 8 dB, an echo", LDPC_LINK, 8, {24.0: 0.5j}),
+        ("noise", LINK, None, None),
+    ):
+        waveform = np.concatenate(send(_FRAMES, link=link)[1])
+        voltage = noise_voltage(waveform, 8 * _FRAMES * FRAME_BYTES, ebn0 or 0)
+        samples = impair(waveform * bool(ebn0), voltage, carrier=0.005, clock_ppm=50, echoes=echoes)
+        ours = (
+            on_cores(count, functools.partial(_receive, link, samples, count)) for count in (1, 2)
+        )
+        (_, one), (delivered, two), (packets, theirs) = race(*ours, peer, runs=3)
+        speeds = (f"{1e-6 / seconds:.1f}" for seconds in (one, two, theirs))
+        counts = f"{delivered} of {_FRAMES * bool(ebn0)}; the peer {packets} of {_PACKETS}"
+        print_row(name, *speeds, f"{theirs / two:.1f}×", counts)

@@ -1,10 +1,18 @@
-"""A radio channel made of stock GNU Radio blocks, for the modem's tests and benchmarks."""
+"""A radio channel for the modem's tests and benchmarks. Stock GNU Radio blocks make its carrier,
+clock, echoes and imbalance."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from chain import run_chain
-from gnuradio import analog, blocks, channels, gr
+from gnuradio import channels
+from gnuradio.ftnlsd.link.waveform import PulseShaper
+from scipy import fft
+
+_SINC_REACH = 24
 
 
 def noise_voltage(waveform: np.ndarray, bits: int, ebn0_db: float) -> float:
@@ -13,14 +21,31 @@ def noise_voltage(waveform: np.ndarray, bits: int, ebn0_db: float) -> float:
     return float(np.sqrt(energy / bits * 10 ** (-ebn0_db / 10)))
 
 
-class _Noise(gr.hier_block2):
-    """The channel model's own noise replays a small pool, which will not do for error rates."""
+def path_taps(paths: Mapping[float, complex]) -> np.ndarray:
+    """A filter with these gains at these delays, in samples, after a delay of its own."""
+    times = np.arange(np.floor(min(paths)) - _SINC_REACH, max(paths) + _SINC_REACH)
+    gaps = times - np.array(list(paths))[:, None]
+    window = np.i0(7 * np.sqrt(np.maximum(1 - (gaps / _SINC_REACH) ** 2, 0))) / np.i0(7)
+    return np.array(list(paths.values())) @ (np.sinc(gaps) * window)
 
-    def __init__(self, voltage: float, seed: int) -> None:
-        super().__init__("noise", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
-        add = blocks.add_cc()
-        self.connect(self, add, self)
-        self.connect(analog.noise_source_c(analog.GR_GAUSSIAN, voltage, seed), (add, 1))
+
+def turning(turns: np.ndarray) -> np.ndarray:
+    angles = (2 * np.pi * (turns % 1)).astype(np.float32)
+    return np.cos(angles) + np.complex64(1j) * np.sin(angles)
+
+
+def neighbour_signal(link: Any, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Unit power, in the next channel up. A radio would let none of it alias."""
+    symbols = rng.choice(np.array([-1, 1], np.float32), 2 * (count // link.sps + 1)).view(
+        np.complex64
+    )
+    waveform = PulseShaper(link).push(symbols)[:count] * (link.sps / 2) ** 0.5
+    spacing, spectrum = (
+        link.tau * (1 + link.beta_h) / link.sps,
+        fft.fft(waveform, fft.next_fast_len(count)),
+    )
+    spectrum[fft.fftfreq(len(spectrum)) > 0.5 - spacing] = 0
+    return fft.ifft(spectrum)[:count] * turning(spacing * np.arange(count))
 
 
 def impair(
@@ -30,13 +55,38 @@ def impair(
     gain_db: float = 0,
     carrier: float = 0,
     clock_ppm: float = 0,
+    drift: float = 0,
+    walk_degrees: float = 0,
+    echoes: Mapping[float, complex] | None = None,
+    imbalance: tuple[float, float] | None = None,
+    is_inverted: bool = False,
+    tone: tuple[float, float] | None = None,
+    neighbour: tuple[Any, float] | None = None,
     seed: int = 1,
 ) -> np.ndarray:
-    """`carrier` is in cycles a sample. Delay and phase are drawn from the seed."""
+    """All is by the sample. Delay and phase are drawn from the seed.
+
+    `drift` is the change of the carrier, about the waveform's middle. `imbalance` is in dB and
+    degrees, `tone` is (frequency, amplitude), and `neighbour` is (its link, its amplitude).
+    """
     rng = np.random.default_rng(seed)
     padded = np.pad(waveform, (int(rng.integers(5000)), 3000))
-    fractional_delay = np.sinc(np.arange(-12, 13) - rng.uniform(-0.5, 0.5)) * np.kaiser(25, 5)
-    taps = fractional_delay * np.exp(2j * np.pi * rng.random())
-    channel = channels.channel_model(0, carrier, 1 + clock_ppm / 1e6, taps.tolist())
-    gain = blocks.multiply_const_cc(10 ** (gain_db / 20))
-    return run_chain([channel, _Noise(voltage, seed + 1), gain], [padded], np.complex64)[0]
+    delay, phase = rng.uniform(-0.5, 0.5), np.exp(2j * np.pi * rng.random())
+    paths = {delay + late: phase * gain for late, gain in {0.0: 1, **(echoes or {})}.items()}
+    if neighbour:
+        padded = padded + neighbour[1] * neighbour_signal(neighbour[0], len(padded), rng)
+    model = channels.channel_model(0, 0, 1 + clock_ppm / 1e6, path_taps(paths).tolist())
+    samples = run_chain([model], [padded.astype(np.complex64)], np.complex64)[0]
+    times = np.arange(len(samples)) - len(samples) / 2
+    turns = times * (carrier + drift / 2 * times)
+    if walk_degrees:
+        turns += np.cumsum(rng.normal(0, walk_degrees / 360, len(samples)))
+    samples *= turning(turns)
+    if tone:
+        samples += tone[1] * turning(tone[0] * times)
+    # The channel model's own noise replays a small pool, which will not do for error rates.
+    noise = np.random.default_rng([seed, 1]).standard_normal(2 * len(samples), np.float32)
+    samples += noise.view(np.complex64) * (voltage / 2**0.5)
+    if imbalance:
+        samples = run_chain([channels.iqbal_gen(*imbalance, 1)], [samples], np.complex64)[0]
+    return (samples.conj() if is_inverted else samples) * np.float32(10 ** (gain_db / 20))

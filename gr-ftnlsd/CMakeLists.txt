@@ -35,9 +35,11 @@ endif()
 find_package(pybind11 2.9 CONFIG REQUIRED)
 
 set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc
-  bindings/signals.cc bindings/sphere.cc)
+  bindings/signals.cc bindings/sphere.cc bindings/sync.cc)
+set(sync lib/sync/preamble_search.cc lib/sync/sampler.cc lib/sync/tracking.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}
+  ${sync}
   lib/codes/bch.cc
   lib/codes/code_extrinsic.cc
   lib/codes/ldpc_code.cc
@@ -64,6 +66,10 @@ target_include_directories(_kernels PRIVATE include lib "${FFTW_INCLUDE_DIR}")
 target_link_libraries(_kernels PRIVATE hwy::hwy "${FFTW_THREADS_LIBRARY}" "${FFTW_LIBRARY}")
 ftnlsd_module(_kernels)
 target_compile_options(_kernels PRIVATE -ffp-contract=off)
+# Complex products that need not mend infinities can be vectorised.
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  set_source_files_properties(${sync} PROPERTIES COMPILE_OPTIONS -fcx-limited-range)
+endif()
 # Vector loads of symbols just stored one by one would stall the depth-first baseline.
 set_source_files_properties(lib/sphere/depth_first.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 

@@ -11,18 +11,18 @@ parameters:
 - id: detector
   label: Detector
   dtype: enum
-  default: bcjr
-  options: [dl-lsd, bcjr, ep, lsd]
-  option_labels: [DL-LSD, BCJR, EP, LSD (noise radius)]
+  default: auto
+  options: [auto, dl-lsd, bcjr, ep, lsd]
+  option_labels: [Suited to each burst, DL-LSD, BCJR, EP, LSD (noise radius)]
 - id: iterations
-  label: Iterations
+  label: Iterations (0 = suited)
   dtype: int
-  default: 8
+  default: 0
 - id: list_size
   label: List size
   dtype: int
   default: 32
-  hide: ${ 'all' if detector in ('bcjr', 'ep') else 'none' }
+  hide: ${ 'all' if detector in ('auto', 'bcjr', 'ep') else 'none' }
 - id: model
   label: Radius model
   dtype: file_open
@@ -37,6 +37,11 @@ parameters:
   label: Threads
   dtype: int
   default: 1
+  hide: part
+- id: frequency_offset
+  label: Offset (cycles/sample)
+  dtype: real
+  default: 0
   hide: part
 - id: sample_rate
   label: Sample rate (0 = from rx_rate)
@@ -58,25 +63,26 @@ outputs:
 
 asserts:
 - ${ isinstance(link, ftnlsd.Link) }
-- ${ link.framing == 'stream' and link.code == 'cc' and link.modulation in ('bpsk', 'qpsk') }
-- ${ 1 <= iterations <= 100 }
+- ${ link.framing == 'stream' and link.code in ('cc', 'ldpc') }
+- ${ 0 <= iterations <= 100 }
 - ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
 - ${ not model or model in ('universal', 'compact-stream', 'compact-block', 'paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
 - ${ states in (0, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024) }
 - ${ 1 <= threads <= 256 }
 - ${ sample_rate >= 0 }
+- ${ -0.5 <= frequency_offset <= 0.5 }
 
 templates:
   imports: from gnuradio import ftnlsd
   make: |-
-    ftnlsd.BurstReceiver(${link}, '${detector}', iterations=${iterations},
+    ftnlsd.BurstReceiver(${link}, ${ None if detector == 'auto' else repr(str(detector)) }, iterations=${iterations} or None,
         list_size=${list_size}, model=${model} or None, states=${states} or None, threads=${threads},
-        sample_rate=${sample_rate} or None)
+        sample_rate=${sample_rate} or None, frequency_offset=${frequency_offset})
 
 documentation: |-
-  Finds bursts, tracks their gain, carrier and timing, and turbo decodes them. Modulation and code rate come from each burst's header; Tau, roll-offs and samples/symbol must match the transmitter's.
+  Finds bursts, tracks their gain, carrier, timing and echoes, and turbo decodes them. Code, modulation and code rate come from each burst's header; Tau, roll-offs and samples/symbol must match the transmitter's.
 
-  In: complex baseband at any gain, with a carrier offset up to 1.5% of the symbol rate.
+  In: complex baseband at any gain, upright or inverted, with the carrier within 10% of the symbol rate of Offset.
   pdus: each payload whose CRC holds.
   reports: a dict for every burst, whole or not, with sequence, crc_ok, snr_db, frequency_offset (cycles a sample) and more. It includes the radio's rx_freq and, given the sample rate, the burst's own rx_time. PDUs carry the same dict.
 

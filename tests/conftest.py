@@ -20,6 +20,12 @@ def rng():
     return np.random.default_rng(2204)
 
 
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    """For flowgraphs. It is shared, so that Companion's block cache is made once."""
+    return tmp_path_factory.mktemp("grc")
+
+
 @pytest.fixture(params=ftnlsd.simd_targets())
 def each_target(request):
     before = ftnlsd.simd_target()

@@ -167,6 +167,33 @@ def test_locks_lose_no_burst_and_no_sample(rng, is_throttled):
     assert np.ptp(np.diff([report["sample"] for report, _ in stored(store)])) == 0
 
 
+def test_metadata_chooses_the_mode_of_an_ldpc_burst():
+    link = ftnlsd.Link(tau=0.75, modulation="qpsk", code="ldpc")
+    graph, store = gr.top_block(), blocks.message_debug()
+    transmitter, receiver = ftnlsd.BurstTransmitter(link), ftnlsd.BurstReceiver(link)
+    graph.connect(transmitter, receiver)
+    graph.msg_connect(receiver, "pdus", store, "store")
+    for mode in ({"modulation": "64qam"}, {"modulation": "8psk"}, {}, {"code_rate": "9/10"}):
+        post(transmitter, b"x" * 100, **mode)
+    graph.start()
+    wait_until(lambda: store.num_messages() == 3)
+    modes = [(report["modulation"], report["code_rate"]) for report, _ in stored(store)]
+    assert modes == [("64qam", "1/2"), ("qpsk", "1/2"), ("qpsk", "9/10")]
+    assert transmitter.counters["bad_pdus"] == 1
+
+
+def test_zeros_fill_the_gaps_and_follow_the_last_burst():
+    graph, transmitter, receiver, store = loopback(fill_gaps=True)
+    graph.start()
+    wait_until(lambda: receiver.nitems_read(0) > 100_000)
+    post(transmitter, b"last")
+    transmitter._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    graph.wait()
+    ((report, payload),) = stored(store)
+    assert bytes(payload) == b"last"
+    assert receiver.nitems_read(0) - report["sample"] > 19 * 131_072
+
+
 def test_message_ports_can_be_rewired():
     graph, transmitter, receiver, first = loopback()
     graph.start()

@@ -1,21 +1,18 @@
 """The Companion files: they compile, run, and refuse bad parameters."""
 
-import os
 import re
-import shutil
 import subprocess
 import sys
 
 import pytest
 import yaml
+from companion import FLOWGRAPHS, compile_flowgraph, run
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.codes.registry import CODES
 from gnuradio.ftnlsd.detect.registry import DETECTORS
 from gnuradio.ftnlsd.link.constellations import CONSTELLATIONS
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from support import DATA, ROOT, wait_until
-
-FLOWGRAPHS = ROOT / "apps" / "flowgraphs"
 
 # Runs a generated Qt flowgraph until an expression on `graph` holds.
 DRIVER = """
@@ -40,25 +37,10 @@ print("reached", eval(done), "and fits", fits())
 """
 
 
-def run(folder, *command):
-    environment = os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)}
-    options = {"capture_output": True, "text": True, "timeout": 120}
-    return subprocess.run(command, cwd=folder, env=environment, **options)
-
-
-def compile_flowgraph(folder, path):
-    return run(folder, sys.executable, shutil.which("grcc"), "-o", str(folder), str(path))
-
-
 def run_qt(folder, name, prepare, done):
     compile_flowgraph(folder, FLOWGRAPHS / f"{name}.grc").check_returncode()
     shown = run(folder, "xvfb-run", "-a", sys.executable, "-c", DRIVER, name, prepare, done)
     assert "reached True and fits True" in shown.stdout, shown.stderr
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("grc")  # shared, so that Companion's block cache is made once
 
 
 def test_headless_flowgraph(folder):
@@ -127,17 +109,6 @@ def test_radio_flowgraphs_carry_a_beacon(folder):
             sender.terminate()
     run(folder, sys.executable, "ftn_radio_rx.py").check_returncode()
     assert (folder / "received.bin").read_bytes().startswith(b"hellohello")
-
-
-@pytest.mark.parametrize("name", ["ftn_radio_tx", "ftn_radio_rx"])
-def test_radio_flowgraphs_compile_with_soapy_enabled(folder, name):
-    graph = yaml.safe_load((FLOWGRAPHS / f"{name}.grc").read_text())
-    for block in graph["blocks"]:
-        if swapped := {"radio": "enabled", "recording": "disabled"}.get(block["name"]):
-            block["states"]["state"] = swapped
-    (folder / "soapy.grc").write_text(yaml.safe_dump(graph))
-    compile_flowgraph(folder, folder / "soapy.grc").check_returncode()
-    assert "soapy.s" in (folder / f"{name}.py").read_text()
 
 
 def test_stored_flowgraph_with_every_block(folder):

@@ -185,3 +185,38 @@ def test_expectation_propagation(each_target, data, rails, bits, rows, length):
         prior = array(data, rows, mostly(data, count, SIZES))
         assert np.isfinite(heard.extrinsic(prior, 2)).all()
         heard.keep([True] * mostly(data, rows, SIZES))
+
+
+def complex_array(data, length, hostile=True):
+    return np.array(array(data, 2 * length, hostile=hostile)).view("c8")
+
+
+@given(st.data(), st.integers(2, 5), st.integers(0, 3000), st.sampled_from([64, 72, 128]))
+def test_preamble_search(data, sps, count, length):
+    shape = complex_array(data, mostly(data, length, SIZES), mostly(data, False, st.just(True)))
+    mask = np.abs(
+        array(data, mostly(data, 4 * length, SIZES), hostile=mostly(data, False, st.just(True)))
+    )
+    with contextlib.suppress(ValueError):
+        lags, widest = [mostly(data, 4, SIZES)], mostly(data, 0.2, FLOATS)
+        search = _kernels.PreambleSearch(shape.tolist(), mask.tolist(), lags, sps, widest, 0.01)
+        assert not any(
+            start < 0 or start > count for start, *_ in search.find(complex_array(data, count))
+        )
+
+
+@given(st.data(), st.integers(1, 4), st.integers(0, 900), st.integers(1, 40))
+def test_tracking(data, sps, count, length):
+    wild = st.integers(-(2**63), 2**63 - 1)
+    stretches = [[mostly(data, each, wild) for each in (50 * k, 0, length)] for k in range(3)]
+    samples, start = complex_array(data, count), [data.draw(FLOATS) for _ in range(3)]
+    with contextlib.suppress(ValueError):
+        sampler = _kernels.SymbolSampler(array(data, 4, data.draw(SIZES)), mostly(data, sps, SIZES))
+        known = complex_array(data, length), complex_array(data, mostly(data, length, SIZES))
+        guide = _kernels.Guide(stretches, *known, array(data, length))
+        knots = sampler.follow(samples, guide, *start, mostly(data, 200, FLOATS))
+        assert knots.shape == (5, 5)
+        assert (
+            len(sampler.sample(samples, knots[: mostly(data, 5, SIZES)], data.draw(wild), 300))
+            == 300
+        )

@@ -1,23 +1,24 @@
 import binascii
+from dataclasses import replace
 
+import air
 import numpy as np
 import pmt
 import pytest
-import sync
 from chain import run_chain
 from gnuradio import blocks, ftnlsd, gr, pdu
-from gnuradio.ftnlsd.detect.base import DetectorOptions
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from gnuradio.ftnlsd.modem.header import Header
+from gnuradio.ftnlsd.modem.header import CODE_RATES, MODULATIONS, Header
+from gnuradio.ftnlsd.modem.payload_reader import ReceiverOptions
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from hypothesis import given
 from hypothesis import strategies as st
-from modem import LINK, send
+from modem import LDPC_LINK, LINK, send
 from radio import impair
 
 
-def receive(samples, link=LINK, detector="bcjr", cuts=(), threads=1):
-    receiver = BurstDemodulator(link, DetectorOptions(detector=detector), 8, threads)
+def receive(samples, link=LINK, detector=None, cuts=(), threads=1):
+    receiver = BurstDemodulator(link, ReceiverOptions(detector), threads)
     frames = [frame for piece in np.split(samples, cuts) for frame in receiver.push(piece)]
     return frames + receiver.finish()
 
@@ -26,20 +27,25 @@ def payloads_of(frames):
     return [frame.payload for frame in frames if frame.payload is not None]
 
 
-@given(st.binary(max_size=10), st.booleans())
-def test_header_parser_takes_any_bytes(data, with_crc):
+@given(st.binary(max_size=10), st.sampled_from([b"", b"\x1a", b"\x20\x12"]), st.booleans())
+def test_header_parser_takes_any_bytes(data, start, with_crc):
     if with_crc:
-        data = bytes([0x10 | data[0] & 15]) + data[1:6] if data else data
+        data = (start + data)[: 5 + len(start)]
         data += binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
     header = Header.parse(data)
     assert header is None or header.pack() == data
 
 
-def test_header_layout_and_protection():
-    packed = Header(0x0102, "qpsk", "3/4", 0x030405).pack()
-    assert packed[:6].hex() == "1a0102030405"
-    for bit in range(64):
-        assert Header.parse((int.from_bytes(packed, "big") ^ 1 << bit).to_bytes(8, "big")) is None
+@pytest.mark.parametrize(
+    ("mode", "code", "fields"),
+    [(("qpsk", "3/4"), "cc", "1a0102030405"), (("64qam", "9/10"), "ldpc", "20280102030405")],
+)
+def test_header_layout_and_protection(mode, code, fields):
+    packed = Header(0x0102, *mode, 0x030405, code).pack()
+    assert packed[:-2].hex() == fields
+    for bit in range(8 * len(packed)):
+        damaged = int.from_bytes(packed, "big") ^ 1 << bit
+        assert Header.parse(damaged.to_bytes(len(packed), "big")) is None
 
 
 @given(
@@ -62,6 +68,52 @@ def test_any_mode_comes_back(tau, modulation, rate, sps, num_taps, payload):
     assert (frame.report["sequence"], frame.report["modulation"]) == (77, modulation)
 
 
+@given(
+    st.sampled_from([(0.72, 0.35), (0.75, 0.35), (0.85, 0.2), (1, 0.35), (0.96, 0.05)]),
+    st.sampled_from(MODULATIONS["ldpc"]),
+    st.sampled_from(CODE_RATES["ldpc"]),
+    st.sampled_from([2, 3]),
+    st.binary(min_size=1, max_size=600),
+)
+def test_any_ldpc_mode_comes_back(pulse, modulation, rate, sps, payload):
+    shared = {"tau": pulse[0], "beta_h": pulse[1], "sps": sps}
+    burst = BurstModulator(ftnlsd.Link(code="ldpc", modulation="qpsk", **shared)).modulate(
+        payload, 77, modulation, rate
+    )
+    samples = impair(burst, 0.002, carrier=-0.08 / sps, clock_ppm=30)
+    (frame,) = receive(samples, ftnlsd.Link(**shared))
+    assert frame.payload == payload
+    assert [frame.report[key] for key in ("code", "modulation", "code_rate")] == [
+        "ldpc",
+        modulation,
+        rate,
+    ]
+
+
+@given(st.lists(st.integers(0, 20_000), max_size=30))
+def test_one_receiver_takes_both_versions_however_they_arrive(cuts):
+    senders = [
+        BurstModulator(replace(LDPC_LINK, modulation="qpsk", code=code, code_rate="1/2"))
+        for code in ("cc", "ldpc")
+    ]
+    payloads = [bytes([k]) * (1 + 20 * (k % 3)) for k in range(9)]
+    samples = np.concatenate(
+        [senders[k // 2 % 2].modulate(each, k) for k, each in enumerate(payloads)]
+    )
+    receiver = BurstDemodulator(LDPC_LINK)
+    frames = [frame for piece in np.split(samples, sorted(cuts)) for frame in receiver.push(piece)]
+    assert payloads_of(frames) == payloads
+
+
+@pytest.mark.parametrize("link", [LINK, LDPC_LINK], ids=["cc", "ldpc"])
+@pytest.mark.parametrize("clock_ppm", [-100, 100])
+def test_the_longest_burst_needs_no_sample_after_its_own(link, clock_ppm):
+    payloads, (burst,) = send(1, size=65535, link=link)
+    samples = impair(burst, 0.02, clock_ppm=clock_ppm, drift=2.5e-9)
+    (frame,) = BurstDemodulator(link).push(samples[:-2950])
+    assert frame.payload == payloads[0]
+
+
 def test_overhead_is_under_a_tenth():
     for size in (2048, 65535):
         assert len(send(1, size=size)[1][0]) / LINK.sps / (8 * size) < 1.1
@@ -75,11 +127,8 @@ def test_reports_tell_the_channel(detector, size, frames):
     samples = impair(np.concatenate(bursts), voltage, gain_db=-30, carrier=-0.004, clock_ppm=50)
     found = receive(samples + np.complex64(0.002), detector=detector)
     assert payloads_of(found) == payloads
-    mean = {
-        key: np.mean([frame.report[key] for frame in found])
-        for key in found[0].report
-        if key not in ("modulation", "code_rate")
-    }
+    keys = ("snr_db", "frequency_offset", "gain_db", "clock_ppm")
+    mean = {key: np.mean([frame.report[key] for frame in found]) for key in keys}
     assert mean["snr_db"] == pytest.approx(7, abs=0.5)
     assert mean["frequency_offset"] == pytest.approx(-0.004, abs=1e-5)
     assert mean["gain_db"] == pytest.approx(20 * np.log10(0.2) - 30, abs=0.3)
@@ -94,12 +143,13 @@ def test_gain_and_phase_are_tracked_through_a_burst():
 
 
 def test_synchronised_receiver_is_near_the_one_told_everything():
-    told = sum(sync.losses(4.0, 254, seed)[0] for seed in range(6))
-    assert 0 < sum(sync.losses(4.5, 254, seed)[1] for seed in range(6)) <= told
+    told = air.lost_when_told(LINK, {}, 4.0, 1, 254, 400)
+    assert 0 < air.lost(LINK, {}, 4.4, 1, 254, 400) <= told
 
 
-def test_noise_makes_no_burst():
-    assert sync.bursts_in_noise(10**7) == 0
+@pytest.mark.parametrize("tones", [0, 3])
+def test_noise_makes_no_burst(tones):
+    assert air.bursts_in_noise(5 * 10**6, tones) == 0
 
 
 @given(st.lists(st.integers(0, 12_000), max_size=30), st.integers(1, 2))

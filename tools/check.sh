@@ -4,7 +4,7 @@ set -euo pipefail
 
 ruff check .
 ruff format --check .
-find gr-ftnlsd \( -name '*.cc' -o -name '*.h' \) -exec clang-format --dry-run --Werror {} +
+find gr-ftnlsd tests \( -name '*.cc' -o -name '*.h' \) -exec clang-format --dry-run --Werror {} +
 mypy
 export OPENBLAS_NUM_THREADS=1
 bash tools/sanitized_tests.sh -q -n 2 \

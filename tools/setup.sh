@@ -9,7 +9,8 @@ build=$root/build/dev
 packages=(gnuradio gnuradio-dev python3-venv python3-dev python3-scipy python3-matplotlib
           g++ cmake ninja-build pybind11-dev libhwy-dev libfftw3-dev)
 gui_packages=(gir1.2-gtk-3.0 python3-gi-cairo)
-test_packages=(xvfb xauth)
+test_packages=(xvfb xauth iproute2 iputils-ping
+               soapysdr-module-hackrf soapysdr-module-rtlsdr libhackrf-dev librtlsdr-dev)
 
 say() { echo "run: $*"; }
 fail() { say "$*"; exit 1; }
@@ -26,7 +27,7 @@ needs_without_apt() {
     fail "$1. There is no apt here, so install these yourself and run again:
   GNU Radio 3.10 with its headers, Python bindings and Companion; that Python's headers and venv module;
   a C++17 compiler; CMake 3.18+; Ninja; GNU Radio's pybind11; Google Highway 1.0+; FFTW 3.3.6+;
-  Xvfb (for the tests)"
+  for the tests, Xvfb, ip, ping, and the headers and Soapy drivers of HackRF and RTL-SDR"
 }
 
 install_packages() {

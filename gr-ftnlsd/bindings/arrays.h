@@ -92,5 +92,6 @@ void bind_sphere(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_ep(py::module_& module);
 void bind_signals(py::module_& module);
+void bind_sync(py::module_& module);
 
 }  // namespace ftnlsd

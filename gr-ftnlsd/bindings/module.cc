@@ -11,4 +11,5 @@ PYBIND11_MODULE(_kernels, module) {
     ftnlsd::bind_codes(module);
     ftnlsd::bind_ep(module);
     ftnlsd::bind_signals(module);
+    ftnlsd::bind_sync(module);
 }

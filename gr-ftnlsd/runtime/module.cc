@@ -14,17 +14,15 @@ PYBIND11_MODULE(_runtime, module) {
                                                                                     "StageBlock")
         .def(py::init([](const std::string& name, gr::io_signature::sptr inputs,
                          gr::io_signature::sptr outputs, py::object worker, size_t most_batch,
-                         double rate, size_t most_lead, size_t most_messages, bool keeps_stream,
-                         bool fills_gaps) {
+                         double rate, size_t most_lead, size_t most_messages, bool keeps_stream) {
                  return gnuradio::make_block_sptr<StageBlock>(
                      name, inputs, outputs, std::move(worker),
-                     StageOptions{most_batch, rate, most_lead, most_messages, keeps_stream,
-                                  fills_gaps});
+                     StageOptions{most_batch, rate, most_lead, most_messages, keeps_stream});
              }),
              "name"_a, "inputs"_a, "outputs"_a, "worker"_a, "most_batch"_a = 1 << 18, "rate"_a = 1,
-             "most_lead"_a = 0, "most_messages"_a = 0, "keeps_stream"_a = false,
-             "fills_gaps"_a = false)
+             "most_lead"_a = 0, "most_messages"_a = 0, "keeps_stream"_a = false)
         .def("_open_inbox", &StageBlock::open_inbox)
+        .def("_fill_gaps", &StageBlock::fill_gaps)
         .def("_logger", &StageBlock::logger)
         .def("_dropped_messages", &StageBlock::dropped_messages);
 

@@ -19,7 +19,6 @@ struct StageOptions {
     // unlock() empties all buffers. A worker that counts frames must then start again, as all
     // others do; one that keeps its stream is given what would have been lost.
     bool keeps_stream;
-    bool fills_gaps;  // with zeros
 };
 
 class StageBlock : public gr::block {
@@ -36,6 +35,9 @@ public:
 
     gr::logger_ptr logger() const { return d_logger; }
     uint64_t dropped_messages() const { return dropped_; }
+
+    // A source then writes zeros while it has nothing else.
+    void fill_gaps(bool fills) { fills_gaps_ = fills; }
 
     void open_inbox(const std::string& port) {
         message_port_register_in(pmt::intern(port));
@@ -106,17 +108,22 @@ public:
             for (const auto& [port, message] : step.messages) {
                 message_port_pub(pmt::intern(port), message);
             }
+            if (step.written) zeros_ = 0;
             if (step.written) return static_cast<int>(step.written);
             if (step.has_ended) return WORK_DONE;
             if (!ports_.empty()) return 0;
             // Once its messages have ended, a source that returns nothing is done.
-            if (!finished()) return options_.fills_gaps ? fill(output, room) : 0;
-            if (!step.expects_more) return 0;
+            const bool has_more = !finished() || step.expects_more;
+            if (fills_gaps_ && (has_more || zeros_ < kLastZeros)) return fill(output, room);
+            if (!finished() || !has_more) return 0;
             wait_for_news();
         }
     }
 
 private:
+    // These push the last burst through the 19 buffers that a HackRF's driver may hold.
+    static constexpr size_t kLastZeros = 20 << 17;
+
     struct Port {
         uint64_t taken = 0;
         bool has_ended = false;
@@ -301,7 +308,8 @@ private:
         return output ? count : 0;
     }
 
-    int fill(char* output, int room) const {
+    int fill(char* output, int room) {
+        zeros_ += static_cast<size_t>(room);
         std::memset(output, 0, static_cast<size_t>(room) * output_size());
         return room;
     }
@@ -355,6 +363,8 @@ private:
     std::vector<Port> ports_;
     int64_t written_ = 0;  // of the worker's stream
     long asked_buffer_ = -1, given_buffer_ = -1;
+    size_t zeros_ = 0;  // since the last output
+    std::atomic<bool> fills_gaps_ = false;
     bool has_run_ = false;
     std::atomic<uint64_t> dropped_ = 0;
 };

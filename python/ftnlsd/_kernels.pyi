@@ -15,12 +15,15 @@ NUM_FEATURES: int
 BchCode: Any
 EpLink: Any
 EpRows: Any
+Guide: Any
 Lattice: Any
 LdpcCode: Any
 LdpcFrames: Any
 LlrFormula: Any
 Method: Any
+PreambleSearch: Any
 RadiusNet: Any
+SymbolSampler: Any
 
 def code_extrinsic(llr: Array) -> Array: ...
 def correlate(samples: Array, taps: Array, spacing: int = 1) -> Array: ...

@@ -6,7 +6,7 @@ import codecs
 import contextlib
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -75,6 +75,28 @@ def check_writable(path: PathLike) -> None:
         probe.unlink()
     except OSError as error:
         raise ValueError(f"cannot write {path}: {error.strerror}") from None
+
+
+def check_outputs(
+    outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None] = ()
+) -> None:
+    """Each output must be writable, and no input or other output. An input "-" is stdin."""
+    taken = {_identity(path): f"the input {path}" for path in inputs if path}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if not is_special(Path(path)):
+            if other := taken.get(identity := _identity(Path(path))):
+                raise ValueError(f"writing {path} would overwrite {other}")
+            taken[identity] = f"the output {path}"
+
+
+def _identity(path: PathLike) -> object:
+    """The same for all of a file's names."""
+    try:
+        status = os.stat(0 if path == "-" else path)
+    except OSError:
+        return Path(path).resolve()
+    return status.st_dev, status.st_ino
 
 
 @contextlib.contextmanager

@@ -3,24 +3,51 @@
 
 #include <fftw3.h>
 
+#include "simd/scratch.h"
+
 namespace ftnlsd {
 namespace {
 
 // GNU Radio plans transforms too, from threads of its own.
 const bool kPlannerIsLocked = (fftwf_make_planner_thread_safe(), true);
 
-// Plans are not chosen by timing, which would let the rounding differ from run to run.
-template <int kSign>
-void transform(const float* in, float* out) {
-    const auto from = reinterpret_cast<fftwf_complex*>(const_cast<float*>(in));
-    const auto to = reinterpret_cast<fftwf_complex*>(out);
-    static const fftwf_plan plan = fftwf_plan_dft_1d(kFftSize, from, to, kSign, FFTW_ESTIMATE);
-    fftwf_execute_dft(plan, from, to);
+using Complex = std::complex<float>;
+
+void execute(fftwf_plan plan, const Complex* in, Complex* out) {
+    fftwf_execute_dft(plan, reinterpret_cast<fftwf_complex*>(const_cast<Complex*>(in)),
+                      reinterpret_cast<fftwf_complex*>(out));
+}
+
+const Fft& equaliser_fft() {
+    static const Fft* fft = new Fft(kFftSize);  // never freed, since threads may outlive statics
+    return *fft;
 }
 
 }  // namespace
 
-void forward_fft(const float* in, float* out) { transform<FFTW_FORWARD>(in, out); }
-void inverse_fft(const float* in, float* out) { transform<FFTW_BACKWARD>(in, out); }
+// Plans are not chosen by timing, which would let the rounding differ from run to run.
+Fft::Fft(size_t size) {
+    Scratch<float> in, out;
+    const auto from = reinterpret_cast<fftwf_complex*>(in.reserve(2 * size));
+    const auto to = reinterpret_cast<fftwf_complex*>(out.reserve(2 * size));
+    forward_ = fftwf_plan_dft_1d(static_cast<int>(size), from, to, FFTW_FORWARD, FFTW_ESTIMATE);
+    inverse_ = fftwf_plan_dft_1d(static_cast<int>(size), from, to, FFTW_BACKWARD, FFTW_ESTIMATE);
+}
+
+Fft::~Fft() {
+    fftwf_destroy_plan(forward_);
+    fftwf_destroy_plan(inverse_);
+}
+
+void Fft::forward(const Complex* in, Complex* out) const { execute(forward_, in, out); }
+void Fft::inverse(const Complex* in, Complex* out) const { execute(inverse_, in, out); }
+
+void forward_fft(const float* in, float* out) {
+    equaliser_fft().forward(reinterpret_cast<const Complex*>(in), reinterpret_cast<Complex*>(out));
+}
+
+void inverse_fft(const float* in, float* out) {
+    equaliser_fft().inverse(reinterpret_cast<const Complex*>(in), reinterpret_cast<Complex*>(out));
+}
 
 }  // namespace ftnlsd

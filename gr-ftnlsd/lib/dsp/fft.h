@@ -1,12 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Unscaled transforms of one size, by FFTW. Arrays are complex, aligned, and do not overlap.
+// Unscaled transforms, by FFTW. Arrays are complex, aligned, and do not overlap.
 #pragma once
 
+#include <complex>
 #include <cstddef>
+
+struct fftwf_plan_s;
 
 namespace ftnlsd {
 
-// A block and its spectrum stay in the nearest cache.
+class Fft {
+public:
+    explicit Fft(size_t size);
+    Fft(const Fft&) = delete;
+    ~Fft();
+
+    void forward(const std::complex<float>* in, std::complex<float>* out) const;
+    void inverse(const std::complex<float>* in, std::complex<float>* out) const;
+
+private:
+    fftwf_plan_s *forward_, *inverse_;
+};
+
+// The equaliser's size: a block and its spectrum stay in the nearest cache.
 constexpr size_t kFftSize = 1024;
 
 void forward_fft(const float* in, float* out);

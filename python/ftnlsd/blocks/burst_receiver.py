@@ -11,6 +11,7 @@ from .. import checks
 from ..checks import Array
 from ..detect.base import DetectorOptions
 from ..link.description import Link
+from ..modem.payload_reader import ReceiverOptions
 from ..modem.receiver import BurstDemodulator, Frame
 from ..radius.model import ModelSource
 from .burst_tags import BurstTags
@@ -59,30 +60,31 @@ class _Listener(Worker):
 
 class BurstReceiver(Block):
     """In: complex baseband. Out: "pdus", the payloads whose CRC holds, and "reports", a dict for
-    every burst. Modulation and code rate are read from each burst.
+    every burst. Code, modulation and code rate are read from each burst.
 
     `sample_rate`, or else an rx_rate tag, turns the last rx_time tag into each burst's own time.
+    `frequency_offset`, in cycles a sample, is where to look for the carrier.
     """
 
     def __init__(
         self,
         link: Link,
-        detector: str = "bcjr",
+        detector: str | None = None,
         *,
-        iterations: int = 8,
+        iterations: int | None = None,
         list_size: int = 32,
         model: ModelSource | None = None,
         states: int | None = None,
         threads: int = 1,
         sample_rate: float | None = None,
+        frequency_offset: float = 0,
     ) -> None:
-        options = DetectorOptions(
-            detector=detector, list_size=list_size, model=model, states=states
-        )
+        details = DetectorOptions(list_size=list_size, model=model, states=states)
+        options = ReceiverOptions(detector, iterations, details)
         if sample_rate is not None:
             sample_rate = checks.number("sample_rate", sample_rate, 1e-3, 1e10)
         self._listener = _Listener(
-            BurstDemodulator(link, options, iterations, threads), sample_rate
+            BurstDemodulator(link, options, threads, frequency_offset), sample_rate
         )
         super().__init__(
             self._listener, ("pdus", "reports"), most_batch=_MOST_SAMPLES_AT_ONCE, keeps_stream=True

@@ -70,7 +70,10 @@ class _Sender(Worker):
         if (given := metadata.get("sequence")) is not None:
             value = pmt.to_python(given) if pmt.is_number(given) else pmt.write_string(given)
             sequence = checks.integer("its sequence", value, 0, SEQUENCES - 1)
-        burst = self._modulator.modulate(payload, sequence)
+        # Version 1 ignores them, so a relay may pass on what it was given with its own mode.
+        keys = ("modulation", "code_rate") if self._modulator.link.code == "ldpc" else ()
+        mode = {key: pmt.write_string(metadata[key]) for key in keys if key in metadata}
+        burst = self._modulator.modulate(payload, sequence, **mode)
         self._sequence = (sequence + 1) % SEQUENCES
         return burst
 
@@ -79,16 +82,24 @@ class BurstTransmitter(Block):
     """In: "pdus" of 1 to 65535 bytes. Out: a burst for each, at RMS `amplitude`, tagged with
     packet_len, tx_sob, tx_eob and the PDU's metadata.
 
-    Bursts are numbered from 0, or on from a PDU's "sequence" entry. A message that cannot be sent,
-    or that finds `queue_size` others waiting, is dropped, logged and counted.
+    Bursts are numbered from 0, or on from a PDU's "sequence" entry. With an LDPC link, its
+    "modulation" and "code_rate" entries choose its mode. A message that cannot be sent, or that
+    finds `queue_size` others waiting, is dropped, logged and counted. With `fill_gaps`, zeros are
+    sent between bursts, for radios that cannot pause.
     """
 
-    def __init__(self, link: Link, amplitude: float = 0.2, *, queue_size: int = 8192) -> None:
+    def __init__(
+        self, link: Link, amplitude: float = 0.2, *, queue_size: int = 8192, fill_gaps: bool = False
+    ) -> None:
         self._sender = _Sender(BurstModulator(link, amplitude))
         queue_size = checks.integer("queue_size", queue_size, 1, 10**9)
         super().__init__(self._sender, most_messages=queue_size, keeps_stream=True)
         self._open_inbox("pdus")
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
+        self.set_fill_gaps(fill_gaps)
+
+    def set_fill_gaps(self, fill_gaps: bool) -> None:
+        self._fill_gaps(bool(fill_gaps))
 
     @property
     def counters(self) -> dict[str, int]:

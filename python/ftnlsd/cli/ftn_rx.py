@@ -8,19 +8,21 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import BinaryIO
 
-from .. import files
+from .. import checks, files
 from ..checks import Array
 from ..detect.base import DetectorOptions
 from ..detect.registry import DETECTORS
 from ..link.description import Link
+from ..modem.history import Mixer
+from ..modem.payload_reader import ReceiverOptions
 from ..modem.receiver import BurstDemodulator, Frame
 from ..modem.transfer import FileAssembler, FileId
 from ..notices import say_once
-from ..recordings.reader import Recording, open_recording, resampled
-from ..recordings.sigmf_io import PULSE_KEYS, pair_of
+from ..recordings.metadata import PULSE_KEYS
+from ..recordings.reader import Recording, Source
+from ..recordings.resampling import resampled
 from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
 
@@ -30,11 +32,29 @@ def _parser() -> Parser:
     add = parser.add_argument
     add("recording", metavar="RECORDING", help="SigMF, WAV or raw IQ; - is standard input")
     add("out", metavar="OUT", help="missing frames stay zeros; - is standard output")
-    add("--format", metavar="TYPE", help="cf32, ci16, ci8, cu8 or wav (default: by file ending)")
+    add(
+        "--format",
+        metavar="TYPE",
+        help="cf32, ci16, ci8, cu8, wav or another file ending (default: by ending or content)",
+    )
+    add("--channel", type=count, metavar="N", help="of a recording with several, from 0")
+    add("--member", metavar="NAME", help="one recording of a SigMF archive (default: each in turn)")
     add("--sample-rate", type=float, metavar="HZ", help="default: sps samples a symbol")
+    add(
+        "--frequency-offset",
+        type=float,
+        default=0,
+        metavar="HZ",
+        help="where the signal lies, to within 10%% of the symbol rate",
+    )
     add_pulse_flags(parser)
-    add("--detector", choices=list(DETECTORS), default="bcjr", help="default bcjr")
-    add("--iterations", type=count, default=8, help="most turbo passes (default 8)")
+    add(
+        "--detector",
+        type=str.lower,
+        choices=list(DETECTORS),
+        help="default bcjr, or ep for LDPC bursts",
+    )
+    add("--iterations", type=count, help="most turbo passes (default 8, or 50 for LDPC bursts)")
     add("--list-size", type=count, default=32, help="for dl-lsd (default 32)")
     add("--model", metavar="FILE", help="radius model for dl-lsd")
     add("--threads", type=count, default=1, help="default 1")
@@ -57,22 +77,23 @@ def _link_and_samples(
             raise ValueError(misfit)
         say_once(f"{misfit}; taking {link.sps} samples a symbol (see --symbol-rate)")
         sps = link.sps
-    if abs(sps / link.sps - 1) < 1e-9:
-        return link, recording.pieces
-    return link, resampled(recording.pieces, sps, link.sps)
+    half = sps * symbol_rate / 2
+    offset = checks.number("--frequency-offset", args.frequency_offset, -half, half)
+    pieces = map(Mixer(offset / (2 * half)).push, recording.pieces)
+    return link, pieces if abs(sps / link.sps - 1) < 1e-9 else resampled(pieces, sps, link.sps)
 
 
 def _describe(frame: Frame) -> str:
     return (
-        "frame {sequence} at sample {sample}: {length} bytes, {modulation} {code_rate},"
+        "frame {sequence} at sample {sample}: {length} bytes, {modulation} {code} {code_rate},"
         " Es/N0 {snr_db:.1f} dB, carrier {frequency_offset:+.5f} cycles/sample,"
-        " clock {clock_ppm:+.0f} ppm, CRC "
+        " clock {clock_ppm:+.0f} ppm, fit for {best_modulation} ldpc {best_code_rate}, CRC "
     ).format(**frame.report) + ("failed" if frame.payload is None else "ok")
 
 
-def _receive(args: argparse.Namespace, assembler: FileAssembler) -> Counter[str]:
-    seen: Counter[str] = Counter()
-
+def _receive(
+    args: argparse.Namespace, recording: Recording, assembler: FileAssembler, seen: Counter[str]
+) -> None:
     def take(frames: list[Frame]) -> None:
         for frame in frames:
             seen.update(bursts=1, truncated=frame.report["truncated"])
@@ -81,28 +102,34 @@ def _receive(args: argparse.Namespace, assembler: FileAssembler) -> Counter[str]
             if args.verbose:
                 print(_describe(frame), file=sys.stderr)
 
-    with open_recording(args.recording, args.format) as recording:
-        link, pieces = _link_and_samples(args, recording)
-        options = DetectorOptions(
-            detector=args.detector, list_size=args.list_size, model=args.model
-        )
-        receiver = BurstDemodulator(link, options, args.iterations, args.threads)
-        try:
-            for piece in pieces:
-                seen.update(samples=len(piece))
-                take(receiver.push(piece))
-        except KeyboardInterrupt:  # how a live stream ends
-            say_once("interrupted; keeping what has come")
-        else:
-            take(receiver.finish())
+    link, pieces = _link_and_samples(args, recording)
+    details = DetectorOptions(list_size=args.list_size, model=args.model)
+    options = ReceiverOptions(args.detector, args.iterations, details)
+    receiver = BurstDemodulator(link, options, args.threads)
+    for piece in pieces:
+        seen.update(samples=len(piece))
+        take(receiver.push(piece))
+    take(receiver.finish())
     if receiver.erasures:
         say_once(f"{receiver.erasures} samples were NaN or infinite and count as erasures")
+
+
+def _receive_all(
+    args: argparse.Namespace, source: Source, assembler: FileAssembler
+) -> Counter[str]:
+    seen: Counter[str] = Counter()
+    try:
+        for recording in source.recordings():
+            _receive(args, recording, assembler, seen)
+    except KeyboardInterrupt:  # how a live stream ends
+        say_once("interrupted; keeping what has come")
     if not seen["samples"]:
         raise ValueError(f"recording {args.recording} is empty")
     if not seen["bursts"]:
         raise ValueError(
             f"no burst in the {seen['samples']} {recording.datatype} samples of {args.recording};"
-            " if it is not truncated, check --format, --sample-rate, --symbol-rate and --tau"
+            " if it is not truncated, check --format, --sample-rate, --symbol-rate, --tau"
+            " and --frequency-offset"
         )
     return seen
 
@@ -131,14 +158,13 @@ def _copy_out(assembled: BinaryIO, name: str) -> None:
 @command
 def main(arguments: Sequence[str] | None) -> int:
     args = _parser().parse_args(arguments)
+    channel = None if args.channel is None else checks.integer("--channel", args.channel, 0, 4095)
+    source = Source(args.recording, args.format, channel, args.member)
     if args.out != "-":
-        files.check_writable(args.out)
-        sources = (Path(args.recording), *pair_of(args.recording))
-        if Path(args.out).resolve() in [source.resolve() for source in sources]:
-            raise ValueError(f"writing {args.out} would overwrite the recording")
+        files.check_outputs([args.out], [*source.paths, args.model])
     with tempfile.TemporaryFile() as assembled:
         assembler = FileAssembler(assembled)
-        seen = _receive(args, assembler)
+        seen = _receive_all(args, source, assembler)
         cut = "; the recording is truncated within a burst" if seen["truncated"] else ""
         if assembler.file is None:
             kind = "held no part of a file" if assembler.foreign else "failed their CRC"

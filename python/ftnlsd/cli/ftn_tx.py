@@ -1,18 +1,18 @@
-"""Turn a file into FTN bursts, written as a SigMF recording of cf32_le samples."""
+"""Turn a file into FTN bursts, written as a recording with SigMF metadata."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from .. import checks, files
-from ..codes.convolutional import PUNCTURING
+from ..codes.registry import rate_name
 from ..link.description import Link
 from ..modem.burst import BurstModulator
-from ..modem.header import MODULATIONS
+from ..modem.header import CODE_RATES, MODULATIONS, VERSIONS
 from ..modem.transfer import MAX_FRAME_BYTES, split_file
-from ..recordings.sigmf_io import ARCHIVES, PULSE_KEYS, pair_of, write_sigmf
+from ..recordings.metadata import PULSE_KEYS
+from ..recordings.writer import output_paths, write_recording
 from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
 
@@ -21,10 +21,18 @@ def _parser() -> Parser:
     parser = Parser(__doc__)
     add = parser.add_argument
     add("payload", metavar="PAYLOAD", help="any file; - is standard input")
-    add("out", metavar="OUT.sigmf-meta", help="OUT.sigmf-data is written too; - is raw to stdout")
+    add(
+        "out",
+        metavar="OUT",
+        help="a .sigmf-meta, .wav, .cs8, .cs16 or .cf32 file; - is cf32 to stdout",
+    )
     add_pulse_flags(parser)
-    add("--modulation", choices=MODULATIONS, default="qpsk", help="default qpsk")
-    add("--code-rate", choices=list(PUNCTURING), default="1/2", help="default 1/2")
+    add("--code", type=str.lower, choices=list(VERSIONS), default="cc", help="default cc")
+    modulations = list(dict.fromkeys(MODULATIONS["cc"] + MODULATIONS["ldpc"]))
+    add("--modulation", type=str.lower, choices=modulations, default="qpsk", help="default qpsk")
+    add(
+        "--code-rate", type=rate_name, choices=CODE_RATES["ldpc"], default="1/2", help="default 1/2"
+    )
     add("--frame-bytes", type=count, default=2048, help="of the file in each burst (default 2048)")
     add("--amplitude", type=float, default=0.2, help="RMS of the samples (default 0.2)")
     return parser
@@ -34,17 +42,13 @@ def _parser() -> Parser:
 def main(arguments: Sequence[str] | None) -> int:
     args = _parser().parse_args(arguments)
     pulse = given_flags(args, PULSE_KEYS)
-    link = Link(modulation=args.modulation, code_rate=args.code_rate, **pulse)
+    link = Link(code=args.code, modulation=args.modulation, code_rate=args.code_rate, **pulse)
     symbol_rate = DEFAULT_SYMBOL_RATE if args.symbol_rate is None else args.symbol_rate
     sample_rate = link.sps * checked_rate("--symbol-rate", symbol_rate)
     frame_bytes = checks.integer("--frame-bytes", args.frame_bytes, 1, MAX_FRAME_BYTES)
     modulator = BurstModulator(link, args.amplitude)
-    if args.out.endswith(ARCHIVES):
-        raise ValueError(f"cannot write the archive {args.out}; name a .sigmf-meta file")
-    for path in pair_of(args.out) if args.out != "-" else ():
-        files.check_writable(path)
-        if path.resolve() == Path(args.payload).resolve():
-            raise ValueError(f"writing {path} would overwrite the payload")
+    if args.out != "-":
+        files.check_outputs(output_paths(args.out), [args.payload])
 
     piped = args.payload == "-"
     data = sys.stdin.buffer.read() if piped else files.read_bytes(args.payload, "payload")
@@ -53,10 +57,11 @@ def main(arguments: Sequence[str] | None) -> int:
     if args.out == "-":
         sys.stdout.buffer.writelines(burst.tobytes() for burst in bursts)
         return 0
-    samples = write_sigmf(args.out, bursts, link, sample_rate)
+    samples = write_recording(args.out, bursts, link, sample_rate)
+    written = " and ".join(map(str, output_paths(args.out)))
     efficiency = 8 * len(data) * link.sps / (samples * link.tau * (1 + link.beta_h))
     print(
-        f"Wrote {pair_of(args.out)[0]}: {len(data)} bytes in {samples} samples at"
+        f"Wrote {written}: {len(data)} bytes in {samples} samples at"
         f" {sample_rate:g} samples/s, {efficiency:.3f} bit/s/Hz with all overhead."
     )
     return 0

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
+from fractions import Fraction
 
 from .base import Code
 from .convolutional import Convolutional
@@ -11,6 +13,20 @@ from .ldpc import Ldpc
 from .uncoded import Uncoded
 
 CODES: dict[str, type[Code]] = {kind.name: kind for kind in (Convolutional, Uncoded, Ldpc, DvbS2)}
+
+
+def rate_name(typed: object) -> str:
+    """As people type a code rate: "1/2" for 0.5, "2/4" or "1 / 2", and "2/3" for 0.67."""
+    text = "".join(str(typed).split())
+    with contextlib.suppress(ValueError, ZeroDivisionError):
+        if "e" not in text.lower():
+            digits = len(text.partition(".")[2])
+            slack = Fraction(1, 10**digits) if digits > 1 else 0
+            rates = {rate for code in CODES.values() for rate in code.rates}
+            gap, nearest = min((abs(Fraction(rate) - Fraction(text)), rate) for rate in rates)
+            if gap == 0 or (gap < slack and Fraction(nearest) * 10**digits % 1):
+                return nearest
+    return text
 
 
 @functools.lru_cache(maxsize=64)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import numpy as np
 
 from .. import _kernels
 from ..checks import Array
-from ..link.constellations import CONSTELLATIONS, Constellation
+from ..link.constellations import Constellation
 from ..link.description import Link
 from ..notices import say_once
 from .base import MARGIN, Detector, DetectorOptions, Equalisation, Noise
@@ -32,20 +31,17 @@ class EpDetector(Detector):
                 "without a code, the detector ep is far from the best possible where"
                 " tau * (1 + beta_h) < 1, and can leave errors even without noise; try dl-lsd"
             )
-        self._kernel_for = functools.cache(
-            lambda each: _kernels.EpLink(taps.tolist(), each.rails, each.rail_bits, each.unit)
-        )
+        each = link.constellation
+        self._kernel = _kernels.EpLink(taps.tolist(), each.rails, each.rail_bits, each.unit)
 
     def begin(self, rows: Array, noise: Noise, passes: int) -> Equalisation:
         constellation = self.link.constellation
-        if len(rows) != self.rails:  # a burst names its own modulation
-            constellation = CONSTELLATIONS["bpsk" if len(rows) == 1 else "qpsk"]
         deaf = None
         if (erased := find_erased(rows)) is not None:
             rows = np.where(erased, np.float32(0), rows)
             deaf = self.erased_symbols(erased.any(axis=0)).repeat(constellation.bits, axis=1)
         q = rows[1] if len(rows) == 2 else None
-        kernel = _kernels.EpRows(self._kernel_for(constellation), rows[0], q, *noise)
+        kernel = _kernels.EpRows(self._kernel, rows[0], q, *noise)
         return _Propagation(kernel, constellation, -(-_ROUNDS // passes), deaf, self.counters)
 
 

@@ -36,6 +36,17 @@ def mean_levels(prior: Array, bits: int) -> Array:
     return mean
 
 
+def level_moments(prior: Array, bits: int) -> tuple[Array, Array]:
+    """(n * bits,) LLRs -> the (n,) means and variances of the amplitudes"""
+    soft = np.tanh(prior * np.float32(0.5))
+    mean, square = soft[bits - 1 :: bits], np.ones(len(prior) // bits, np.float32)
+    for bit in reversed(range(bits - 1)):
+        middle = 2 ** (bits - 1 - bit)
+        square = middle**2 - 2 * middle * mean + square
+        mean = soft[bit::bits] * (middle - mean)
+    return np.ascontiguousarray(mean), np.maximum(square - mean**2, 0)
+
+
 @dataclass(frozen=True)
 class Constellation:
     """A symbol's bits are those of I, then those of Q. The k-th level from the lowest carries

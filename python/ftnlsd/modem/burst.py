@@ -1,6 +1,6 @@
-"""The symbols of a burst: preamble, header, then codewords between pilots. See docs/modem.md.
+"""The symbols of a burst: training, header, then codewords between pilots. See docs/modem.md.
 
-Every symbol is +-1 +-1j. BPSK and the pilots use the diagonal, +-(1 + 1j).
+All parts have the mean energy of +-1 +-1j. BPSK uses the diagonal, +-(1 + 1j).
 """
 
 from __future__ import annotations
@@ -9,25 +9,29 @@ import dataclasses
 import functools
 import math
 import zlib
+from fractions import Fraction
 
 import numpy as np
 
 from .. import checks
 from ..checks import Array
 from ..codes.convolutional import convolutional_encode, mother_length
+from ..codes.ldpc import LENGTH_RANGE
+from ..link.constellations import CONSTELLATIONS
 from ..link.description import Link, checked_link
 from ..link.frames import codec_of
 from ..link.interleaver import splitmix64
 from ..link.waveform import PulseShaper
-from .header import HEADER_BYTES, MODULATIONS, Header
+from .header import HEADER_BYTES, VERSIONS, Header
 
-DIAGONAL = np.complex64(1 + 1j)
 PILOT = 2 * np.unpackbits(np.array([0xC9, 0x5E], np.uint8)).astype(np.float32) - 1
 GAP_SYMBOLS = 32
-_MOST_CODEWORD_BITS = 2064
-_MOST_SYMBOLS_BETWEEN_PILOTS = 304
+# In units of the levels: a point of each constellation with about its mean energy.
+_PILOT_POINTS = {"bpsk": 1, "qpsk": 1 + 1j, "16qam": 3 + 1j, "64qam": 5 + 5j, "256qam": 11 + 7j}
+_MOST_SYMBOLS_BETWEEN_PILOTS = {"cc": 304, "ldpc": 496}
+_MOST_CC_FRAME_BITS = 2064
 _CRC_BYTES = 4
-_PREAMBLE_SEED, _SCRAMBLER_SEED = 1, 2
+_PREAMBLE_SEED, _SCRAMBLER_SEED, _TRAINING_SEED = 1, 2, 3
 
 
 def _random_bits(count: int, seed: int) -> Array:
@@ -48,49 +52,81 @@ def _crc32(header: Header, payload: bytes) -> bytes:
     return zlib.crc32(header.pack() + payload).to_bytes(_CRC_BYTES, "big")
 
 
-class BurstFormat:
-    """What all bursts on a link share."""
+def checked_burst_link(link: Link) -> Link:
+    if checked_link(link).framing != "stream" or link.code not in VERSIONS:
+        raise ValueError('bursts need a link with framing "stream", and code "cc" or "ldpc"')
+    return link
 
-    def __init__(self, link: Link) -> None:
-        if checked_link(link).framing != "stream" or link.code != "cc":
-            raise ValueError('bursts need a link with framing "stream" and code "cc"')
-        checks.choice("a burst's modulation", link.modulation, MODULATIONS)
-        self.link = link
-        # Held for longer than T, a header symbol hardly interferes with the next.
-        self.hold = max(2, math.ceil(round(1.1 / link.tau, 9)))
-        self.preamble = _qpsk(_random_bits(128 * self.hold, _PREAMBLE_SEED))
-        self.header_symbols = mother_length(8 * HEADER_BYTES) // 2
-        self.header_scrambler = _random_bits(2 * self.header_symbols, _SCRAMBLER_SEED)
-        self.payload_start = len(self.preamble) + self.header_symbols * self.hold
+
+class BurstFormat:
+    """What all bursts with one code share, on the pulse of `link`."""
+
+    def __init__(self, link: Link, code: str) -> None:
+        self.code = code
+        self.link = dataclasses.replace(
+            link,
+            code=code,
+            modulation="qpsk",
+            code_rate="1/2",
+            frame_bits=0,
+            codeword_bits=Link.codeword_bits,
+            interleaver_seed=0,
+        )
+        # So many symbols last longer than T, and hardly interfere with the next so many.
+        stretch = max(2, math.ceil(round(1.1 / link.tau, 9)))
+        self.preamble = self.training = _qpsk(_random_bits(128 * stretch, _PREAMBLE_SEED))
+        self.hold, self.copies = stretch, 1
+        if code == "ldpc":
+            more = _qpsk(_random_bits(128 * stretch, _TRAINING_SEED))
+            self.training = np.concatenate([self.preamble, more])
+            self.hold, self.copies = 1, 2 * stretch
+        coded_bits = self.copies * mother_length(8 * HEADER_BYTES[code])
+        self.header_scrambler = _random_bits(coded_bits, _SCRAMBLER_SEED)
+        self.payload_start = len(self.training) + coded_bits // 2 * self.hold
 
     def front(self, header: Header) -> Array:
-        """Preamble, header and first pilot."""
-        coded = convolutional_encode(_bits(header.pack()))
-        coded ^= self.header_scrambler
-        return np.concatenate([self.preamble, _qpsk(coded).repeat(self.hold), PILOT * DIAGONAL])
+        """Training and header."""
+        coded = np.tile(convolutional_encode(_bits(header.pack())), self.copies)
+        return np.concatenate(
+            [self.training, _qpsk(coded ^ self.header_scrambler).repeat(self.hold)]
+        )
 
 
 class PayloadLayout:
-    """A payload and its CRC, cut into equal codewords. A codeword's `slots` end in a pilot."""
+    """A payload and its CRC, cut into equal codewords. A pilot comes first, and then each
+    codeword's `slots`, which end in another.
 
-    def __init__(self, link: Link, length: int, modulation: str, code_rate: str) -> None:
-        self._bits = 8 * (length + _CRC_BYTES)
-        self.codewords = -(-self._bits // _MOST_CODEWORD_BITS)
-        self.link = dataclasses.replace(
-            link,
-            modulation=modulation,
-            code_rate=code_rate,
-            frame_bits=-(-self._bits // self.codewords),
-            interleaver_seed=0,
+    The symbols of `link` are multiplied by `scale` when they are sent.
+    """
+
+    def __init__(self, burst: BurstFormat, length: int, modulation: str, code_rate: str) -> None:
+        self._bits, constellation = 8 * (length + _CRC_BYTES), CONSTELLATIONS[modulation]
+        mode = functools.partial(
+            dataclasses.replace, burst.link, modulation=modulation, code_rate=code_rate
         )
+        if burst.code == "cc":
+            self.codewords = -(-self._bits // _MOST_CC_FRAME_BITS)
+            self.link = mode(frame_bits=-(-self._bits // self.codewords))
+        else:
+            rate, unit = Fraction(code_rate), constellation.bits
+            self.codewords = math.ceil(self._bits / (LENGTH_RANGE[1] * rate))
+            least = max(math.ceil(-(-self._bits // self.codewords) / rate), LENGTH_RANGE[0])
+            self.link = mode(codeword_bits=math.ceil(least / unit) * unit)
         self._codec = codec_of(self.link)
         self._scrambler = _random_bits(self.codewords * self.link.info_bits, _SCRAMBLER_SEED)
+        self.scale = 1 + 1j if modulation == "bpsk" else constellation.rail_energy**-0.5
+        self.pilot_point = _PILOT_POINTS[modulation]
+        self.pilot = PILOT * np.complex64(self.pilot_point * constellation.unit * self.scale)
+
         symbols = self.link.frame_slots
-        runs = -(-symbols // _MOST_SYMBOLS_BETWEEN_PILOTS)
+        runs = -(-symbols // _MOST_SYMBOLS_BETWEEN_PILOTS[burst.code])
         self.slots = symbols + runs * len(PILOT)
         self.data_slots = np.arange(symbols) + np.arange(symbols) * runs // symbols * len(PILOT)
-        self.pilots = np.zeros(self.slots, np.float32)
-        self.pilots[np.delete(np.arange(self.slots), self.data_slots)] = np.tile(PILOT, runs)
+        self.pilot_signs = np.zeros(self.slots, np.float32)
+        self.pilot_signs[np.delete(np.arange(self.slots), self.data_slots)] = np.tile(PILOT, runs)
+        self.length = len(PILOT) + self.codewords * self.slots
+        starts = np.flatnonzero(np.tile(self.pilot_signs, self.codewords))[:: len(PILOT)]
+        self.later_pilots = len(PILOT) + starts
 
     def pack(self, header: Header, payload: bytes) -> Array:
         """(codewords, info_bits), scrambled"""
@@ -104,30 +140,41 @@ class PayloadLayout:
         payload, crc = data[:-_CRC_BYTES], data[-_CRC_BYTES:]
         return payload if crc == _crc32(header, payload) else None
 
-    def symbols(self, bits: Array | None) -> Array:
-        """All slots, from `pack`'s bits. With None, the data slots are zero."""
-        slots = np.tile(self.pilots * DIAGONAL, (self.codewords, 1))
-        if bits is not None:
-            data = self._codec.symbols(bits)
-            data = data * DIAGONAL if self.link.modulation == "bpsk" else data
-            slots[:, self.data_slots] = data.reshape(self.codewords, -1)
-        return slots.reshape(-1)
+    def data_symbols(self, bits: Array) -> Array:
+        """(codewords, info_bits) -> (codewords, data slots), as they are sent"""
+        return self._codec.symbols(bits).reshape(len(bits), -1) * np.complex64(self.scale)
+
+    def with_pilots(self, data: Array | float) -> Array:
+        """All `length` symbols, from those of the data slots."""
+        slots = np.tile(self.pilot_signs * self.pilot[0] * PILOT[0], (self.codewords, 1))
+        slots[:, self.data_slots] = data
+        return np.concatenate([self.pilot, slots.reshape(-1)])
 
 
 class BurstModulator:
     """Payloads to waveforms of the given RMS amplitude. Each ends in a short silence."""
 
     def __init__(self, link: Link, amplitude: float = 0.2) -> None:
-        self._format, self._shaper = BurstFormat(link), PulseShaper(link)
+        self.link = checked_burst_link(link)
+        Header(1, link.modulation, link.code_rate, 0, link.code)  # it refuses other modes
+        self._format = BurstFormat(link, link.code)
+        self._shaper = PulseShaper(self._format.link)
         self.gain = checks.number("amplitude", amplitude, 1e-6, 1000) * math.sqrt(link.sps / 2)
-        self._layout_for = functools.lru_cache(16)(
-            lambda length: PayloadLayout(link, length, link.modulation, link.code_rate)
-        )
+        self._layout_for = functools.lru_cache(16)(functools.partial(PayloadLayout, self._format))
 
-    def modulate(self, payload: bytes, sequence: int) -> Array:
-        link = self._format.link
-        header = Header(len(payload), link.modulation, link.code_rate, sequence)
-        layout = self._layout_for(len(payload))
+    def modulate(
+        self,
+        payload: bytes,
+        sequence: int,
+        modulation: str | None = None,
+        code_rate: str | None = None,
+    ) -> Array:
+        """The mode is the link's, unless another is named."""
+        link = self.link
+        mode = modulation or link.modulation, code_rate or link.code_rate
+        header = Header(len(payload), *mode, sequence, link.code)
+        layout = self._layout_for(len(payload), *mode)
+        body = layout.with_pilots(layout.data_symbols(layout.pack(header, payload)))
         silence = np.zeros(len(link.filters.transmit) // link.sps + GAP_SYMBOLS, np.complex64)
-        parts = [self._format.front(header), layout.symbols(layout.pack(header, payload)), silence]
-        return self._shaper.push(np.concatenate(parts) * np.float32(self.gain))
+        symbols = np.concatenate([self._format.front(header), body, silence])
+        return self._shaper.push(symbols * np.float32(self.gain))

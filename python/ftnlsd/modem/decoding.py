@@ -1,86 +1,129 @@
-"""From a burst's synchronised samples to its header and payload bits."""
+"""From a burst's synchronised samples to its bits, and to soft decisions on its symbols."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import _kernels
 from ..checks import Array
 from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.turbo import TurboDecoder
+from ..link.constellations import label_signs, level_moments
 from ..link.frames import to_rails
-from ..link.waveform import correlate_complex
-from .burst import DIAGONAL, PILOT, BurstFormat, PayloadLayout
-from .header import Header
+from .burst import PILOT, PayloadLayout
+from .channel import convolve_centred
 
+# The samples that decoding needs after the last symbol's own.
+TAIL_SYMBOLS = 16
 _CERTAIN = 1000.0
-_CODEWORDS_AT_ONCE = 16
-
-
-def header_times(burst: BurstFormat) -> Array:
-    """The symbol times whose samples `decode_header` needs."""
-    reach = len(burst.link.taps) // 2
-    first = len(burst.preamble) - reach
-    return np.arange(first, first + burst.header_symbols * burst.hold + len(burst.link.taps) - 1)
-
-
-def decode_header(burst: BurstFormat, samples: Array) -> Header | None:
-    held_pulse = np.convolve(burst.link.taps, np.ones(burst.hold))
-    matched = correlate_complex(samples, held_pulse)[:: burst.hold].copy().view(np.float32)
-    llrs = np.where(burst.header_scrambler, -matched, matched)
-    return Header.parse(np.packbits(_kernels.viterbi(llrs[None])).tobytes())
+_SYMBOLS_AT_ONCE = 40_000
+# The convolutional decoder damps its feedback, which soft decisions must undo.
+_TRUST = {"cc": 1.6, "ldpc": 1.0}
 
 
 class PayloadDecoder:
     """Turbo decodes the codewords of one layout, with the pilots as certain priors."""
 
-    def __init__(self, layout: PayloadLayout, detector: Detector, iterations: int) -> None:
-        self.layout, self._detector = layout, detector
-        self._turbo = TurboDecoder(layout.link, detector.counters, iterations)
+    def __init__(self, layout: PayloadLayout) -> None:
+        self.layout = layout
+        constellation, point = layout.link.constellation, complex(layout.pilot_point)
         # A row starts with the pilot before its codeword.
-        rails = layout.link.constellation.rails
-        self._known = np.concatenate([PILOT, layout.pilots]).repeat(rails) * np.float32(_CERTAIN)
-        self._data = (rails * (layout.data_slots + len(PILOT))[:, None] + np.arange(rails)).ravel()
+        signs = np.concatenate([PILOT, layout.pilot_signs])
+        levels = np.outer(signs, [point.real, point.imag][: constellation.rails])
+        labels = label_signs(levels, constellation.rail_bits) * np.abs(signs)[:, None]
+        self.known = (_CERTAIN * labels).reshape(-1).astype(np.float32)
+        self.data = np.flatnonzero(self.known == 0)
+        self._filler = np.resize(layout.pilot, MARGIN)
 
-    @property
-    def symbols(self) -> int:
-        """From the first pilot to the end of the burst."""
-        return len(PILOT) + self.layout.codewords * self.layout.slots
+    def rows(self, samples: Array, front: Array, detector: Detector) -> Array:
+        """`samples` run from MARGIN before the first pilot to TAIL_SYMBOLS after the last.
 
-    def decode(self, samples: Array, noise_vars: Array) -> Array:
-        """A sample for each of `symbols`, and a noise variance for each codeword -> their bits"""
-        layout = self.layout
-        if layout.link.modulation == "bpsk":
-            samples, noise_vars = samples / DIAGONAL, noise_vars / 2
-        rails = np.pad(
-            to_rails(samples, layout.link.constellation.rails), ((0, 0), (MARGIN, MARGIN))
-        )
+        A detector takes all symbols to be of its constellation, so the header and the silence are
+        replaced by such.
+        """
+        layout, taps = self.layout, detector.taps
+        filled = np.zeros(layout.length + 2 * MARGIN, np.complex64)
+        filled[: len(samples)] = samples
+        change = np.zeros(3 * MARGIN, np.complex64)
+        change[:MARGIN], change[2 * MARGIN :] = self._filler - front[-MARGIN:], self._filler
+        change = convolve_centred(change, taps)
+        filled[: MARGIN + MARGIN // 2] += change[: MARGIN + MARGIN // 2]
+        filled[-MARGIN - MARGIN // 2 :] += change[-MARGIN - MARGIN // 2 :]
+        filled *= np.complex64(1 / layout.scale)
         length = len(PILOT) + layout.slots + 2 * MARGIN
-        rows = sliding_window_view(rails, length, 1)[:, :: layout.slots]
-        bits = np.empty((layout.codewords, layout.link.info_bits), np.uint8)
-        octaves = np.round(np.log2(noise_vars / np.median(noise_vars)))
-        for octave in np.unique(octaves):
-            alike = np.flatnonzero(octaves == octave)
-            for part in np.array_split(alike, -(-len(alike) // _CODEWORDS_AT_ONCE)):
-                noise = Noise(float(noise_vars[part].mean()))
-                heard = self._detector.begin(rows[:, part], noise, self._turbo.passes)
-                with_pilots = _WithPilots(heard, np.tile(self._known, (len(part), 1)), self._data)
-                bits[part] = self._turbo.decode(with_pilots, len(part))[0]
-        return bits
+        return sliding_window_view(to_rails(filled, detector.rails), length, 1)[:, :: layout.slots]
+
+
+class Codewords:
+    """One burst's codewords, over the receiver's tries."""
+
+    def __init__(self, decoder: PayloadDecoder) -> None:
+        self._decoder, self._layout = decoder, decoder.layout
+        count = self._layout.codewords
+        self.bits = np.zeros((count, self._layout.link.info_bits), np.uint8)
+        self._is_sure = np.zeros(count, bool)
+        self._feedback: dict[int, Array] = {}
+
+    def decode(self, rows: Array, noises: Array, detector: Detector, passes: int) -> None:
+        """`noises` has a complex variance for each codeword."""
+        link, decoder = self._layout.link, self._decoder
+        turbo = TurboDecoder(link, detector.counters, passes)
+        # Where all seemed right and the CRC still failed, all are in doubt.
+        is_kept = self._is_sure & (link.codec.tells_failure and not self._is_sure.all())
+        for part in self._batches(np.flatnonzero(~is_kept), noises):
+            noise = Noise(float(noises[part].mean()) / 2 / abs(self._layout.scale) ** 2, True)
+            heard = detector.begin(rows[:, part], noise, passes)
+            framed = _WithPilots(heard, decoder, part, self._feedback)
+            self.bits[part], failed = turbo.decode(framed, len(part))
+            self._is_sure[part] = ~failed
+            if not link.codec.tells_failure and framed.passes == passes > 1:
+                self._is_sure[framed.codewords] = False
+
+    def _batches(self, codewords: Array, noises: Array) -> list[Array]:
+        """Groups with about the same noise."""
+        most, groups = max(_SYMBOLS_AT_ONCE // self._layout.slots, 1), [codewords]
+        if noises.max() > 1.5 * noises.min():
+            octaves = np.round(np.log2(noises[codewords] / np.median(noises)))
+            groups = [codewords[octaves == octave] for octave in np.unique(octaves)]
+        return [group[at : at + most] for group in groups for at in range(0, len(group), most)]
+
+    def soft_symbols(self) -> tuple[Array, Array]:
+        """The means and variances of the layout's symbols. For a codeword in doubt they are the
+        decoder's extrinsic ones, which do not share the noise of their own samples."""
+        layout, constellation = self._layout, self._layout.link.constellation
+        means = layout.data_symbols(self.bits)
+        variances = np.zeros((layout.codewords, layout.slots), np.float32)
+        unit = constellation.unit * layout.scale
+        for codeword in np.flatnonzero(~self._is_sure):
+            llrs = self._feedback.get(codeword, np.zeros(layout.link.coded_bits, np.float32))
+            mean, variance = level_moments(llrs * _TRUST[layout.link.code], constellation.rail_bits)
+            means[codeword] = unit * (mean.view(np.complex64) if constellation.rails == 2 else mean)
+            variance = variance.reshape(-1, constellation.rails).sum(axis=1)
+            variances[codeword, layout.data_slots] = abs(unit) ** 2 * variance
+        return layout.with_pilots(means), np.concatenate([np.zeros(len(PILOT)), variances.ravel()])
 
 
 class _WithPilots(Equalisation):
-    """Shows the turbo loop only the `data` bits of rows whose other bits are `known`."""
+    """Shows the turbo loop only the data bits of its rows, and keeps the latest feedback."""
 
-    def __init__(self, heard: Equalisation, known: Array, data: Array) -> None:
-        self._heard, self._known, self._data = heard, known, data
+    def __init__(
+        self,
+        heard: Equalisation,
+        decoder: PayloadDecoder,
+        codewords: Array,
+        feedback: dict[int, Array],
+    ) -> None:
+        self._heard, self._data, self._feedback = heard, decoder.data, feedback
+        self._known = np.tile(decoder.known, (len(codewords), 1))
+        self.codewords, self.passes = codewords, 0
 
     def extrinsic(self, prior: Array | None) -> Array:
+        self.passes += 1
         if prior is not None:
             self._known[:, self._data] = prior
-        return self._heard.extrinsic(self._known).take(self._data, axis=1)
+            self._feedback.update(zip(self.codewords.tolist(), prior, strict=True))
+        return self._heard.extrinsic(self._known).take(self._data, axis=1, mode="clip")
 
     def keep(self, rows: Array) -> None:
         self._heard.keep(rows)
-        self._known = self._known[rows]
+        self._known, self.codewords = self._known[rows], self.codewords[rows]

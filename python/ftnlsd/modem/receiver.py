@@ -2,30 +2,31 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..detect.base import DetectorOptions
 from ..detect.erasures import find_erased
 from ..detect.parallel import Threads
-from ..detect.registry import make_detector
-from ..detect.turbo import MAX_ITERATIONS
-from ..link.description import Link
-from ..link.waveform import correlate_complex
-from .acquisition import Candidate, PreambleSearch
-from .burst import GAP_SYMBOLS, PILOT, BurstFormat, PayloadLayout
-from .decoding import PayloadDecoder, decode_header, header_times
-from .header import Header
-from .sync import INTERPOLATOR_REACH, PulseModel, Track
+from ..link.description import LEAST_CONTAINED_ROLL_OFF, Link
+from .acquisition import CROWDED_SYMBOLS, Candidate, PreambleSearch
+from .burst import BurstFormat, checked_burst_link
+from .decoding import TAIL_SYMBOLS
+from .header import MODULATIONS
+from .header_reader import HeaderReader, Opening
+from .history import History, Mixer
+from .payload_reader import PayloadReader, ReceiverOptions, Reception
+from .tones import remove_tones, without_dc
 
-_LOOK_BACK_SYMBOLS = 96  # a track may read this far before its start
+_LOOK_BACK_SYMBOLS = 64
+_SPAN_SYMBOLS = 32_768
+# A burst is first looked at when it would have ended with a clock this much too fast.
+_FASTEST_CLOCK = 3e-4
 
 
 @dataclass(frozen=True)
@@ -36,42 +37,50 @@ class Frame:
     span: range  # the samples that it took up
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Burst:
-    """A burst whose header is read. Its track counts samples from `origin`."""
+    """A preamble that was found. Its samples are counted from `origin`, and it can be taken further
+    once the sample `due` has come."""
 
     origin: int
-    track: Track
-    header: Header
-    decoder: PayloadDecoder
-    end: int
-
-    @property
-    def latest_end(self) -> int:
-        """A slow clock stretches a burst, but more than the silence after it may never come."""
-        return self.end + min((self.end - self.origin) // 10_000, GAP_SYMBOLS)
+    found: Candidate
+    due: float
+    untried: list[str] = field(default_factory=list)  # the codes that its header may still have
+    opening: Opening | None = None
+    has_tones: bool = False
 
 
 class BurstDemodulator:
-    """Every sample is searched, so a burst that was cut short cannot hide the next one."""
+    """Every sample is searched, so a burst that was cut short cannot hide the next one.
 
-    def __init__(self, link: Link, options: DetectorOptions, iterations: int, threads: int) -> None:
-        self._format, self._link = BurstFormat(link), link
-        self._search, self._pulses = PreambleSearch(self._format), PulseModel(link)
-        self._detector, self._threads = make_detector(link, options), Threads(threads)
-        self._iterations = checks.integer("iterations", iterations, 1, MAX_ITERATIONS)
-        self._decoder_for = functools.lru_cache(16)(self._make_decoder)
-        self._header_times = header_times(self._format)
+    `frequency_offset`, in cycles a sample, is taken off first.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        options: ReceiverOptions | None = None,
+        threads: int = 1,
+        frequency_offset: float = 0,
+    ) -> None:
+        self._link, self._threads = checked_burst_link(link), Threads(threads)
+        self._offset = checks.number("frequency_offset", frequency_offset, -0.5, 0.5)
+        codes = ["cc", "ldpc"] if link.beta_h >= LEAST_CONTAINED_ROLL_OFF else ["cc"]
+        self._headers = {code: HeaderReader(BurstFormat(link, code)) for code in codes}
+        self._payloads = {
+            code: PayloadReader(reader, options or ReceiverOptions())
+            for code, reader in self._headers.items()
+        }
+        is_sent = link.modulation in MODULATIONS[link.code]
+        self._payloads[link.code].prepare(link.modulation if is_sent else "qpsk")
+        self._search = PreambleSearch(self._headers["cc"].format)
         self._look_back = _LOOK_BACK_SYMBOLS * link.sps
-        self._header_reach = (self._format.payload_start + len(PILOT)) * link.sps
+        self._likely_code = link.code
         self.erasures = 0
         self.reset()
 
     def reset(self) -> None:
-        taps = len(self._link.filters.receive)
-        self._unfiltered: Array = np.zeros(taps // 2, np.complex64)
-        self._held: Array = np.zeros(3 * self._look_back, np.complex64)
-        self._first = -len(self._held)  # the stream's index of _held[0]
+        self._history, self._mixer = History(3 * self._look_back), Mixer(self._offset)
         self._searched = -self._look_back
         self._waiting: list[_Burst] = []
         self._last_origin = -math.inf
@@ -79,107 +88,113 @@ class BurstDemodulator:
     @property
     def oldest_sample(self) -> int:
         """No burst that is still to be reported begins before it."""
-        return self._first
+        earliest = min((burst.origin for burst in self._waiting), default=self._searched)
+        return min(earliest, self._searched - 2 * self._look_back)
 
     def push(self, samples: Array) -> list[Frame]:
-        self._filter(samples)
-        self._acquire()
-        return self._deliver(self._first + len(self._held), None)
+        samples = np.ascontiguousarray(samples, np.complex64)
+        if (erased := find_erased(samples.view(np.float32))) is not None:
+            erased = erased[0::2] | erased[1::2]
+            samples = np.where(erased, np.complex64(0), samples)
+            self.erasures += int(erased.sum())
+        self._history.append(self._mixer.push(samples), self.oldest_sample)
+        return self._advance(None)
 
     def finish(self) -> list[Frame]:
         """Ends the stream; a burst that runs past its end is reported as truncated."""
-        end = self._first + len(self._held) + len(self._link.filters.receive) // 2
-        self._filter(np.zeros(len(self._unfiltered) + self._header_reach, np.complex64))
-        self._acquire()
-        frames = self._deliver(math.inf, end)
+        end = self._history.end
+        self._history.append(np.zeros(self._headers["cc"].reach, np.complex64), self.oldest_sample)
+        frames = self._advance(end)
         self.reset()
         return frames
 
-    def _filter(self, samples: Array) -> None:
-        joined = np.concatenate([self._unfiltered, samples], dtype=np.complex64)
-        if (erased := find_erased(joined.view(np.float32))) is not None:
-            erased = erased[0::2] | erased[1::2]
-            joined[erased] = 0
-            self.erasures += int(erased.sum())
-        taps = self._link.filters.receive
-        if len(joined) >= len(taps):
-            self._held = np.concatenate([self._held, correlate_complex(joined, taps)])
-        self._unfiltered = joined[max(len(joined) - len(taps) + 1, 0) :].copy()
-
-    def _view(self, start: int, end: int) -> Array:
-        return self._held[start - self._first : end - self._first]
-
-    def _acquire(self) -> None:
-        end = self._first + len(self._held) - self._header_reach
-        starts = range(self._searched, end, self._search.most_starts)
-        spans = [(start, min(start + self._search.most_starts, end)) for start in starts]
-        for burst in itertools.chain(*self._threads.map(self._find_bursts, spans)):
-            if burst.origin > self._last_origin + self._look_back:
-                self._waiting.append(burst)
-                self._last_origin = burst.origin
+    def _advance(self, stream_end: int | None) -> list[Frame]:
+        arrived = self._history.end if stream_end is None else math.inf
+        end = self._history.end - self._headers["cc"].reach
+        count = -(-(end - self._searched) // (_SPAN_SYMBOLS * self._link.sps))
+        edges = np.linspace(self._searched, end, max(count, 0) + 1).astype(int).tolist()
         self._searched = max(self._searched, end)
-
-    def _find_bursts(self, span: tuple[int, int]) -> list[_Burst]:
-        before, after = self._search.reach
-        before += self._link.sps  # spans overlap, or a peak on their border could be missed by both
-        found = self._search.find(self._view(span[0] - before, span[1] + after))
-        bursts = (
-            self._read_header(span[0] - before + int(at), frequency) for at, frequency in found
+        for found in itertools.chain(
+            *self._threads.map(self._find, list(itertools.pairwise(edges)))
+        ):
+            if found.origin > self._last_origin + CROWDED_SYMBOLS * self._link.sps:
+                self._waiting.append(found)
+                self._last_origin = found.origin
+        ready = [burst for burst in self._waiting if burst.due <= arrived]
+        frames = self._threads.map(
+            lambda burst: self._take_further(burst, arrived, stream_end), ready
         )
-        return [burst for burst in bursts if burst]
+        self._waiting = [burst for burst in self._waiting if burst.opening or burst.untried]
+        return [frame for frame in frames if frame]
 
-    def _read_header(self, start: int, frequency: float) -> _Burst | None:
-        burst, origin = self._format, start - self._look_back
-        samples = self._view(origin, start + self._header_reach)
-        samples = samples - samples.mean()  # many radios add a DC offset
-        track = Track(self._pulses, Candidate(self._look_back, frequency), len(burst.preamble))
-        track.fit(samples, burst.preamble)
-        header = decode_header(burst, track.symbol_samples(samples, self._header_times))
-        if header is None:
+    def _find(self, span: tuple[int, int]) -> list[_Burst]:
+        # Spans overlap, or a peak on their border could be missed by both.
+        first, before, after = span[0] - self._link.sps, *self._search.reach
+        bursts = []
+        for found in self._search.find(self._history.view(first - before, span[1] + after)):
+            start = first - before + found.start
+            if first <= start < span[1]:
+                origin = int(start) - self._look_back
+                found = found._replace(start=start - origin)
+                bursts.append(_Burst(origin, found, start, list(self._headers)))
+        return bursts
+
+    def _own_samples(self, burst: _Burst, end: float) -> Array:
+        samples = self._history.view(burst.origin, math.ceil(end))
+        samples = without_dc(samples, len(samples) / self._link.sps)
+        return np.conjugate(samples, out=samples) if burst.found.is_inverted else samples
+
+    def _take_further(self, burst: _Burst, arrived: float, stream_end: int | None) -> Frame | None:
+        if burst.opening is None:
+            self._read_header(burst, arrived)
+        if burst.opening is None or burst.due > arrived:
             return None
-        decoder = self._decoder_for(header.length, header.modulation, header.code_rate)
-        length = (burst.payload_start + decoder.symbols) * self._link.sps
-        return _Burst(origin, track, header, decoder, start + length + 2 * INTERPOLATOR_REACH)
-
-    def _make_decoder(self, length: int, modulation: str, code_rate: str) -> PayloadDecoder:
-        layout = PayloadLayout(self._link, length, modulation, code_rate)
-        return PayloadDecoder(layout, self._detector, self._iterations)
-
-    def _deliver(self, arrived: float, stream_end: int | None) -> list[Frame]:
-        ready = [burst for burst in self._waiting if burst.latest_end <= arrived]
-        self._waiting = [burst for burst in self._waiting if burst.latest_end > arrived]
-        frames = self._threads.map(lambda burst: self._decode(burst, stream_end), ready)
-        keep = min(
-            [self._searched - 2 * self._look_back, *(burst.origin for burst in self._waiting)]
-        )
-        self._held, self._first = self._held[keep - self._first :], keep
-        return frames
-
-    def _decode(self, burst: _Burst, stream_end: int | None) -> Frame:
-        track, header, layout = burst.track, burst.header, burst.decoder.layout
-        samples = self._view(burst.origin, burst.latest_end)
-        samples = samples - samples.mean()
-        front = self._format.front(header)
-        times = self._format.payload_start + np.arange(burst.decoder.symbols)
-        middles = times[layout.slots // 2 :: layout.slots][: layout.codewords]
-        bits = payload = None
-        # The first try knows the pilots alone; the second also has the first one's decisions.
-        tries = 0
-        while payload is None and tries < 2:
-            tries += 1
-            track.fit(samples, np.concatenate([front, layout.symbols(bits)]))
-            bits = burst.decoder.decode(
-                track.symbol_samples(samples, times), track.noise_var(middles)
-            )
-            payload = layout.unpack(header, bits)
-        report = vars(header) | {
+        opening, reader = burst.opening, self._payloads[burst.opening.header.code]
+        latest = self._end_of(burst, 2 * _FASTEST_CLOCK)
+        reception = Reception(reader, opening, self._own_samples(burst, latest), burst.has_tones)
+        end = burst.origin + reception.track.end
+        # Only the pilots tell where a long burst ends, and more than its silence may never come.
+        burst.due = min(end + self._tail(opening), latest)
+        if burst.due > arrived:
+            return None
+        burst.opening = None
+        payload, track = reception.decode(), reception.track
+        sample = round(burst.origin + track.start)
+        frequency = track.frequency / self._link.sps * (-1 if burst.found.is_inverted else 1)
+        report = vars(opening.header) | {
             "crc_ok": payload is not None,
-            "truncated": payload is None and stream_end is not None and burst.end > stream_end,
-            "sample": round(burst.origin + track.start),
-            "snr_db": -10 * math.log10(track.noise_var(middles).mean()),
-            "gain_db": 20 * math.log10(track.gain + 1e-30),
-            "frequency_offset": track.frequency / self._link.sps,
-            "clock_ppm": 1e6 * track.clock,
+            "truncated": payload is None and stream_end is not None and end > stream_end,
+            "sample": sample,
+            "frequency_offset": self._offset + frequency,
+            "inverted": burst.found.is_inverted,
         }
-        lead = len(self._link.filters.transmit) // 2 + self._link.sps
-        return Frame(payload, report, tries, range(int(report["sample"]) - lead, burst.end))
+        lead = len(reader.format.link.filters.transmit) // 2 + self._link.sps
+        span = range(sample - lead, round(end))
+        return Frame(payload, report | reception.measurements(), reception.tries, span)
+
+    def _read_header(self, burst: _Burst, arrived: float) -> None:
+        start = burst.origin + burst.found.start
+        for code in sorted(burst.untried, key=lambda code: code != self._likely_code):
+            reader = self._headers[code]
+            if start + reader.reach > arrived + 1:
+                burst.due = start + reader.reach
+                continue
+            burst.untried.remove(code)
+            samples = self._own_samples(burst, start + reader.reach)
+            burst.has_tones = remove_tones(samples, self._link.sps) > 0
+            if opening := reader.read(samples, burst.found):
+                burst.opening, burst.untried, self._likely_code = opening, [], code
+                burst.due = self._end_of(burst, -_FASTEST_CLOCK)
+                return
+
+    def _tail(self, opening: Opening) -> int:
+        """The samples after the last symbol that its decoding reads."""
+        link = self._payloads[opening.header.code].format.link
+        return len(link.filters.transmit) // 2 + TAIL_SYMBOLS * link.sps
+
+    def _end_of(self, burst: _Burst, clock: float) -> float:
+        assert burst.opening
+        header, reader = burst.opening.header, self._payloads[burst.opening.header.code]
+        layout = reader.decoder_for(header.length, header.modulation, header.code_rate).layout
+        length = (reader.format.payload_start + layout.length) * self._link.sps * (1 + clock)
+        return burst.origin + burst.found.start + length + self._tail(burst.opening)

@@ -3,29 +3,28 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
+import lzma
 import re
 import sys
+import tarfile
+import zipfile
+import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePosixPath
 from typing import IO, Any
-
-import numpy as np
 
 from .. import files
 from ..checks import Array
-from ..detect.erasures import find_erased
 from ..notices import say_once
-from .sigmf_io import ARCHIVES, DATA, META, open_sigmf, pair_of
+from .datatypes import WAV, decoded, guess_type, type_named, type_of_ending
+from .metadata import ARCHIVES, CHUNK_BYTES, DATA, META, Metadata, pair_of
+from .wav import is_wav, read_wav
 
-PIECE = 1 << 18
-# File endings that common SDR tools use. Any other is taken for GNU Radio's own cf32.
-_ENDINGS = {
-    "ci16": ("ci16", "cs16", "sc16", "s16", "i16"),
-    "ci8": ("ci8", "cs8", "sc8", "s8", "i8"),
-    "cu8": ("cu8", "u8"),
-    "cf64": ("cf64",),
-}
+_GQRX_NAME = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc", re.IGNORECASE)
+_BROKEN_ARCHIVE = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
+_GUESSED_BYTES = 1 << 18
 
 
 @dataclass
@@ -36,83 +35,162 @@ class Recording:
     settings: dict[str, Any] = field(default_factory=dict)  # the link, as far as the file tells
 
 
-def _component_type(datatype: str) -> np.dtype[Any]:
-    """Of I and Q in a SigMF datatype such as ci16_le."""
-    if not (match := re.fullmatch(r"c(f32|f64|[iu](?:8|16|32))(_le|_be)?", datatype)):
-        raise ValueError(f"cannot read samples of type {datatype}; try cf32, ci16, ci8 or cu8")
-    order = ">" if match[2] == "_be" else "<"
-    return np.dtype(f"{order}{match[1][0]}{int(match[1][1:]) // 8}")
+class Source:
+    """What a name stands for; "-" is standard input. `spelling` overrides the samples' type, and
+    `member` picks one of an archive's recordings.
 
+    `paths` has every file that belongs to it.
+    """
 
-def _raw_pieces(stream: IO[bytes], component: np.dtype[Any], name: str) -> Iterator[Array]:
-    size = 2 * component.itemsize
-    while data := stream.read(PIECE * size):
-        if len(data) % size:
-            say_once(f"{name} ends in the middle of a sample, so it is truncated")
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = np.frombuffer(data, component, len(data) // size * 2).astype(np.float32)
-        if component.kind != "f":
-            half = 2.0 ** (8 * component.itemsize - 1)
-            values = (values - np.float32(half - 0.5) * (component.kind == "u")) / np.float32(half)
-        yield values.view(np.complex64)
+    def __init__(
+        self,
+        name: str,
+        spelling: str | None = None,
+        channel: int | None = None,
+        member: str | None = None,
+    ) -> None:
+        self._name, self._path, self._channel, self._member = name, Path(name), channel, member
+        self._datatype = None if spelling is None else type_named(spelling)
+        self._is_archive = name.lower().endswith(ARCHIVES)
+        if member is not None and not self._is_archive:
+            raise ValueError(f"{name} is no SigMF archive, so it has no recording {member}")
+        self._metadata: Metadata | None = None
+        self.paths: list[files.PathLike] = [name]
+        if name != "-" and not self._is_archive:
+            self._find_metadata()
 
-
-@contextlib.contextmanager
-def _open_wav(stream: IO[bytes], name: str) -> Iterator[Recording]:
-    import soundfile
-
-    try:
-        sound = soundfile.SoundFile(stream.fileno(), closefd=False)
-    except RuntimeError:
-        raise ValueError(f"{name} is empty, truncated or no WAV file") from None
-    with sound:
-        if sound.channels != 2:
-            raise ValueError(f"{name} has {sound.channels} channel(s); I and Q need two")
-        blocks = iter(lambda: sound.read(PIECE, "float32").tobytes(), b"")
-        pieces = (np.frombuffer(block, np.complex64) for block in blocks)
-        yield Recording(pieces, "WAV", sound.samplerate)
-
-
-@contextlib.contextmanager
-def open_recording(name: str, datatype: str | None = None) -> Iterator[Recording]:
-    """The name "-" is standard input. `datatype` is for raw samples, or "wav"."""
-    path = Path(name)
-    ending = path.suffix.lower().lstrip(".")
-    meta_path = pair_of(path)[0]
-    by_base_name = not path.exists() and meta_path.exists()
-    if (
-        name.endswith((META, *ARCHIVES))
-        or by_base_name
-        or (name.endswith(DATA) and meta_path.exists())
-    ):
-        with open_sigmf(path) as (metadata, data):
-            data.seek(metadata.header_bytes)
-            datatype = datatype or metadata.datatype
-            pieces = _raw_pieces(data, _component_type(datatype), name)
-            yield Recording(pieces, datatype, metadata.sample_rate, metadata.settings)
-        return
-    if name == "-" and sys.stdin.isatty():
-        raise ValueError("standard input is a terminal; pipe samples in, or name a recording")
-    stdin = contextlib.nullcontext(sys.stdin.buffer)
-    with stdin if name == "-" else files.open_to_read(path, "recording") as stream:
-        if (datatype or ending) == "wav":
-            with _open_wav(stream, name) as recording:
-                yield recording
+    def _find_metadata(self) -> None:
+        (meta, data), path = pair_of(self._name), self._path
+        self.paths += [meta, data]
+        if path == meta or (meta.exists() and (path == data or not path.exists())):
+            self._metadata = _read_metadata(meta)
+            if self._metadata.dataset and not (path == data and data.exists()):
+                data = meta.with_name(self._metadata.dataset)
+            self._path = data
+            self.paths.append(data)
             return
-        known = (kind for kind, endings in _ENDINGS.items() if ending in endings)
-        datatype = datatype or next(known, "cf32")
-        yield Recording(_raw_pieces(stream, _component_type(datatype), name), datatype)
+        for beside in (meta, path.with_name(path.stem + META)):
+            with contextlib.suppress(ValueError):  # it may be about another file
+                if (metadata := _read_metadata(beside)).dataset == path.name:
+                    self._metadata = metadata
+                    self.paths.append(beside)
+                    return
+
+    def recordings(self) -> Iterator[Recording]:
+        """Each is open until the next is asked for."""
+        if self._name == "-":
+            if sys.stdin.isatty():
+                raise ValueError(
+                    "standard input is a terminal; pipe samples in, or name a recording"
+                )
+            yield self._bare(sys.stdin.buffer)
+            return
+        what = (
+            "SigMF archive" if self._is_archive else "SigMF data" if self._metadata else "recording"
+        )
+        with files.open_to_read(self._path, what) as stream:
+            if self._is_archive:
+                yield from self._members(stream)
+            elif self._metadata is None:
+                yield self._bare(stream)
+            elif self._path == Path(self._name) and _begins_as_wav(stream):
+                # Its own header is the surer guide, since the file may have been replaced.
+                yield replace(self._bare(stream), settings=self._metadata.settings)
+            else:
+                size = self._path.stat().st_size if self._path.is_file() else None
+                yield self._described(self._metadata, stream, size)
+
+    def _bare(self, stream: IO[bytes]) -> Recording:
+        name, gqrx = self._name, _GQRX_NAME.search(self._path.name)
+        datatype = self._datatype or (
+            WAV if _begins_as_wav(stream) else type_of_ending(self._path.suffix)
+        )
+        if datatype == WAV:
+            pieces, rate = read_wav(stream, name, self._channel or 0)
+            return Recording(pieces, "WAV", rate)
+        if self._channel:
+            raise ValueError(f"{name} is raw samples, so it has only channel 0")
+        chunks: Iterable[bytes] = iter(lambda: stream.read(CHUNK_BYTES), b"")
+        if datatype is None:
+            datatype, chunks = _guessed(iter(chunks))
+            if name != "-" or datatype != "cf32":
+                say_once(f"taking {name} for {datatype} samples, by their look (see --format)")
+        if gqrx:
+            say_once(f"taking {gqrx[1]} samples/s from the name {name} (see --sample-rate)")
+        return Recording(decoded(chunks, datatype, name), datatype, int(gqrx[1]) if gqrx else None)
+
+    def _described(self, metadata: Metadata, stream: IO[bytes], size: int | None) -> Recording:
+        channel, channels = self._channel or 0, metadata.channels
+        if channel >= channels:
+            raise ValueError(f"{self._name} has only {channels} channel(s), from 0")
+        if channels > 1 and self._channel is None:
+            say_once(f"{self._name} has {channels} channels; taking 0 (see --channel)")
+        datatype = metadata.datatype if self._datatype in (None, WAV) else str(self._datatype)
+        chunks = self._unpacked(metadata.sample_bytes(stream, size, datatype))
+        pieces = decoded(chunks, datatype, self._name, channel, channels)
+        return Recording(pieces, datatype, metadata.sample_rate, metadata.settings)
+
+    def _unpacked(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        try:
+            yield from chunks
+        except _BROKEN_ARCHIVE as error:
+            say_once(f"SigMF archive {self._name} is truncated or damaged: {error}")
+
+    def _members(self, stream: IO[bytes]) -> Iterator[Recording]:
+        """Nothing is unpacked to disk."""
+        open_member: Any
+        try:
+            if self._name.lower().endswith(".zip"):
+                zipped = zipfile.ZipFile(stream)
+                sizes = {each.filename: each.file_size for each in zipped.infolist()}
+                open_member = zipped.open
+            else:
+                tar = tarfile.open(fileobj=stream)  # noqa: SIM115
+                sizes = {each.name: each.size for each in tar if each.isfile()}
+                open_member = tar.extractfile
+            for meta in self._chosen(sizes):
+                metadata = Metadata(open_member(meta).read(), f"{meta} in {self._name}")
+                data = meta[: -len(META)] + DATA
+                if metadata.dataset:
+                    data = meta.removesuffix(PurePosixPath(meta).name) + metadata.dataset
+                if data not in sizes:
+                    raise ValueError(f"SigMF archive {self._name} lacks {data}")
+                yield self._described(metadata, open_member(data), sizes[data])
+        except _BROKEN_ARCHIVE:
+            raise ValueError(
+                f"SigMF archive {self._name} is empty, truncated or no archive"
+            ) from None
+
+    def _chosen(self, names: Iterable[str]) -> list[str]:
+        stems = {name: PurePosixPath(name).stem for name in sorted(names) if name.endswith(META)}
+        stems = {name: stem for name, stem in stems.items() if not stem.startswith("._")}
+        if chosen := [name for name, stem in stems.items() if self._member in (None, stem, name)]:
+            return chosen
+        holds = f"only {', '.join(stems.values())}" if stems else "no recording"
+        raise ValueError(f"SigMF archive {self._name} holds {holds}")
 
 
-def resampled(pieces: Iterable[Array], from_rate: float, to_rate: float) -> Iterator[Array]:
-    import soxr
+def _read_metadata(path: Path) -> Metadata:
+    return Metadata(files.read_bytes(path, "SigMF metadata"), str(path))
 
-    stream = soxr.ResampleStream(from_rate, to_rate, 2, dtype="float32", quality="MQ")
-    for piece in pieces:
-        # One NaN would spread over the resampler's whole block.
-        pairs: Array = piece.view(np.float32).reshape(-1, 2)
-        if (erased := find_erased(pairs)) is not None:
-            say_once("NaN or infinite samples were set to zero before resampling")
-            pairs = np.where(erased, np.float32(0), pairs)
-        yield stream.resample_chunk(pairs).reshape(-1).view(np.complex64)
-    yield stream.resample_chunk(np.empty((0, 2), np.float32), True).reshape(-1).view(np.complex64)
+
+def _begins_as_wav(stream: IO[bytes]) -> bool:
+    if not stream.seekable() or stream.tell():
+        return False
+    head = stream.read(28)
+    stream.seek(0)
+    return is_wav(head)
+
+
+def _guessed(chunks: Iterator[bytes]) -> tuple[str, Iterable[bytes]]:
+    """The type, and the chunks again. Silence tells nothing, so it is passed over."""
+    silent = 0
+    for chunk in chunks:
+        if heard := chunk.lstrip(b"\0"):
+            start = (len(chunk) - len(heard)) // 16 * 16
+            zeros = itertools.repeat(bytes(CHUNK_BYTES), silent // CHUNK_BYTES)
+            return guess_type(chunk[start:][:_GUESSED_BYTES]), itertools.chain(
+                zeros, [chunk], chunks
+            )
+        silent += len(chunk)
+    return "cf32", (bytes(min(CHUNK_BYTES, silent - at)) for at in range(0, silent, CHUNK_BYTES))

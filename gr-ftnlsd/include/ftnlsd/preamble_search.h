@@ -1,0 +1,39 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Finds a preamble at any gain and carrier offset, upright or with its spectrum inverted.
+//
+// A block's spectrum is cut to the link's band, and the parts that stand out, as tones and
+// neighbours do, are turned down. The products y[n + lag] y*[n] do not depend on the carrier, so a
+// correlation with the preamble's own products picks a few places. At each, an FFT of the samples
+// times the preamble tries every carrier at once.
+#pragma once
+
+#include <complex>
+#include <memory>
+#include <vector>
+
+namespace ftnlsd {
+
+struct PreambleMatch {
+    double start;      // the sample on which the first symbol is centred
+    double frequency;  // cycles a symbol, once an inverted spectrum is turned back
+    bool is_inverted;
+    float share;  // of the window's energy that is preamble
+};
+
+class PreambleSearch {
+public:
+    // `shape` is the preamble after the filter `mask`, at two samples a symbol. The mask has a gain
+    // for each bin of a block, at that rate. `lags` are in those samples too.
+    PreambleSearch(std::vector<std::complex<float>> shape, std::vector<float> mask,
+                   std::vector<size_t> lags, size_t sps, double most_frequency, float least_share);
+    ~PreambleSearch();
+
+    // The matches that lie whole within the samples. Neighbouring places may both match.
+    std::vector<PreambleMatch> find(const std::complex<float>* samples, size_t count) const;
+
+private:
+    class Plan;
+    std::unique_ptr<const Plan> plan_;
+};
+
+}  // namespace ftnlsd

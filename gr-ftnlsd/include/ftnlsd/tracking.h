@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Follows a burst's timing, carrier, gain and noise, and samples it at its symbols.
+//
+// FTN has no spectral line at the symbol rate, so there is nothing for a blind loop to lock on.
+// Instead, stretches whose symbols are known, or partly known, are fitted to the samples by least
+// squares, in which the unknown symbols count as noise. Kalman filters carry timing and phase from
+// one stretch to the next. Then each quantity is smoothed in both directions, with whichever of a
+// few rates of change explains its measurements best.
+#pragma once
+
+#include <complex>
+#include <vector>
+
+namespace ftnlsd {
+
+struct Samples {
+    const std::complex<float>* data;  // zeros lie beyond both ends
+    size_t count;
+};
+
+// The track at one time, which is in symbols. Between knots it is straight.
+struct Knot {
+    double time, position, phase, gain;
+    double noise;  // the complex variance, before the gain is taken out
+};
+
+class SymbolSampler {
+public:
+    // The matched filter, delayed by 0, 1 / fractions, ... of a sample. Tap taps / 2 is its centre.
+    SymbolSampler(const float* filters, size_t fractions, size_t taps, size_t sps);
+
+    size_t sps() const { return sps_; }
+    // `count` symbols, on the straight line from the first's knot to that of the one after the
+    // last.
+    void sample_stretch(Samples samples, const Knot& first, const Knot& after, size_t count,
+                        std::complex<float>* out) const;
+    // Symbols `first` and on, with the gain taken out. The knots are two or more, in order of time.
+    void sample(Samples samples, const std::vector<Knot>& knots, int64_t first, size_t count,
+                std::complex<float>* out) const;
+
+private:
+    size_t sps_, fractions_, centre_, phase_taps_;
+    std::vector<float> phases_;  // [fraction][sample of a symbol][tap]
+};
+
+// What is expected of a burst at unit gain. Stretches may share entries, as pilots do.
+struct Guide {
+    struct Stretch {
+        int64_t time, entry, length;
+    };
+    std::vector<Stretch> stretches;  // in order of time
+    std::vector<std::complex<float>> expected, slope;
+    std::vector<float> interference;  // the power of the unknown symbols
+};
+
+struct TrackStart {
+    double position, frequency;  // of symbol 0; cycles a symbol
+    double noise;                // at unit gain
+};
+
+// Knots at time 0, in each stretch, and at time `end`.
+std::vector<Knot> follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
+                         const TrackStart& start, double end);
+
+}  // namespace ftnlsd

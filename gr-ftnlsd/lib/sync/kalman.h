@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A Kalman filter and smoother for a level and its rate, each of which may wander.
+#pragma once
+
+#include <cmath>
+#include <initializer_list>
+#include <vector>
+
+namespace ftnlsd {
+
+// The variances that a unit of time adds.
+struct Wander {
+    double level, rate;
+};
+
+struct Estimate {
+    double level, rate;
+    double level_var, covariance, rate_var;
+
+    void advance(double time, Wander wander) {
+        level += rate * time;
+        level_var += time * (2 * covariance + time * rate_var) +
+                     time * (wander.level + wander.rate * time * time / 3);
+        covariance += time * (rate_var + wander.rate * time / 2);
+        rate_var += time * wander.rate;
+    }
+
+    // Returns twice the measurement's negative log-likelihood, less a constant.
+    double absorb(double error, double precision) {
+        const double spread = 1 + level_var * precision, weight = precision / spread;
+        level += level_var * weight * error;
+        rate += covariance * weight * error;
+        rate_var -= covariance * covariance * weight;
+        covariance /= spread;
+        level_var /= spread;
+        return error * error * weight + std::log(spread);
+    }
+};
+
+struct Measurement {
+    double time, value, precision;
+};
+
+// The levels at the measurements' times. `start` is for time 0. Wanders go from calm to wild.
+inline std::vector<double> smoothed(const std::vector<Measurement>& measurements,
+                                    const Estimate& start, std::initializer_list<Wander> wanders) {
+    // A wilder wander must earn its place.
+    constexpr double kEvidence = 2;
+    std::vector<Estimate> best, filtered;
+    Wander chosen{};
+    double least_misfit = 0;
+    for (const Wander wander : wanders) {
+        Estimate now = start;
+        double time = 0, misfit = 0;
+        filtered.clear();
+        for (const Measurement& each : measurements) {
+            now.advance(each.time - time, wander);
+            time = each.time;
+            misfit += now.absorb(each.value - now.level, each.precision);
+            filtered.push_back(now);
+        }
+        if (best.empty() || misfit < least_misfit - kEvidence) {
+            best = filtered, chosen = wander, least_misfit = misfit;
+        }
+    }
+    std::vector<double> levels(best.size());
+    for (size_t i = best.size(); i-- > 0;) {
+        Estimate& here = best[i];
+        if (i + 1 < best.size()) {
+            const double time = measurements[i + 1].time - measurements[i].time;
+            Estimate ahead = here;
+            ahead.advance(time, chosen);
+            const double level_gap = best[i + 1].level - ahead.level;
+            const double rate_gap = best[i + 1].rate - ahead.rate;
+            const double determinant =
+                ahead.level_var * ahead.rate_var - ahead.covariance * ahead.covariance;
+            const double by_level =
+                (ahead.rate_var * level_gap - ahead.covariance * rate_gap) / determinant;
+            const double by_rate =
+                time * by_level +
+                (ahead.level_var * rate_gap - ahead.covariance * level_gap) / determinant;
+            here.level += here.level_var * by_level + here.covariance * by_rate;
+            here.rate += here.covariance * by_level + here.rate_var * by_rate;
+        }
+        levels[i] = here.level;
+    }
+    return levels;
+}
+
+}  // namespace ftnlsd

@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/preamble_search.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+#include "dsp/fft.h"
+#include "simd/scratch.h"
+
+namespace ftnlsd {
+namespace {
+
+using Complex = std::complex<float>;
+
+constexpr size_t kBandBins = 16;
+// A band may have this much more power than is usual in the middle of the link's band.
+constexpr float kBandLimit = 2;
+// A block's ends are not searched, since its filter wraps round.
+constexpr size_t kGuard = 32;
+// Against the block's median score. With two lags, chance picks about one place in a thousand.
+constexpr float kPickingScore = 5.5f;
+constexpr size_t kMostPicks = 12, kOversampling = 4;
+
+float power(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
+
+// NaN counts as zero.
+float median(std::vector<float>& values) {
+    for (float& each : values) each = each > 0 ? each : 0;
+    const auto middle = values.begin() + values.size() / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
+}
+
+// Where the parabola through three values has its peak, from the middle one.
+double vertex(double before, double middle, double after) {
+    const double curvature = 2 * middle - before - after;
+    return curvature > 0 ? std::clamp((after - before) / 2 / curvature, -1.0, 1.0) : 0;
+}
+
+struct Workspace {
+    Workspace(size_t size, size_t wide) : scores(2 * size), energy(size + 1) {
+        auto* next = reinterpret_cast<Complex*>(memory.reserve(4 * wide + 8 * size));
+        for (Complex** each : {&input, &spectrum}) *each = next, next += wide;
+        for (Complex** each : {&filtered, &a, &b, &c}) *each = next, next += size;
+    }
+
+    Scratch<float> memory;
+    Complex *input, *spectrum, *filtered, *a, *b, *c;
+    std::vector<float> scores;  // upright, then inverted
+    std::vector<double> energy;
+};
+
+}  // namespace
+
+class PreambleSearch::Plan {
+public:
+    Plan(std::vector<Complex> shape, std::vector<float> mask, std::vector<size_t> lags, size_t sps,
+         double most_frequency, float least_share)
+        : shape_(std::move(shape)),
+          mask_(std::move(mask)),
+          lags_(std::move(lags)),
+          size_(mask_.size()),
+          wide_(size_ / 2 * sps),
+          starts_(size_ - shape_.size() - kGuard),
+          most_frequency_(most_frequency),
+          least_share_(least_share),
+          wide_fft_(wide_),
+          fft_(size_),
+          carrier_fft_(shape_.size() / 2 * kOversampling) {
+        Workspace work(size_, wide_);
+        for (const size_t lag : lags_) {
+            for (const bool is_inverted : {false, true}) add_product_filter(lag, is_inverted, work);
+        }
+        for (const Complex each : shape_) shape_energy_ += power(each);
+    }
+
+    std::vector<PreambleMatch> find(const Complex* samples, size_t count) const {
+        std::vector<PreambleMatch> matches;
+        Workspace work(size_, wide_);
+        const double step = double(wide_) / size_;
+        const size_t hop = (starts_ - kGuard - 2) / 2 * (wide_ * 2 / size_);
+        for (size_t first = 0; first + step * (kGuard + shape_.size()) < count; first += hop) {
+            const size_t length = std::min(wide_, count - first);
+            if (!filter(samples + first, length, work)) continue;
+            const size_t last = std::min(starts_, size_t(length / step) - shape_.size());
+            for (const size_t pick : picks(last, work)) {
+                PreambleMatch match = examine(pick % size_, pick >= size_, work);
+                match.start = first + step * match.start;
+                if (match.share > least_share_) matches.push_back(match);
+            }
+        }
+        return matches;
+    }
+
+private:
+    void add_product_filter(size_t lag, bool is_inverted, Workspace& work) {
+        const size_t count = shape_.size() - lag;
+        std::fill_n(work.a, size_, Complex{});
+        for (size_t i = 0; i < count; ++i) work.a[i] = shape_[i + lag] * std::conj(shape_[i]);
+        const Complex mean = std::accumulate(work.a, work.a + count, Complex{}) / float(count);
+        float energy = 0;
+        for (size_t i = 0; i < count; ++i) {
+            work.a[i] = is_inverted ? std::conj(work.a[i] - mean) : work.a[i] - mean;
+            energy += power(work.a[i]);
+        }
+        fft_.forward(work.a, work.b);
+        std::vector<Complex>& filter = product_filters_.emplace_back(size_);
+        for (size_t i = 0; i < size_; ++i) filter[i] = std::conj(work.b[i]) / std::sqrt(energy);
+    }
+
+    // Leaves the block in `filtered`, at two samples a symbol; false for silence.
+    bool filter(const Complex* samples, size_t length, Workspace& work) const {
+        std::array<Complex, 4> sums{};
+        for (size_t i = 0; i + 4 <= length; i += 4) {
+            for (size_t k = 0; k < 4; ++k) sums[k] += samples[i + k];
+        }
+        const Complex mean = (sums[0] + sums[1] + sums[2] + sums[3]) / float(length / 4 * 4);
+        for (size_t i = 0; i < length; ++i) work.input[i] = samples[i] - mean;
+        std::fill(work.input + length, work.input + wide_, Complex{});
+        wide_fft_.forward(work.input, work.spectrum);
+        Complex* bins = work.spectrum;
+        if (wide_ > size_) std::copy(bins + wide_ - size_ / 2, bins + wide_, bins + size_ / 2);
+
+        std::vector<float> bands(size_ / kBandBins), middle;
+        for (size_t band = 0; band < bands.size(); ++band) {
+            for (size_t i = 0; i < kBandBins; ++i) bands[band] += power(bins[band * kBandBins + i]);
+            if (mask_[band * kBandBins] > 0.9f * mask_[0]) middle.push_back(bands[band]);
+        }
+        const float limit = kBandLimit * median(middle);
+        if (!(limit > 1e-36f && limit < 1e36f)) return false;
+        for (size_t band = 0; band < bands.size(); ++band) {
+            const float gain = (bands[band] > limit ? limit / bands[band] : 1) / std::sqrt(limit);
+            for (size_t i = band * kBandBins; i < (band + 1) * kBandBins; ++i) {
+                bins[i] *= gain * mask_[i];
+            }
+        }
+        fft_.inverse(bins, work.filtered);
+        return true;
+    }
+
+    // Places before `last` that may match; those of an inverted spectrum have size_ added.
+    std::vector<size_t> picks(size_t last, Workspace& work) const {
+        if (last <= kGuard) return {};
+        std::fill(work.scores.begin(), work.scores.end(), 0.0f);
+        const Complex* y = work.filtered;
+        for (size_t l = 0; l < lags_.size(); ++l) {
+            const size_t lag = lags_[l];
+            for (size_t i = 0; i < size_ - lag; ++i) work.a[i] = y[i + lag] * std::conj(y[i]);
+            std::fill_n(work.a + size_ - lag, lag, Complex{});
+            fft_.forward(work.a, work.b);
+            for (size_t side = 0; side < 2; ++side) {
+                const Complex* filter = product_filters_[2 * l + side].data();
+                for (size_t i = 0; i < size_; ++i) work.a[i] = work.b[i] * filter[i];
+                fft_.inverse(work.a, work.c);
+                float* scores = &work.scores[side * size_];
+                for (size_t i = 0; i < last + 1; ++i) scores[i] += power(work.c[i]);
+            }
+        }
+        const float threshold = kPickingScore * normalise(last, work);
+        const std::vector<float>& scores = work.scores;
+        std::vector<size_t> found;
+        for (const size_t side : {size_t{0}, size_}) {
+            for (size_t i = side + kGuard; i < side + last; ++i) {
+                if (scores[i] > threshold && scores[i] >= std::max(scores[i - 1], scores[i + 1])) {
+                    found.push_back(i);
+                }
+            }
+        }
+        std::sort(found.begin(), found.end(),
+                  [&](size_t a, size_t b) { return scores[a] > scores[b]; });
+        found.resize(std::min(found.size(), kMostPicks));
+        return found;
+    }
+
+    // Divides the scores by their products' energies, and returns about their median.
+    float normalise(size_t last, Workspace& work) const {
+        constexpr size_t kCell = 8;
+        const size_t cells = size_ / kCell, window = shape_.size() / kCell;
+        for (size_t cell = 0; cell < cells; ++cell) {
+            float sum = 0;
+            for (size_t i = 0; i < kCell; ++i) sum += power(work.filtered[cell * kCell + i]);
+            work.energy[cell + 1] = work.energy[cell] + sum * sum;
+        }
+        // The floor keeps rounding noise in a silence from counting.
+        const double floor = 1e-12 * work.energy[cells];
+        std::vector<float> some;
+        for (size_t cell = 0; cell <= last / kCell; ++cell) {
+            const float scale = 1 / (work.energy[cell + window] - work.energy[cell] + floor);
+            float *upright = &work.scores[cell * kCell], *inverted = upright + size_;
+            for (size_t i = 0; i < kCell; ++i) upright[i] *= scale, inverted[i] *= scale;
+            some.push_back(cell % 2 ? *upright : *inverted);
+        }
+        return median(some);
+    }
+
+    // The best carrier at one place.
+    PreambleMatch match_at(size_t place, bool is_inverted, Workspace& work) const {
+        const size_t symbols = shape_.size() / 2, bins = symbols * kOversampling;
+        std::fill_n(work.a, bins, Complex{});
+        float energy = 1e-30f;
+        for (size_t i = 0; i < shape_.size(); ++i) {
+            const Complex sample = work.filtered[place + i];
+            work.a[i / 2] += (is_inverted ? std::conj(sample) : sample) * std::conj(shape_[i]);
+            energy += power(sample);
+        }
+        carrier_fft_.forward(work.a, work.b);
+        const auto at = [&](int bin) { return power(work.b[bin < 0 ? bin + int(bins) : bin]); };
+        const int reach = static_cast<int>(most_frequency_ * bins);
+        int best = 0;
+        for (int bin = -reach; bin <= reach; ++bin) best = at(bin) > at(best) ? bin : best;
+        return {double(place), (best + vertex(at(best - 1), at(best), at(best + 1))) / bins,
+                is_inverted, at(best) / energy / shape_energy_};
+    }
+
+    PreambleMatch examine(size_t place, bool is_inverted, Workspace& work) const {
+        const PreambleMatch middle = match_at(place, is_inverted, work);
+        if (middle.share < 0.7f * least_share_) return middle;
+        const PreambleMatch before = match_at(place - 1, is_inverted, work);
+        const PreambleMatch after = match_at(place + 1, is_inverted, work);
+        PreambleMatch best =
+            std::max({middle, before, after}, [](auto& a, auto& b) { return a.share < b.share; });
+        if (best.start == middle.start)
+            best.start += vertex(before.share, middle.share, after.share);
+        return best;
+    }
+
+    const std::vector<Complex> shape_;
+    const std::vector<float> mask_;
+    const std::vector<size_t> lags_;
+    const size_t size_, wide_, starts_;
+    const double most_frequency_;
+    const float least_share_;
+    const Fft wide_fft_, fft_, carrier_fft_;
+    std::vector<std::vector<Complex>> product_filters_;
+    float shape_energy_ = 0;
+};
+
+PreambleSearch::PreambleSearch(std::vector<Complex> shape, std::vector<float> mask,
+                               std::vector<size_t> lags, size_t sps, double most_frequency,
+                               float least_share) {
+    const auto is_long = [&](size_t lag) { return lag >= shape.size(); };
+    if (shape.size() < 64 || shape.size() % 8 || mask.size() < 4 * shape.size() ||
+        mask.size() % 32 || !(mask[0] > 0 && mask[0] < 1e6f) || lags.empty() ||
+        std::any_of(lags.begin(), lags.end(), is_long) || sps < 2 || sps > 1024 ||
+        !(most_frequency >= 0 && most_frequency < 0.45)) {
+        throw std::invalid_argument("the preamble, mask, lags and limits do not fit together");
+    }
+    plan_ = std::make_unique<Plan>(std::move(shape), std::move(mask), std::move(lags), sps,
+                                   most_frequency, least_share);
+}
+
+PreambleSearch::~PreambleSearch() = default;
+
+std::vector<PreambleMatch> PreambleSearch::find(const Complex* samples, size_t count) const {
+    return plan_->find(samples, count);
+}
+
+}  // namespace ftnlsd

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <stdexcept>
+
+#include "ftnlsd/filter.h"
+#include "ftnlsd/tracking.h"
+
+namespace ftnlsd {
+namespace {
+
+using Complex = std::complex<float>;
+
+// These share one filter. At 100 ppm, the first and last are sampled 0.013 symbols off.
+constexpr size_t kStretch = 256;
+
+Knot knot_at(const std::vector<Knot>& knots, double time) {
+    const auto after = std::upper_bound(knots.begin() + 1, knots.end() - 1, time,
+                                        [](double at, const Knot& knot) { return at < knot.time; });
+    const Knot &a = after[-1], &b = *after;
+    const double share = (time - a.time) / (b.time - a.time);
+    return {time, a.position + share * (b.position - a.position),
+            a.phase + share * (b.phase - a.phase),
+            a.gain + std::clamp(share, 0.0, 1.0) * (b.gain - a.gain), 0};
+}
+
+// out[k] = samples[first + k * step] * exp(-j (phase + k * turn))
+void derotate(Samples samples, int64_t first, size_t step, double phase, double turn,
+              std::vector<Complex>& out) {
+    for (size_t k = 0; k < out.size(); ++k) {
+        const auto index = static_cast<size_t>(first + static_cast<int64_t>(k * step));
+        out[k] = index < samples.count ? samples.data[index] : Complex{};
+    }
+    constexpr size_t kRun = 32;
+    const std::complex<double> one_step = std::polar(1.0, -turn);
+    std::complex<double> advance = 1, base = std::polar(1.0, -phase);
+    std::array<Complex, kRun> ramp;
+    for (Complex& each : ramp) each = Complex(advance), advance *= one_step;
+    for (size_t k = 0; k < out.size(); k += kRun, base *= advance) {
+        const Complex start(base);
+        const size_t count = std::min(kRun, out.size() - k);
+        for (size_t i = 0; i < count; ++i) out[k + i] *= start * ramp[i];
+    }
+}
+
+}  // namespace
+
+SymbolSampler::SymbolSampler(const float* filters, size_t fractions, size_t taps, size_t sps)
+    : sps_(sps), fractions_(fractions), centre_(taps / 2) {
+    if (!fractions || !taps || !sps || sps > 1024) {
+        throw std::invalid_argument("a sampler needs filters, and 1 to 1024 samples a symbol");
+    }
+    phase_taps_ = (taps + sps - 1) / sps;
+    phases_.resize(fractions * sps * phase_taps_);
+    for (size_t fraction = 0; fraction < fractions; ++fraction) {
+        for (size_t tap = 0; tap < taps; ++tap) {
+            phases_[(fraction * sps + tap % sps) * phase_taps_ + tap / sps] =
+                filters[fraction * taps + tap];
+        }
+    }
+}
+
+void SymbolSampler::sample_stretch(Samples samples, const Knot& first, const Knot& after,
+                                   size_t count, Complex* out) const {
+    std::fill_n(out, count, Complex{});
+    const double position = (first.position + after.position - double(count * sps_)) / 2;
+    const double turn = (after.phase - first.phase) / double(count);
+    if (!count || !(std::abs(position) < 1e12 && std::abs(first.phase) + std::abs(turn) < 1e12)) {
+        return;
+    }
+    const double fine = std::round(position * fractions_), whole = std::floor(fine / fractions_);
+    const auto fraction = static_cast<size_t>(fine - whole * fractions_);
+    thread_local std::vector<Complex> in, part;
+    in.resize(count + phase_taps_ - 1);
+    part.resize(count);
+    for (size_t phase = 0; phase < sps_; ++phase) {
+        const double index = whole - double(centre_) + double(phase);
+        derotate(samples, static_cast<int64_t>(index), sps_,
+                 first.phase + turn * (index - position) / sps_, turn, in);
+        correlate({reinterpret_cast<const float*>(in.data()), 1, 2 * in.size(), 0},
+                  &phases_[(fraction * sps_ + phase) * phase_taps_], phase_taps_, 2,
+                  reinterpret_cast<float*>(part.data()));
+        for (size_t k = 0; k < count; ++k) out[k] += part[k];
+    }
+}
+
+void SymbolSampler::sample(Samples samples, const std::vector<Knot>& knots, int64_t first,
+                           size_t count, Complex* out) const {
+    if (knots.size() < 2) throw std::invalid_argument("a track needs two knots");
+    for (size_t done = 0; done < count; done += kStretch) {
+        const size_t length = std::min(kStretch, count - done);
+        const double time = double(first) + double(done);
+        const Knot start = knot_at(knots, time), after = knot_at(knots, time + double(length));
+        sample_stretch(samples, start, after, length, out + done);
+        const float scale = 1 / start.gain, change = (1 / after.gain - scale) / length;
+        for (int k = 0; k < int(length); ++k) out[done + k] *= scale + change * k;
+    }
+}
+
+}  // namespace ftnlsd

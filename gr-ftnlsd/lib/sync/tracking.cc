@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/tracking.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "sync/kalman.h"
+
+namespace ftnlsd {
+namespace {
+
+using Complex = std::complex<double>;
+
+constexpr double kTurn = 6.283185307179586;
+// What is believed before any sample is seen. Lateness is in symbols, and phase in radians.
+constexpr Estimate kLateness{0, 0, 0.3 * 0.3, 0, 1.5e-4 * 1.5e-4};
+constexpr double kPhaseVar = 100, kFrequencyVar = 4e-3 * 4e-3;
+// A phase walk of 0.2 degrees a symbol has the variance 1.2e-5.
+constexpr Wander kFollowedPhase{3e-5, 3e-11}, kFollowedLateness{1e-9, 1e-15};
+constexpr double kNoiseMemory = 3000;  // symbols
+
+struct Fit {
+    double time;                                // the middle of what is known
+    Complex gain;                               // against the predicted phase
+    double lateness;                            // against the predicted one
+    double gain_precision, lateness_precision;  // at unit gain
+    double residual, interference, weight;      // sums, for the noise
+};
+
+// Symbols that come late by e add -e * slope to the expected samples.
+Fit fit_stretch(const std::complex<float>* seen, const Guide& guide, const Guide::Stretch& stretch,
+                double noise, double usual_gain) {
+    const auto *expected = &guide.expected[stretch.entry], *slope = &guide.slope[stretch.entry];
+    const float* interference = &guide.interference[stretch.entry];
+    double energy = 1e-12, slope_energy = 1e-12, moment = 0;
+    Complex match, slope_match, overlap;
+    for (int64_t k = 0; k < stretch.length; ++k) {
+        const double weight = 1 / (noise + interference[k]);
+        const Complex level = expected[k], change = slope[k], sample = seen[k];
+        energy += weight * std::norm(level);
+        moment += weight * std::norm(level) * double(k);
+        slope_energy += weight * std::norm(change);
+        match += weight * std::conj(level) * sample;
+        slope_match += weight * std::conj(change) * sample;
+        overlap += weight * std::conj(change) * level;
+    }
+    Fit fit{};
+    fit.time = double(stretch.time) + moment / energy;
+    fit.gain = match / energy;
+    fit.gain_precision = 2 * energy;
+    fit.lateness_precision = 2 * std::max(slope_energy - std::norm(overlap) / energy, 1e-12);
+    const double size = std::abs(fit.gain) + 1e-30;
+    const double pull = -2 * (std::conj(fit.gain) * (slope_match - fit.gain * overlap)).real();
+    fit.lateness = pull / size / (usual_gain > 0 ? usual_gain : size) / fit.lateness_precision;
+    fit.lateness = std::clamp(fit.lateness, -1.0, 1.0);
+
+    // The fit itself takes up one and a half of the samples' noise.
+    const double unfitted = 1 + 1.5 / std::max(double(stretch.length) - 4, 4.0);
+    for (int64_t k = 0; k < stretch.length; ++k) {
+        const double weight = std::pow(noise / (noise + interference[k]), 2);
+        const Complex model = Complex(expected[k]) - fit.lateness * Complex(slope[k]);
+        fit.residual += weight * unfitted * std::norm(Complex(seen[k]) - fit.gain * model);
+        fit.interference += weight * interference[k];
+        fit.weight += weight;
+    }
+    return fit;
+}
+
+// Below 1 for a stretch that is silent, or far from what was expected.
+double trust(const Fit& fit, double noise, double gain) {
+    const double usual = gain * gain * (noise * fit.weight + fit.interference);
+    return std::min({1.0, 3 * usual / (fit.residual + 1e-60), 4 * std::norm(fit.gain / gain)});
+}
+
+void fill_in_noise(const std::vector<Fit>& fits, std::vector<Knot>& knots) {
+    std::vector<double> sums(fits.size()), weights(fits.size(), 1e-30);
+    for (const bool is_forward : {true, false}) {
+        double sum = 0, weight = 0, time = 0;
+        for (size_t step = 0; step < fits.size(); ++step) {
+            const size_t i = is_forward ? step : fits.size() - 1 - step;
+            const double kept = std::exp(-std::abs(fits[i].time - time) / kNoiseMemory);
+            const double own = fits[i].residual - std::pow(knots[i].gain, 2) * fits[i].interference;
+            sums[i] += (sum = kept * sum + own) - own / 2;
+            weights[i] += (weight = kept * weight + fits[i].weight) - fits[i].weight / 2;
+            time = fits[i].time;
+        }
+    }
+    for (size_t i = 0; i < fits.size(); ++i) knots[i].noise = std::max(sums[i] / weights[i], 0.0);
+}
+
+void check(const Guide& guide, double end) {
+    const auto entries = static_cast<int64_t>(guide.expected.size());
+    bool is_valid = guide.slope.size() == guide.expected.size() && !guide.stretches.empty() &&
+                    guide.interference.size() == guide.expected.size();
+    int64_t time = 0;
+    for (const Guide::Stretch& each : guide.stretches) {
+        is_valid = is_valid && each.time >= time && each.time < int64_t{1} << 40 &&
+                   each.entry >= 0 && each.length > 0 && each.length <= entries - each.entry;
+        if (is_valid) time = each.time + each.length;
+    }
+    if (!is_valid || !(end >= double(time))) {
+        throw std::invalid_argument("stretches must be in order, and lie within guide and burst");
+    }
+}
+
+}  // namespace
+
+std::vector<Knot> follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
+                         const TrackStart& start, double end) {
+    check(guide, end);
+    const double sps = double(sampler.sps());
+    const auto position_at = [&](double time, double late) {
+        return start.position + sps * (time + late);
+    };
+    Estimate first_phase{0, kTurn * start.frequency, kPhaseVar, 0, kFrequencyVar};
+    Estimate phase = first_phase, lateness = kLateness;
+    std::vector<Fit> fits(1);
+    std::vector<Measurement> phases(1), latenesses(1), gains(1);
+    std::vector<std::complex<float>> seen;
+    double gain = 0, first_gain = 0;
+    for (const Guide::Stretch& stretch : guide.stretches) {
+        const double now = fits.back().time;
+        const auto predicted = [&](double time) {
+            return Knot{time, position_at(time, lateness.level + lateness.rate * (time - now)),
+                        phase.level + phase.rate * (time - now), 1, 0};
+        };
+        seen.resize(stretch.length);
+        sampler.sample_stretch(samples, predicted(stretch.time),
+                               predicted(stretch.time + stretch.length), seen.size(), seen.data());
+        Fit fit = fit_stretch(seen.data(), guide, stretch, start.noise, gain);
+        fit.time = std::max(fit.time, now + 0.5);
+        // Noise across the gain's direction adds to its size.
+        const double size = std::abs(fit.gain) / (1 + 0.5 / std::max(fit.gain_precision, 1.0));
+        if (!first_gain) gain = first_gain = size + 1e-30;
+        const double share = trust(fit, start.noise, gain);
+        gain += std::min(0.3, share * fit.gain_precision / 300) * (std::min(size, 2 * gain) - gain);
+
+        phase.advance(fit.time - now, kFollowedPhase);
+        lateness.advance(fit.time - now, kFollowedLateness);
+        const double precision = share * fit.gain_precision;
+        phases.push_back({fit.time, phase.level + std::arg(fit.gain), precision});
+        latenesses.push_back(
+            {fit.time, lateness.level + fit.lateness, share * fit.lateness_precision});
+        gains.push_back({fit.time, size / first_gain, precision});
+        phase.absorb(std::arg(fit.gain), precision);
+        lateness.absorb(fit.lateness, latenesses.back().precision);
+        fits.push_back(fit);
+    }
+    fits.push_back({});
+    fits.back().time = std::max(end, fits.end()[-2].time + 0.5);
+    for (auto* each : {&phases, &latenesses, &gains}) each->push_back({fits.back().time, 0, 0});
+
+    const auto smooth_phases = smoothed(
+        phases, first_phase, {{0, 0}, {1e-7, 1e-12}, {2e-6, 1e-11}, {1.5e-5, 3e-11}, {1e-4, 1e-9}});
+    const auto smooth_latenesses = smoothed(latenesses, kLateness, {{0, 0}, {1e-8, 1e-14}});
+    const auto smooth_gains =
+        smoothed(gains, {1, 0, 1, 0, 1e-14}, {{0, 0}, {1e-6, 1e-13}, {1e-5, 1e-11}});
+    std::vector<Knot> knots;
+    for (size_t i = 0; i < fits.size(); ++i) {
+        knots.push_back({fits[i].time, position_at(fits[i].time, smooth_latenesses[i]),
+                         smooth_phases[i], first_gain * std::max(smooth_gains[i], 0.03), 0});
+    }
+    fill_in_noise(fits, knots);
+    return knots;
+}
+
+}  // namespace ftnlsd

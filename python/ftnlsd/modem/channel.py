@@ -1,0 +1,119 @@
+"""A burst's channel at the symbol rate: the link's pulse, along one path or several."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _kernels
+from ..checks import Array
+from ..link.description import Link
+from ..link.waveform import correlate_complex
+
+# In symbols, against the path that the burst was found on.
+_DELAYS = np.arange(-32, 97) / 4
+_MAIN = int(np.flatnonzero(_DELAYS == 0)[0])
+_MOST_PATHS = 20
+# The log-likelihood that a path must add. By chance one does so in a few bursts of 10,000.
+_EVIDENCE = 12.0
+_MOST_REACH = 79  # the equaliser's
+_FRACTIONS = 64
+
+
+def convolve_centred(symbols: Array, taps: Array) -> Array:
+    """A sample for each symbol; tap len(taps) // 2 is the symbol's own."""
+    padded = np.zeros(len(symbols) + len(taps) - 1, np.complex64)
+    padded[(len(taps) - 1) // 2 :][: len(symbols)] = symbols
+    samples = correlate_complex(padded, taps.real[::-1])
+    if np.iscomplexobj(taps):
+        samples += 1j * correlate_complex(padded, taps.imag[::-1])
+    return samples
+
+
+class Channel(NamedTuple):
+    taps: Array  # real, unless there are echoes
+    slope: Array  # how they change with the time of sampling, for each symbol of it
+
+    @property
+    def has_echoes(self) -> bool:
+        return np.iscomplexobj(self.taps)
+
+    def interference(self, variances: Array) -> Array:
+        return convolve_centred(variances, np.abs(self.taps) ** 2).real
+
+
+def _delayed(
+    response: Array, centre: int, delays: Array, times: Array, slope: bool = False
+) -> Array:
+    """(delays, times): a band-limited response, or its derivative, `times` from its centre."""
+    size = 2 << (len(response) + 2 * int(np.abs(times).max())).bit_length()
+    turns = 2j * np.pi * np.fft.rfftfreq(size, 1.0)
+    spectra = np.fft.rfft(response, size) * np.exp(-np.outer(delays, turns)) * turns**slope
+    return np.fft.irfft(spectra)[:, (centre + times) % size]
+
+
+class Pulse:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        receive = link.filters.receive
+        times = np.arange(-(len(receive) // 2) - 1, len(receive) // 2 + 2)
+        filters = _delayed(receive, len(receive) // 2, np.arange(_FRACTIONS) / _FRACTIONS, times)
+        self.sampler = _kernels.SymbolSampler(filters, link.sps)
+        self.reach = min(len(link.taps) // 2 + int(_DELAYS[-1]) + 4, _MOST_REACH)
+        # With no interference between symbols, the slope still reaches the neighbours.
+        self.direct = Channel(
+            link.taps, self._paths(np.zeros(1), max(len(link.taps) // 2, 6), True)[0]
+        )
+
+    def _paths(self, delays: Array, reach: int, slope: bool) -> Array:
+        sps = self.link.sps
+        times = sps * np.arange(-reach, reach + 1)
+        return sps**slope * _delayed(*self.link.filters.response(sps), sps * delays, times, slope)
+
+    @cached_property
+    def path_taps(self) -> Array:
+        return self._paths(_DELAYS, self.reach, False).astype(np.complex64)
+
+    @cached_property
+    def path_slopes(self) -> Array:
+        return self._paths(_DELAYS, self.reach, True)
+
+
+class Sounding:
+    """Estimates a channel from the means of the symbols sent. Each symbol's weight is the inverse
+    of the noise around it, in which unknown symbols count.
+
+    Paths are added one by one while the evidence for them lasts. So a channel without echoes costs
+    no estimation error, and one with few echoes little.
+    """
+
+    def __init__(self, pulse: Pulse, means: Array, weights: Array | float) -> None:
+        self._pulse, self._probe = pulse, (means * weights).astype(np.complex64)
+        taps = 2 * pulse.reach + 1
+        lags = np.correlate(np.pad(means.astype(np.complex64), taps - 1), self._probe, "valid")
+        between_taps = lags[taps - 1 + np.arange(taps)[:, None] - np.arange(taps)]
+        self._gram = (pulse.path_taps @ between_taps @ pulse.path_taps.T).astype(complex)
+
+    def channel(self, samples: Array, noise: float = 1) -> Channel:
+        """`samples` go pulse.reach past the symbols at each end. `noise` divides the weights."""
+        gram, pulse = self._gram, self._pulse
+        matches = pulse.path_taps @ np.correlate(samples, self._probe, "valid")
+        energies, paths = gram.diagonal().real, [_MAIN]
+        for _ in range(_MOST_PATHS):
+            shares = gram[:, paths] @ np.linalg.inv(gram[paths][:, paths])
+            unexplained = np.abs(energies - np.sum(shares * gram[paths].T, axis=1).real)
+            evidence = np.abs(matches - shares @ matches[paths]) ** 2 / (
+                unexplained + 1e-3 * energies
+            )
+            if not evidence.max() > _EVIDENCE * noise:
+                break
+            paths.append(int(evidence.argmax()))
+        if len(paths) == 1:
+            return pulse.direct
+        gains = np.linalg.solve(gram[paths][:, paths], matches[paths])
+        taps = gains @ pulse.path_taps[paths]
+        if not 0.05 < np.vdot(taps, taps).real < 20:  # a ruined burst
+            return pulse.direct
+        return Channel(taps, gains @ pulse.path_slopes[paths])

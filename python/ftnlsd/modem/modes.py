@@ -1,0 +1,48 @@
+"""Which LDPC mode a channel would bear."""
+
+from __future__ import annotations
+
+import functools
+from fractions import Fraction
+
+import numpy as np
+
+from ..checks import Array
+from ..link.constellations import CONSTELLATIONS
+from ..link.description import Link
+from .header import CODE_RATES, MODULATIONS
+
+_MODES = [(name, rate) for name in MODULATIONS["ldpc"] for rate in CODE_RATES["ldpc"]]
+_BITS = np.array([CONSTELLATIONS[name].bits for name, _ in _MODES])
+_RATES = np.array([float(Fraction(rate)) for _, rate in _MODES])
+_BINS = 32
+
+
+def channel_gains(taps: Array) -> Array:
+    """|H|^2 across the symbol rate's band."""
+    return (np.abs(np.fft.fft(taps, 8 * _BINS)) ** 2)[::8]
+
+
+@functools.lru_cache(maxsize=64)
+def _handicaps(tau: float, beta_h: float, length: int) -> Array:
+    """Each mode's distance from Shannon's limit, as a factor: a fit to measured thresholds, with
+    a margin. `./run bench air` checks it."""
+    coded_bits = np.clip(8 * (length + 4) / _RATES, 256, 64_800)
+    crowding = max(1 / (tau * (1 + beta_h)) - 1, 0)
+    decibels = 1.2 + 0.16 * _BITS + (50 + 6 * _BITS) / np.sqrt(coded_bits)
+    decibels += 40 * np.maximum(_RATES - 0.6, 0) ** 2 / np.sqrt(_BITS)
+    decibels += 6 * crowding * (_BITS * _RATES) ** 1.5
+    return 10 ** (-decibels[:, None] / 10)
+
+
+def fastest_mode(link: Link, gains: Array, snr: float, length: int) -> tuple[str, str]:
+    """For payloads of `length` bytes, at an Es/N0 that is `snr` times the `gains`. Where no mode
+    would do, it is the sturdiest."""
+    capacities = np.log2(1 + snr * _handicaps(link.tau, link.beta_h, length) * gains).mean(axis=1)
+    speeds = _BITS * _RATES
+    return _MODES[int(np.argmax(np.where(capacities >= speeds, speeds + 1e-3 * capacities, 0)))]
+
+
+def is_hopeless(link: Link, gains: Array, snr: float) -> bool:
+    """Whether the link would be beyond Shannon's limit even with 1 dB more."""
+    return bool(np.log2(1 + 1.26 * snr * gains).mean() * link.frame_slots < link.info_bits)

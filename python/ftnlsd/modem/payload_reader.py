@@ -1,0 +1,205 @@
+"""Tracks and decodes a burst whose header is read, again and again while that helps."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..detect.base import MARGIN, Detector, DetectorOptions
+from ..detect.registry import make_detector
+from ..detect.turbo import MAX_ITERATIONS
+from ..link.description import Link
+from ..notices import say_once
+from .burst import BurstFormat, PayloadLayout
+from .channel import Channel, Sounding
+from .decoding import TAIL_SYMBOLS, Codewords, PayloadDecoder
+from .header_reader import HeaderReader, Opening
+from .modes import channel_gains, fastest_mode, is_hopeless
+from .sync import NOISE_RANGE, SYMBOL_ENERGY, Track, pilot_guide, soft_guide
+from .tones import remove_image, remove_tones
+
+_DEFAULT_DETECTORS = {"cc": "bcjr", "ldpc": "ep"}
+# The most passes of each try. An LDPC code's early tries mainly serve the channel's estimate.
+_PASSES: dict[str, tuple[int, ...]] = {"cc": (8, 8, 8), "ldpc": (12, 16, 50)}
+# From this Eb/N0, as a ratio, one pass with no feedback mostly decodes the convolutional code.
+_EASY = 4.0
+# An image of -28 dB matters to constellations with this many bits.
+_DENSE_BITS = 6
+
+
+@dataclass(frozen=True)
+class ReceiverOptions:
+    """What is left out suits each burst."""
+
+    detector: str | None = None
+    iterations: int | None = None
+    details: DetectorOptions = dataclasses.field(default_factory=DetectorOptions)
+
+    def __post_init__(self) -> None:
+        if self.iterations is not None:
+            checks.integer("iterations", self.iterations, 1, MAX_ITERATIONS)
+
+
+class PayloadReader:
+    """What the bursts of one format share."""
+
+    def __init__(self, headers: HeaderReader, options: ReceiverOptions) -> None:
+        self.format, self.pulse, self._options = headers.format, headers.pulse, options
+        self.direct_gains = channel_gains(self.pulse.direct.taps)
+        self.decoder_for = functools.lru_cache(16)(functools.partial(_decoder, self.format))
+        self._detectors: dict[str, Detector] = {}
+        passes = _PASSES[self.format.code]
+        if (given := options.iterations) is not None:
+            passes = tuple(
+                int(given if each == passes[-1] else min(each, given)) for each in passes
+            )
+        self.passes = passes
+
+    def prepare(self, modulation: str) -> Detector:
+        """Raises ValueError where the options do not suit the modulation."""
+        name = self._options.detector
+        name = _DEFAULT_DETECTORS[self.format.code] if name is None else name
+        link = dataclasses.replace(self.format.link, modulation=modulation)
+        options = dataclasses.replace(self._options.details, detector=name)
+        return self._detectors.setdefault(modulation, make_detector(link, options))
+
+    def detector(self, link: Link, channel: Channel) -> Detector:
+        if channel.has_echoes:
+            return make_detector(link, DetectorOptions(detector="ep"), channel.taps)
+        if link.modulation not in self._detectors:
+            try:
+                self.prepare(link.modulation)
+            except ValueError as error:
+                name = _DEFAULT_DETECTORS[link.code]
+                say_once(f"{error}; {link.modulation} bursts with code {link.code} get {name}")
+                self._detectors[link.modulation] = make_detector(
+                    link, DetectorOptions(detector=name)
+                )
+        return self._detectors[link.modulation]
+
+
+def _decoder(burst: BurstFormat, length: int, modulation: str, code_rate: str) -> PayloadDecoder:
+    return PayloadDecoder(PayloadLayout(burst, length, modulation, code_rate))
+
+
+class Reception:
+    """One burst. `samples` are its own, upright and with no DC, and are changed."""
+
+    def __init__(
+        self, reader: PayloadReader, opening: Opening, samples: Array, has_tones: bool
+    ) -> None:
+        self._reader, self._opening, self._samples = reader, opening, samples
+        header, self._channel = opening.header, opening.channel
+        self._decoder = reader.decoder_for(header.length, header.modulation, header.code_rate)
+        layout = self._layout = self._decoder.layout
+        self._front, self._first = reader.format.front(header), reader.format.payload_start
+        self._symbols = self._first + layout.length
+        self._is_dense = layout.link.bits_per_symbol >= _DENSE_BITS
+        self._may_have_tones = not has_tones
+        if has_tones:
+            remove_tones(samples, layout.link.sps)
+        if self._is_dense:
+            remove_image(samples, self._symbols)
+        self._follow_pilots()
+        self.tries = 0
+
+    def _follow(self, guide: Any) -> None:
+        self.track = Track(
+            self._reader.pulse, self._samples, guide, self._opening.start, self._symbols
+        )
+
+    def _follow_pilots(self) -> None:
+        layout = self._layout
+        known = np.concatenate([self._front, layout.pilot])
+        self._follow(
+            pilot_guide(self._channel, known, layout.pilot, self._first + layout.later_pilots)
+        )
+        self._noises = self._measured_noises()
+
+    def _measured_noises(self) -> Array:
+        middles = self._first + self._layout.slots * (np.arange(self._layout.codewords) + 0.5)
+        noises = self.track.noise_at(middles)
+        if outside := self._opening.outside:
+            noises = np.maximum(noises - outside, 0.7 * self._opening.start[2])
+        return np.fmin(np.fmax(noises, NOISE_RANGE[0]), NOISE_RANGE[1])
+
+    def decode(self) -> bytes | None:
+        layout, codewords = self._layout, Codewords(self._decoder)
+        if self._channel.has_echoes:
+            body = layout.with_pilots(0)
+            self._sound(*self._with_front(body, SYMBOL_ENERGY * (body == 0)))
+            self._follow_pilots()
+        link, passes = layout.link, self._reader.passes
+        is_easy = self._snr * link.frame_slots / link.info_bits > _EASY
+        if link.code == "cc" and is_easy and (payload := self._try(codewords, 1)):
+            return payload
+        for self.tries, most in enumerate(passes, 1):
+            if self.tries > 1:
+                self._refine(codewords)
+            if payload := self._try(codewords, most):
+                return payload
+            if self.tries > 1 and is_hopeless(link, self._gains, self._snr):
+                break
+        return None
+
+    def _try(self, codewords: Codewords, passes: int) -> bytes | None:
+        layout = self._layout
+        heard = self.track.symbol_samples(
+            self._first - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS
+        )
+        if self._is_dense and not self._channel.has_echoes:
+            remove_image(heard, self._symbols)  # the transmitter's
+        detector = self._reader.detector(layout.link, self._channel)
+        codewords.decode(
+            self._decoder.rows(heard, self._front, detector), self._noises, detector, passes
+        )
+        return layout.unpack(self._opening.header, codewords.bits)
+
+    def _with_front(self, means: Array, variances: Array) -> tuple[Array, Array]:
+        return np.concatenate([self._front, means]), np.pad(variances, (self._first, 0))
+
+    def _sound(self, means: Array, variances: Array) -> None:
+        pulse = self._reader.pulse
+        around = np.convolve(variances, np.full(49, 1 / 49), "same")
+        # The unknown symbols are crowded into a part of the band.
+        weights = 1 / (self._noises.mean() + around * self._gains.mean() / pulse.link.tau)
+        heard = self.track.symbol_samples(-pulse.reach, len(means) + 2 * pulse.reach)
+        self._channel = Sounding(pulse, means, weights).channel(heard)
+
+    def _refine(self, codewords: Codewords) -> None:
+        if self._may_have_tones:  # too faint for the header to show, or begun after it
+            self._may_have_tones = False
+            remove_tones(self._samples, self._layout.link.sps)
+        soft = self._with_front(*codewords.soft_symbols())
+        self._follow(soft_guide(self._channel, *soft))
+        self._sound(*soft)
+        self._noises = np.clip(self._measured_noises(), self._noises / 2, self._noises)
+
+    @property
+    def _gains(self) -> Array:
+        is_direct = not self._channel.has_echoes
+        return self._reader.direct_gains if is_direct else channel_gains(self._channel.taps)
+
+    @property
+    def _snr(self) -> float:
+        """Es/N0, before the channel's gains."""
+        return SYMBOL_ENERGY / float(self._noises.mean())
+
+    def measurements(self) -> dict[str, Any]:
+        link, gains, snr = self._layout.link, self._gains, self._snr
+        energy = float(np.vdot(self._channel.taps, self._channel.taps).real)
+        modulation, code_rate = fastest_mode(link, gains, snr, self._opening.header.length)
+        return {
+            "snr_db": 10 * math.log10(snr * energy),
+            "gain_db": 10 * math.log10(self.track.gain**2 * energy + 1e-60),
+            "clock_ppm": 1e6 * self.track.clock,
+            "best_modulation": modulation,
+            "best_code_rate": code_rate,
+        }

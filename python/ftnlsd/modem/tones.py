@@ -1,0 +1,85 @@
+"""Takes a radio's spurs and offsets out of a burst's samples."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+import scipy.fft
+
+from ..checks import Array
+
+_MOST_TONES = 4
+_PIECE_SYMBOLS = 16384
+_BAND_BINS = 64
+# Against the median of the bins around it. Noise reaches this in one bin of 1e9.
+_PEAK = 30
+# A tone's amplitude is followed over this many cells. Fewer would take more of the signal with it.
+_CELL_SYMBOLS, _CELLS = 64, 64
+
+
+def phasors(turns: Array) -> Array:
+    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
+
+
+@functools.lru_cache(maxsize=8)
+def _window(length: int) -> Array:
+    return np.hanning(length + 2)[1:-1].astype(np.float32)
+
+
+def _strongest_tone(samples: Array) -> float | None:
+    """In cycles a sample."""
+    size = max(1 << (len(samples) - 1).bit_length(), _BAND_BINS)
+    spectrum = np.abs(scipy.fft.fft(samples * _window(len(samples)), size))
+    bands = np.sort(spectrum.reshape(-1, _BAND_BINS))
+    medians = bands[:, _BAND_BINS // 2]
+    around = np.concatenate([medians[-1:], medians, medians[:1]])
+    # The floor leaves out what is too faint to matter, as beside a signal with no noise.
+    floor = np.maximum(np.maximum(around[:-2], around[2:]), medians) + 0.05 * medians.max() + 1e-30
+    band = int((excess := bands[:, -1] / floor).argmax())
+    if excess[band] ** 2 < _PEAK:
+        return None
+    peak = band * _BAND_BINS + int(spectrum[band * _BAND_BINS :][:_BAND_BINS].argmax())
+    before, middle, after = np.log(spectrum.take([peak - 1, peak, peak + 1], mode="wrap") + 1e-30)
+    shift = (after - before) / 2 / max(2 * middle - before - after, 1e-9)
+    return (peak + float(np.clip(shift, -1, 1))) / size
+
+
+def _subtract(samples: Array, frequency: float, cell: int) -> None:
+    times = np.arange(len(samples))
+    carrier, starts = phasors(frequency * times), times[::cell]
+    sums = np.add.reduceat(samples * carrier.conj(), starts)
+    counts = np.diff(starts, append=len(samples))
+    smooth = [
+        np.convolve(each, _window(_CELLS + 1))[_CELLS // 2 :][: len(starts)]
+        for each in (sums, counts)
+    ]
+    samples -= carrier * (smooth[0] / smooth[1]).astype(np.complex64).repeat(counts)
+
+
+def without_dc(samples: Array, symbols: float) -> Array:
+    """A copy. The symbols have a mean of their own, so one that chance could give is left."""
+    mean = complex(samples.mean())
+    chance = 3 * (float(np.vdot(samples, samples).real) / len(samples) - abs(mean) ** 2) / symbols
+    return samples - np.complex64(mean * min(max(1 - chance / (abs(mean) ** 2 + 1e-60), 0), 1))
+
+
+def remove_tones(samples: Array, sps: int) -> int:
+    """Works in place, and returns how many it found."""
+    found = 0
+    for piece in np.array_split(samples, -(-len(samples) // (_PIECE_SYMBOLS * sps))):
+        for _ in range(_MOST_TONES):
+            if (frequency := _strongest_tone(piece)) is None:
+                break
+            _subtract(piece, frequency, _CELL_SYMBOLS * sps)
+            found += 1
+    return found
+
+
+def remove_image(samples: Array, symbols: int) -> None:
+    """Undoes an imbalance of I and Q, in place. QAM is round, so the mean of its square is 0."""
+    wide = samples.astype(complex)
+    image = np.dot(wide, wide) / (2 * np.vdot(wide, wide).real + 1e-60)
+    if symbols * abs(image) ** 2 > 1.5:  # more than chance
+        samples -= np.complex64(image) * samples.conj()

@@ -1,0 +1,45 @@
+"""Compiles and runs the example flowgraphs."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+
+import yaml
+from support import ROOT
+
+FLOWGRAPHS = ROOT / "apps" / "flowgraphs"
+
+
+def _environment(folder, **more):
+    return os.environ | {"GRC_BLOCKS_PATH": str(ROOT / "grc"), "HOME": str(folder)} | more
+
+
+def run(folder, *command):
+    options = {"capture_output": True, "text": True, "timeout": 120}
+    return subprocess.run(command, cwd=folder, env=_environment(folder), **options)
+
+
+@contextlib.contextmanager
+def running(folder, *command, **variables):
+    with subprocess.Popen(command, cwd=folder, env=_environment(folder, **variables)) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def compile_flowgraph(folder, *paths):
+    return run(folder, sys.executable, shutil.which("grcc"), "-o", str(folder), *map(str, paths))
+
+
+def with_radio(folder, name, radio):
+    """A copy of an example, with a radio enabled in place of its file."""
+    graph = yaml.safe_load((FLOWGRAPHS / f"{name}.grc").read_text())
+    graph["options"]["parameters"]["id"] = f"{name}_{radio}"
+    for block in graph["blocks"]:
+        if swapped := {radio: "enabled", "recording": "disabled"}.get(block["name"]):
+            block["states"]["state"] = swapped
+    (path := folder / f"{name}_{radio}.grc").write_text(yaml.safe_dump(graph))
+    return path

@@ -1,0 +1,66 @@
+"""The modem on real front ends and channels. ./run bench air measures what these only bound."""
+
+import air
+import numpy as np
+import pytest
+from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
+from modem import LDPC_LINK, LINK, send
+from radio import impair, noise_voltage
+from support import ldpc_link
+
+VERSIONS = pytest.mark.parametrize(
+    ("link", "ebn0"), [(LINK, 5.5), (LDPC_LINK, 6.1)], ids=["cc", "ldpc"]
+)
+
+
+@VERSIONS
+@pytest.mark.parametrize("name", air.FAULTS)
+def test_each_fault_half_a_db_above_the_threshold(link, ebn0, name):
+    assert air.lost(link, air.fault(link, name), ebn0, 1, frames=6) == 0
+
+
+@VERSIONS
+def test_all_faults_together(link, ebn0):
+    assert air.lost(link, air.all_faults(link), ebn0 + 0.5, 1, frames=12) == 0
+
+
+@pytest.mark.parametrize("name", ["IQ", "tone", "neighbour", "late", "close", "clock", "drift"])
+def test_256_qam(name):
+    link = ldpc_link("256qam", "3/4", 64_800, tau=0.8)
+    (name,) = (each for each in air.FAULTS if each.startswith(name))
+    assert air.lost(link, air.fault(link, name), 14.8, 1, frames=5) == 0
+
+
+def test_soft_decisions_save_what_the_pilots_cannot():
+    payloads, bursts = send(6, link=LDPC_LINK)
+    waveform = np.concatenate(bursts)
+    samples = impair(waveform, noise_voltage(waveform, 8 * 6 * 2048, 6.6), walk_degrees=0.5)
+    frames = BurstDemodulator(LDPC_LINK).push(samples)
+    assert [frame.payload for frame in frames] == payloads
+    assert max(frame.tries for frame in frames) > 1
+
+
+def test_the_header_outlasts_the_sturdiest_mode():
+    link = ldpc_link("qpsk", "1/2", 64_800)
+    waveform = np.concatenate(send(30, link=link)[1])
+    frames = BurstDemodulator(link).push(
+        impair(waveform, noise_voltage(waveform, 8 * 30 * 2048, 0.7))
+    )
+    assert [frame.payload for frame in frames] == [None] * 30
+
+
+@pytest.mark.parametrize("is_inverted", [False, True])
+def test_a_far_carrier_is_found_with_a_hint_and_reported(is_inverted):
+    payloads, (burst,) = send(1, size=500)
+    samples = impair(burst, 0.05, carrier=0.21, is_inverted=is_inverted)
+    sign = -1 if is_inverted else 1
+    assert not BurstDemodulator(LINK).push(samples)
+    (frame,) = BurstDemodulator(LINK, frequency_offset=0.19 * sign).push(samples)
+    assert (frame.payload, frame.report["inverted"]) == (payloads[0], is_inverted)
+    assert frame.report["frequency_offset"] == pytest.approx(0.21 * sign, abs=1e-5)
+
+
+@pytest.mark.parametrize(("size", "esn0"), [(2048, 6), (2048, 14), (200, 22)])
+def test_the_advised_mode_works_and_wastes_little(size, esn0):
+    _, lost, is_tight = air.advised_mode(ldpc_link("qpsk", "1/2", 64_800), size, esn0, 8)
+    assert (lost, is_tight) == (0, True)

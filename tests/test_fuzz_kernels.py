@@ -191,7 +191,19 @@ def complex_array(data, length, hostile=True):
     return np.array(array(data, 2 * length, hostile=hostile)).view("c8")
 
 
-@given(st.data(), st.integers(2, 5), st.integers(0, 3000), st.sampled_from([64, 72, 128]))
+@given(st.data(), st.integers(1, 1200), st.integers(1, 70))
+def test_baseband_steps_equal_numpy(each_target, data, count, length):
+    samples, taps = (complex_array(data, size, False) for size in (count, length))
+    expected = np.convolve(samples, taps)[length // 2 :][:count]
+    np.testing.assert_allclose(_kernels.convolve_centred(samples, taps), expected, atol=1e-4)
+    centred = _kernels.without_dc(samples + 9, 1e9, True)
+    np.testing.assert_allclose(centred, np.conj(samples - samples.mean()), atol=1e-4)
+    assert (
+        len(_kernels.without_dc(complex_array(data, length - 1), data.draw(FLOATS), False)) < length
+    )
+
+
+@given(st.data(), st.integers(2, 5), st.integers(0, 3000), st.sampled_from([64, 80, 128]))
 def test_preamble_search(data, sps, count, length):
     shape = complex_array(data, mostly(data, length, SIZES), mostly(data, False, st.just(True)))
     mask = np.abs(

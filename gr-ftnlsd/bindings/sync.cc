@@ -44,20 +44,30 @@ py::list find_preambles(const PreambleSearch& search, Complexes array) {
     }
     py::list found;
     for (const PreambleMatch& each : matches) {
-        found.append(py::make_tuple(each.start, each.frequency, each.is_inverted, each.share));
+        found.append(py::make_tuple(each.start, each.frequency, each.is_inverted, each.share,
+                                    each.is_jammed));
     }
     return found;
+}
+
+// Runs kernel(output) into a new array.
+template <typename Kernel>
+Complexes filled(size_t count, Kernel kernel) {
+    Complexes out(static_cast<py::ssize_t>(count));
+    std::complex<float>* data = out.mutable_data();
+    // Waiting to get the GIL back would take longer than a short kernel.
+    std::optional<py::gil_scoped_release> released;
+    if (count > 2000) released.emplace();
+    kernel(data);
+    released.reset();
+    return out;
 }
 
 Complexes sample_symbols(const SymbolSampler& sampler, Complexes array, const Packed<double>& track,
                          int64_t first, size_t count) {
     const Samples samples = samples_of(array);
     const std::vector<Knot> knots = records_of<Knot>(track);
-    Complexes out(static_cast<py::ssize_t>(count));
-    std::complex<float>* symbols = out.mutable_data();
-    py::gil_scoped_release released;
-    sampler.sample(samples, knots, first, count, symbols);
-    return out;
+    return filled(count, [&](auto* out) { sampler.sample(samples, knots, first, count, out); });
 }
 
 Packed<double> follow_burst(const SymbolSampler& sampler, Complexes array, const Guide& guide,
@@ -75,6 +85,15 @@ Packed<double> follow_burst(const SymbolSampler& sampler, Complexes array, const
 
 void bind_sync(py::module_& module) {
     using Complex = std::complex<float>;
+    module.def("convolve_centred", [](Complexes array, const Complexes& filter) {
+        const Samples samples = samples_of(array);
+        const std::vector<Complex> taps = records_of<Complex>(filter);
+        return filled(samples.count, [&](auto* out) { convolve_centred(samples, taps, out); });
+    });
+    module.def("without_dc", [](Complexes array, double symbols, bool invert) {
+        const Samples samples = samples_of(array);
+        return filled(samples.count, [&](auto* out) { remove_dc(samples, symbols, invert, out); });
+    });
     py::class_<PreambleSearch>(module, "PreambleSearch", py::module_local())
         .def(py::init<std::vector<Complex>, std::vector<float>, std::vector<size_t>, size_t, double,
                       float>())

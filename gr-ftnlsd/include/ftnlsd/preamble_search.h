@@ -17,7 +17,8 @@ struct PreambleMatch {
     double start;      // the sample on which the first symbol is centred
     double frequency;  // cycles a symbol, once an inverted spectrum is turned back
     bool is_inverted;
-    float share;  // of the window's energy that is preamble
+    float share;     // of the window's energy that is preamble
+    bool is_jammed;  // a part of the band stood out
 };
 
 class PreambleSearch {

@@ -11,12 +11,9 @@
 #include <complex>
 #include <vector>
 
-namespace ftnlsd {
+#include "ftnlsd/baseband.h"
 
-struct Samples {
-    const std::complex<float>* data;  // zeros lie beyond both ends
-    size_t count;
-};
+namespace ftnlsd {
 
 // The track at one time, which is in symbols. Between knots it is straight.
 struct Knot {

@@ -2,22 +2,20 @@
 #include "ftnlsd/preamble_search.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 #include <stdexcept>
 
 #include "dsp/fft.h"
 #include "simd/scratch.h"
+#include "sync/loops.h"
 
 namespace ftnlsd {
 namespace {
 
-using Complex = std::complex<float>;
-
 constexpr size_t kBandBins = 16;
 // A band may have this much more power than is usual in the middle of the link's band.
-constexpr float kBandLimit = 2;
+constexpr float kBandLimit = 2, kJammedBand = 3;
 // A block's ends are not searched, since its filter wraps round.
 constexpr size_t kGuard = 32;
 // Against the block's median score. With two lags, chance picks about one place in a thousand.
@@ -25,6 +23,18 @@ constexpr float kPickingScore = 5.5f;
 constexpr size_t kMostPicks = 12, kOversampling = 4;
 
 float power(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
+
+// In halves, which can be vectorised.
+template <size_t kCount>
+float sum_up(const float* values) {
+    if constexpr (kCount == 1) {
+        return *values;
+    } else {
+        float halved[kCount / 2];
+        for (size_t i = 0; i < kCount / 2; ++i) halved[i] = values[i] + values[kCount / 2 + i];
+        return sum_up<kCount / 2>(halved);
+    }
+}
 
 // NaN counts as zero.
 float median(std::vector<float>& values) {
@@ -41,15 +51,23 @@ double vertex(double before, double middle, double after) {
 }
 
 struct Workspace {
-    Workspace(size_t size, size_t wide) : scores(2 * size), energy(size + 1) {
+    Workspace(size_t size, size_t wide) : scores(2 * size), powers(size), energy(size + 1) {
         auto* next = reinterpret_cast<Complex*>(memory.reserve(4 * wide + 8 * size));
         for (Complex** each : {&input, &spectrum}) *each = next, next += wide;
         for (Complex** each : {&filtered, &a, &b, &c}) *each = next, next += size;
     }
 
+    const float* powers_of(const Complex* values, size_t count) {
+        std::fill_n(powers.begin(), count, 0.0f);
+        add_powers(values, count, powers.data());
+        return powers.data();
+    }
+
+    bool is_jammed = false;
     Scratch<float> memory;
     Complex *input, *spectrum, *filtered, *a, *b, *c;
     std::vector<float> scores;  // upright, then inverted
+    std::vector<float> powers;
     std::vector<double> energy;
 };
 
@@ -108,16 +126,12 @@ private:
         }
         fft_.forward(work.a, work.b);
         std::vector<Complex>& filter = product_filters_.emplace_back(size_);
-        for (size_t i = 0; i < size_; ++i) filter[i] = std::conj(work.b[i]) / std::sqrt(energy);
+        for (size_t i = 0; i < size_; ++i) filter[i] = work.b[i] / std::sqrt(energy);
     }
 
     // Leaves the block in `filtered`, at two samples a symbol; false for silence.
     bool filter(const Complex* samples, size_t length, Workspace& work) const {
-        std::array<Complex, 4> sums{};
-        for (size_t i = 0; i + 4 <= length; i += 4) {
-            for (size_t k = 0; k < 4; ++k) sums[k] += samples[i + k];
-        }
-        const Complex mean = (sums[0] + sums[1] + sums[2] + sums[3]) / float(length / 4 * 4);
+        const Complex mean = sum_of(samples, length) / float(length);
         for (size_t i = 0; i < length; ++i) work.input[i] = samples[i] - mean;
         std::fill(work.input + length, work.input + wide_, Complex{});
         wide_fft_.forward(work.input, work.spectrum);
@@ -125,12 +139,15 @@ private:
         if (wide_ > size_) std::copy(bins + wide_ - size_ / 2, bins + wide_, bins + size_ / 2);
 
         std::vector<float> bands(size_ / kBandBins), middle;
+        const float* powers = work.powers_of(bins, size_);
         for (size_t band = 0; band < bands.size(); ++band) {
-            for (size_t i = 0; i < kBandBins; ++i) bands[band] += power(bins[band * kBandBins + i]);
+            bands[band] = sum_up<kBandBins>(powers + band * kBandBins);
             if (mask_[band * kBandBins] > 0.9f * mask_[0]) middle.push_back(bands[band]);
         }
         const float limit = kBandLimit * median(middle);
         if (!(limit > 1e-36f && limit < 1e36f)) return false;
+        work.is_jammed =
+            *std::max_element(bands.begin(), bands.end()) * kBandLimit > kJammedBand * limit;
         for (size_t band = 0; band < bands.size(); ++band) {
             const float gain = (bands[band] > limit ? limit / bands[band] : 1) / std::sqrt(limit);
             for (size_t i = band * kBandBins; i < (band + 1) * kBandBins; ++i) {
@@ -148,15 +165,13 @@ private:
         const Complex* y = work.filtered;
         for (size_t l = 0; l < lags_.size(); ++l) {
             const size_t lag = lags_[l];
-            for (size_t i = 0; i < size_ - lag; ++i) work.a[i] = y[i + lag] * std::conj(y[i]);
+            multiply_conjugate(y + lag, y, size_ - lag, work.a);
             std::fill_n(work.a + size_ - lag, lag, Complex{});
             fft_.forward(work.a, work.b);
             for (size_t side = 0; side < 2; ++side) {
-                const Complex* filter = product_filters_[2 * l + side].data();
-                for (size_t i = 0; i < size_; ++i) work.a[i] = work.b[i] * filter[i];
+                multiply_conjugate(work.b, product_filters_[2 * l + side].data(), size_, work.a);
                 fft_.inverse(work.a, work.c);
-                float* scores = &work.scores[side * size_];
-                for (size_t i = 0; i < last + 1; ++i) scores[i] += power(work.c[i]);
+                add_powers(work.c, last + 1, &work.scores[side * size_]);
             }
         }
         const float threshold = kPickingScore * normalise(last, work);
@@ -177,11 +192,11 @@ private:
 
     // Divides the scores by their products' energies, and returns about their median.
     float normalise(size_t last, Workspace& work) const {
-        constexpr size_t kCell = 8;
+        constexpr size_t kCell = 16;
         const size_t cells = size_ / kCell, window = shape_.size() / kCell;
+        const float* powers = work.powers_of(work.filtered, size_);
         for (size_t cell = 0; cell < cells; ++cell) {
-            float sum = 0;
-            for (size_t i = 0; i < kCell; ++i) sum += power(work.filtered[cell * kCell + i]);
+            const float sum = sum_up<kCell>(powers + cell * kCell);
             work.energy[cell + 1] = work.energy[cell] + sum * sum;
         }
         // The floor keeps rounding noise in a silence from counting.
@@ -199,20 +214,27 @@ private:
     // The best carrier at one place.
     PreambleMatch match_at(size_t place, bool is_inverted, Workspace& work) const {
         const size_t symbols = shape_.size() / 2, bins = symbols * kOversampling;
-        std::fill_n(work.a, bins, Complex{});
-        float energy = 1e-30f;
-        for (size_t i = 0; i < shape_.size(); ++i) {
-            const Complex sample = work.filtered[place + i];
-            work.a[i / 2] += (is_inverted ? std::conj(sample) : sample) * std::conj(shape_[i]);
-            energy += power(sample);
+        const Complex* window = work.filtered + place;
+        if (is_inverted) {
+            for (size_t i = 0; i < shape_.size(); ++i) work.b[i] = std::conj(window[i]);
+            window = work.b;
         }
+        multiply_conjugate(window, shape_.data(), shape_.size(), work.c);
+        for (size_t i = 0; i < symbols; ++i) work.a[i] = work.c[2 * i] + work.c[2 * i + 1];
+        std::fill(work.a + symbols, work.a + bins, Complex{});
+        const float* powers = work.powers_of(window, shape_.size());
+        float energy = 1e-30f;
+        for (size_t i = 0; i < shape_.size(); i += 16) energy += sum_up<16>(powers + i);
         carrier_fft_.forward(work.a, work.b);
         const auto at = [&](int bin) { return power(work.b[bin < 0 ? bin + int(bins) : bin]); };
         const int reach = static_cast<int>(most_frequency_ * bins);
         int best = 0;
-        for (int bin = -reach; bin <= reach; ++bin) best = at(bin) > at(best) ? bin : best;
+        float most = 0;
+        for (int bin = -reach; bin <= reach; ++bin) {
+            if (at(bin) > most) most = at(best = bin);
+        }
         return {double(place), (best + vertex(at(best - 1), at(best), at(best + 1))) / bins,
-                is_inverted, at(best) / energy / shape_energy_};
+                is_inverted, at(best) / energy / shape_energy_, work.is_jammed};
     }
 
     PreambleMatch examine(size_t place, bool is_inverted, Workspace& work) const {
@@ -242,7 +264,7 @@ PreambleSearch::PreambleSearch(std::vector<Complex> shape, std::vector<float> ma
                                std::vector<size_t> lags, size_t sps, double most_frequency,
                                float least_share) {
     const auto is_long = [&](size_t lag) { return lag >= shape.size(); };
-    if (shape.size() < 64 || shape.size() % 8 || mask.size() < 4 * shape.size() ||
+    if (shape.size() < 64 || shape.size() % 16 || mask.size() < 4 * shape.size() ||
         mask.size() % 32 || !(mask[0] > 0 && mask[0] < 1e6f) || lags.empty() ||
         std::any_of(lags.begin(), lags.end(), is_long) || sps < 2 || sps > 1024 ||
         !(most_frequency >= 0 && most_frequency < 0.45)) {

@@ -1,16 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <stdexcept>
 
 #include "ftnlsd/filter.h"
 #include "ftnlsd/tracking.h"
+#include "sync/loops.h"
 
 namespace ftnlsd {
 namespace {
-
-using Complex = std::complex<float>;
 
 // These share one filter. At 100 ppm, the first and last are sampled 0.013 symbols off.
 constexpr size_t kStretch = 256;
@@ -28,20 +26,16 @@ Knot knot_at(const std::vector<Knot>& knots, double time) {
 // out[k] = samples[first + k * step] * exp(-j (phase + k * turn))
 void derotate(Samples samples, int64_t first, size_t step, double phase, double turn,
               std::vector<Complex>& out) {
-    for (size_t k = 0; k < out.size(); ++k) {
-        const auto index = static_cast<size_t>(first + static_cast<int64_t>(k * step));
-        out[k] = index < samples.count ? samples.data[index] : Complex{};
-    }
-    constexpr size_t kRun = 32;
-    const std::complex<double> one_step = std::polar(1.0, -turn);
-    std::complex<double> advance = 1, base = std::polar(1.0, -phase);
-    std::array<Complex, kRun> ramp;
-    for (Complex& each : ramp) each = Complex(advance), advance *= one_step;
-    for (size_t k = 0; k < out.size(); k += kRun, base *= advance) {
-        const Complex start(base);
-        const size_t count = std::min(kRun, out.size() - k);
-        for (size_t i = 0; i < count; ++i) out[k + i] *= start * ramp[i];
-    }
+    const auto stride = static_cast<int64_t>(step), count = static_cast<int64_t>(out.size());
+    const auto before = [&](int64_t sample) {
+        return std::clamp<int64_t>((sample - first + stride - 1) / stride, 0, count);
+    };
+    const int64_t begin = before(0), end = before(static_cast<int64_t>(samples.count));
+    std::fill(out.begin(), out.begin() + begin, Complex{});
+    std::fill(out.begin() + end, out.end(), Complex{});
+    if (begin == end) return;
+    rotate(samples.data + (first + begin * stride), step, -phase - begin * turn, -turn, end - begin,
+           &out[begin]);
 }
 
 }  // namespace

@@ -14,7 +14,7 @@ from .burst import BurstFormat
 # Of the symbol rate. The search's filter is made for the first, and loses signal beyond it.
 _USUAL_OFFSET, _LARGEST_OFFSET = 0.1, 0.2
 # The share of a window's energy that must be preamble.
-_LEAST_SHARE = 0.18
+_LEAST_SHARE = 0.215
 _BLOCK_IN_PREAMBLES = 8
 # Of matches this close, in symbols, the weaker is an echo or a side lobe.
 CROWDED_SYMBOLS = 32
@@ -25,6 +25,7 @@ class Candidate(NamedTuple):
     frequency: float  # cycles a symbol, once an inverted spectrum is turned back
     is_inverted: bool
     share: float
+    is_jammed: bool  # a part of the band stood out
 
 
 class PreambleSearch:

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..codes.convolutional import convolutional_encode, mother_length
+from ..codes.convolutional import convolutional_encode
 from ..codes.ldpc import LENGTH_RANGE
 from ..link.constellations import CONSTELLATIONS
 from ..link.description import Link, checked_link
@@ -80,13 +80,15 @@ class BurstFormat:
             more = _qpsk(_random_bits(128 * stretch, _TRAINING_SEED))
             self.training = np.concatenate([self.preamble, more])
             self.hold, self.copies = 1, 2 * stretch
-        coded_bits = self.copies * mother_length(8 * HEADER_BYTES[code])
+        unit_words = convolutional_encode(np.eye(8 * HEADER_BYTES[code], dtype=np.uint8))
+        self._generator = np.tile(unit_words, self.copies)
+        coded_bits = self._generator.shape[1]
         self.header_scrambler = _random_bits(coded_bits, _SCRAMBLER_SEED)
         self.payload_start = len(self.training) + coded_bits // 2 * self.hold
 
     def front(self, header: Header) -> Array:
         """Training and header."""
-        coded = np.tile(convolutional_encode(_bits(header.pack())), self.copies)
+        coded = np.bitwise_xor.reduce(self._generator[_bits(header.pack()).view(bool)])
         return np.concatenate(
             [self.training, _qpsk(coded ^ self.header_scrambler).repeat(self.hold)]
         )

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _kernels
+from .._kernels import convolve_centred
 from ..checks import Array
 from ..link.description import Link
-from ..link.waveform import correlate_complex
 
 # In symbols, against the path that the burst was found on.
 _DELAYS = np.arange(-32, 97) / 4
@@ -20,16 +20,6 @@ _MOST_PATHS = 20
 _EVIDENCE = 12.0
 _MOST_REACH = 79  # the equaliser's
 _FRACTIONS = 64
-
-
-def convolve_centred(symbols: Array, taps: Array) -> Array:
-    """A sample for each symbol; tap len(taps) // 2 is the symbol's own."""
-    padded = np.zeros(len(symbols) + len(taps) - 1, np.complex64)
-    padded[(len(taps) - 1) // 2 :][: len(symbols)] = symbols
-    samples = correlate_complex(padded, taps.real[::-1])
-    if np.iscomplexobj(taps):
-        samples += 1j * correlate_complex(padded, taps.imag[::-1])
-    return samples
 
 
 class Channel(NamedTuple):
@@ -95,21 +85,27 @@ class Sounding:
         lags = np.correlate(np.pad(means.astype(np.complex64), taps - 1), self._probe, "valid")
         between_taps = lags[taps - 1 + np.arange(taps)[:, None] - np.arange(taps)]
         self._gram = (pulse.path_taps @ between_taps @ pulse.path_taps.T).astype(complex)
+        self._main_alone = self._beside([_MAIN])
+
+    def _beside(self, paths: list[int]) -> tuple[Array, Array]:
+        """For every path: its fit by these, and the energy that they leave unexplained."""
+        gram = self._gram
+        shares = gram[:, paths] @ np.linalg.inv(gram[paths][:, paths])
+        energies = gram.diagonal().real
+        unexplained = np.abs(energies - np.sum(shares * gram[paths].T, axis=1).real)
+        return shares, unexplained + 1e-3 * energies
 
     def channel(self, samples: Array, noise: float = 1) -> Channel:
         """`samples` go pulse.reach past the symbols at each end. `noise` divides the weights."""
         gram, pulse = self._gram, self._pulse
         matches = pulse.path_taps @ np.correlate(samples, self._probe, "valid")
-        energies, paths = gram.diagonal().real, [_MAIN]
+        paths, (shares, unexplained) = [_MAIN], self._main_alone
         for _ in range(_MOST_PATHS):
-            shares = gram[:, paths] @ np.linalg.inv(gram[paths][:, paths])
-            unexplained = np.abs(energies - np.sum(shares * gram[paths].T, axis=1).real)
-            evidence = np.abs(matches - shares @ matches[paths]) ** 2 / (
-                unexplained + 1e-3 * energies
-            )
+            evidence = np.abs(matches - shares @ matches[paths]) ** 2 / unexplained
             if not evidence.max() > _EVIDENCE * noise:
                 break
             paths.append(int(evidence.argmax()))
+            shares, unexplained = self._beside(paths)
         if len(paths) == 1:
             return pulse.direct
         gains = np.linalg.solve(gram[paths][:, paths], matches[paths])

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from .._kernels import convolve_centred
 from ..checks import Array
 from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.turbo import TurboDecoder
 from ..link.constellations import label_signs, level_moments
-from ..link.frames import to_rails
 from .burst import PILOT, PayloadLayout
-from .channel import convolve_centred
 
 # The samples that decoding needs after the last symbol's own.
 TAIL_SYMBOLS = 16
@@ -49,9 +47,10 @@ class PayloadDecoder:
         change = convolve_centred(change, taps)
         filled[: MARGIN + MARGIN // 2] += change[: MARGIN + MARGIN // 2]
         filled[-MARGIN - MARGIN // 2 :] += change[-MARGIN - MARGIN // 2 :]
-        filled *= np.complex64(1 / layout.scale)
-        length = len(PILOT) + layout.slots + 2 * MARGIN
-        return sliding_window_view(to_rails(filled, detector.rails), length, 1)[:, :: layout.slots]
+        if layout.scale != 1:
+            filled *= np.complex64(1 / layout.scale)
+        shape = (detector.rails, layout.codewords, len(PILOT) + layout.slots + 2 * MARGIN)
+        return np.ndarray(shape, np.float32, filled, strides=(4, 8 * layout.slots, 8))
 
 
 class Codewords:
@@ -64,16 +63,20 @@ class Codewords:
         self._is_sure = np.zeros(count, bool)
         self._feedback: dict[int, Array] = {}
 
-    def decode(self, rows: Array, noises: Array, detector: Detector, passes: int) -> None:
-        """`noises` has a complex variance for each codeword."""
+    def decode(
+        self, rows: Array, noises: Array, detector: Detector, passes: int, is_hasty: bool = False
+    ) -> None:
+        """`noises` has a complex variance for each codeword. A hasty pass ignores the pilots."""
         link, decoder = self._layout.link, self._decoder
         turbo = TurboDecoder(link, detector.counters, passes)
         # Where all seemed right and the CRC still failed, all are in doubt.
         is_kept = self._is_sure & (link.codec.tells_failure and not self._is_sure.all())
         for part in self._batches(np.flatnonzero(~is_kept), noises):
-            noise = Noise(float(noises[part].mean()) / 2 / abs(self._layout.scale) ** 2, True)
-            heard = detector.begin(rows[:, part], noise, passes)
-            framed = _WithPilots(heard, decoder, part, self._feedback)
+            noise = Noise(
+                float(noises[part].sum()) / len(part) / 2 / abs(self._layout.scale) ** 2, True
+            )
+            heard = detector.begin(rows.take(part, axis=1), noise, passes)
+            framed = _WithPilots(heard, decoder, part, self._feedback, is_hasty)
             self.bits[part], failed = turbo.decode(framed, len(part))
             self._is_sure[part] = ~failed
             if not link.codec.tells_failure and framed.passes == passes > 1:
@@ -112,9 +115,11 @@ class _WithPilots(Equalisation):
         decoder: PayloadDecoder,
         codewords: Array,
         feedback: dict[int, Array],
+        is_hasty: bool,
     ) -> None:
         self._heard, self._data, self._feedback = heard, decoder.data, feedback
-        self._known = np.tile(decoder.known, (len(codewords), 1))
+        self._known = decoder.known[None].repeat(len(codewords), axis=0)
+        self._is_hasty = is_hasty
         self.codewords, self.passes = codewords, 0
 
     def extrinsic(self, prior: Array | None) -> Array:
@@ -122,7 +127,9 @@ class _WithPilots(Equalisation):
         if prior is not None:
             self._known[:, self._data] = prior
             self._feedback.update(zip(self.codewords.tolist(), prior, strict=True))
-        return self._heard.extrinsic(self._known).take(self._data, axis=1, mode="clip")
+        return self._heard.extrinsic(None if self._is_hasty else self._known).take(
+            self._data, axis=1, mode="clip"
+        )
 
     def keep(self, rows: Array) -> None:
         self._heard.keep(rows)

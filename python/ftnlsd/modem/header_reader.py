@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from .. import _kernels
+from .._kernels import convolve_centred
 from ..checks import Array
 from .acquisition import Candidate
 from .burst import PILOT, BurstFormat
-from .channel import Channel, Pulse, Sounding, convolve_centred
+from .channel import Channel, Pulse, Sounding
 from .header import Header
 from .sync import SYMBOL_ENERGY, Track, bounded_noise, pilot_guide
 from .tones import phasors
 
-_MARGIN = 32
+_MARGIN, _EQUALISER_REACH = 32, 48
 # The header reaches this far back into the training.
 _OVERLAP = 8
 # A late path also meets the header, whose unknown symbols then add this much to the noise, in all.
@@ -32,6 +34,15 @@ class Opening(NamedTuple):
     outside: float  # at unit gain, the power that is no noise, since it lies outside the band
 
 
+def _equaliser(taps: Array, hold: int, noise: float) -> Array:
+    """Centred taps that give the MMSE estimate of a held symbol, at its first sample."""
+    size, held = 256 * hold, np.convolve(taps, np.ones(hold))
+    spectrum = np.fft.fft(np.roll(np.pad(held, (0, size - len(held))), -(len(taps) // 2)))
+    folded = np.tile((np.abs(spectrum) ** 2).reshape(hold, -1).mean(axis=0), hold)
+    response = np.fft.ifft(spectrum.conj() / (SYMBOL_ENERGY * folded + noise))
+    return np.roll(response, _EQUALISER_REACH)[: 2 * _EQUALISER_REACH + 1].astype(np.complex64)
+
+
 class HeaderReader:
     def __init__(self, burst: BurstFormat) -> None:
         self.format, self.pulse = burst, Pulse(burst.link)
@@ -41,11 +52,10 @@ class HeaderReader:
         self._symbols = burst.payload_start + _MARGIN
         self._training = np.pad(burst.training, (0, self._symbols - len(burst.training)))
         self._expected = convolve_centred(self._training, self.pulse.direct.taps)
-        self._first = len(burst.training) - _MARGIN
-        self._size = burst.hold * scipy.fft.next_fast_len(
-            -(-(self._symbols - self._first) // burst.hold)
+        self._signs = np.where(burst.header_scrambler, np.float32(-1), np.float32(1))
+        self._direct_equaliser = functools.cache(
+            functools.partial(_equaliser, self.pulse.direct.taps, burst.hold)
         )
-        self._held = self._held_spectrum(self.pulse.direct)
         # Samples from the first symbol; even the shortest burst has as many.
         self.reach = (self._symbols + len(PILOT)) * burst.link.sps
 
@@ -66,7 +76,7 @@ class HeaderReader:
             if not channel.has_echoes:
                 break
             guide = pilot_guide(channel, self.format.training)
-        if (header := self._decode(residual[self._first :], channel, noise)) is None:
+        if (header := self._decode(residual, channel, noise)) is None:
             return None
         quiet = residual[: count - _OVERLAP]
         total = np.vdot(quiet, quiet).real / len(quiet)
@@ -82,29 +92,20 @@ class HeaderReader:
         )
         return residual, bounded_noise(float(np.vdot(inner, inner).real) / len(inner))
 
-    def _held_spectrum(self, channel: Channel) -> Array:
-        """Of a header symbol that begins at the header's start."""
-        held = np.convolve(channel.taps, np.ones(self.format.hold))
-        placed = np.zeros(self._size, complex)
-        np.add.at(
-            placed, (np.arange(len(held)) - len(channel.taps) // 2 + _MARGIN) % self._size, held
-        )
-        return scipy.fft.fft(placed).reshape(self.format.hold, -1)
-
     def _decode(self, residual: Array, channel: Channel, noise: float) -> Header | None:
         """A linear equaliser, then the sum of the copies."""
         burst = self.format
-        held = self._held_spectrum(channel) if channel.has_echoes else self._held
-        matched = (scipy.fft.fft(residual, self._size).reshape(held.shape) * held.conj()).sum(
-            axis=0
-        )
-        power = (np.abs(held) ** 2).sum(axis=0) * (SYMBOL_ENERGY / burst.hold)
-        symbols = scipy.fft.ifft(matched / (power + noise))[: len(burst.header_scrambler) // 2]
+        if channel.has_echoes:
+            equaliser = _equaliser(channel.taps, burst.hold, noise)
+        else:
+            equaliser = self._direct_equaliser(2.0 ** round(math.log2(noise)))
+        starts = slice(len(burst.training), burst.payload_start, burst.hold)
+        symbols = convolve_centred(residual, equaliser)[starts].copy()
         for stray in _STRAYS:
             turned = (
                 symbols * phasors(np.linspace(0.3, 1, len(symbols)) * stray) if stray else symbols
             )
-            llrs = np.where(burst.header_scrambler, -1, 1) * turned.view(float)
+            llrs = self._signs * turned.view(np.float32)
             bits = _kernels.viterbi(llrs.reshape(burst.copies, -1).sum(axis=0)[None])
             if header := Header.parse(np.packbits(bits).tobytes()):
                 return header

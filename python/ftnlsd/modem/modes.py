@@ -38,7 +38,9 @@ def _handicaps(tau: float, beta_h: float, length: int) -> Array:
 def fastest_mode(link: Link, gains: Array, snr: float, length: int) -> tuple[str, str]:
     """For payloads of `length` bytes, at an Es/N0 that is `snr` times the `gains`. Where no mode
     would do, it is the sturdiest."""
-    capacities = np.log2(1 + snr * _handicaps(link.tau, link.beta_h, length) * gains).mean(axis=1)
+    capacities = (
+        np.log2(1 + snr * _handicaps(link.tau, link.beta_h, length) * gains).sum(axis=1) / _BINS
+    )
     speeds = _BITS * _RATES
     return _MODES[int(np.argmax(np.where(capacities >= speeds, speeds + 1e-3 * capacities, 0)))]
 

@@ -138,7 +138,7 @@ class Reception:
             self._follow_pilots()
         link, passes = layout.link, self._reader.passes
         is_easy = self._snr * link.frame_slots / link.info_bits > _EASY
-        if link.code == "cc" and is_easy and (payload := self._try(codewords, 1)):
+        if link.code == "cc" and is_easy and (payload := self._try(codewords, 1, True)):
             return payload
         for self.tries, most in enumerate(passes, 1):
             if self.tries > 1:
@@ -149,7 +149,7 @@ class Reception:
                 break
         return None
 
-    def _try(self, codewords: Codewords, passes: int) -> bytes | None:
+    def _try(self, codewords: Codewords, passes: int, is_hasty: bool = False) -> bytes | None:
         layout = self._layout
         heard = self.track.symbol_samples(
             self._first - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS
@@ -158,7 +158,11 @@ class Reception:
             remove_image(heard, self._symbols)  # the transmitter's
         detector = self._reader.detector(layout.link, self._channel)
         codewords.decode(
-            self._decoder.rows(heard, self._front, detector), self._noises, detector, passes
+            self._decoder.rows(heard, self._front, detector),
+            self._noises,
+            detector,
+            passes,
+            is_hasty,
         )
         return layout.unpack(self._opening.header, codewords.bits)
 
@@ -190,7 +194,7 @@ class Reception:
     @property
     def _snr(self) -> float:
         """Es/N0, before the channel's gains."""
-        return SYMBOL_ENERGY / float(self._noises.mean())
+        return SYMBOL_ENERGY * len(self._noises) / float(self._noises.sum())
 
     def measurements(self) -> dict[str, Any]:
         link, gains, snr = self._layout.link, self._gains, self._snr

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from .. import _kernels, checks
 from ..checks import Array
 from ..detect.erasures import find_erased
 from ..detect.parallel import Threads
@@ -21,7 +21,7 @@ from .header import MODULATIONS
 from .header_reader import HeaderReader, Opening
 from .history import History, Mixer
 from .payload_reader import PayloadReader, ReceiverOptions, Reception
-from .tones import remove_tones, without_dc
+from .tones import remove_tones
 
 _LOOK_BACK_SYMBOLS = 64
 _SPAN_SYMBOLS = 32_768
@@ -141,8 +141,7 @@ class BurstDemodulator:
 
     def _own_samples(self, burst: _Burst, end: float) -> Array:
         samples = self._history.view(burst.origin, math.ceil(end))
-        samples = without_dc(samples, len(samples) / self._link.sps)
-        return np.conjugate(samples, out=samples) if burst.found.is_inverted else samples
+        return _kernels.without_dc(samples, len(samples) / self._link.sps, burst.found.is_inverted)
 
     def _take_further(self, burst: _Burst, arrived: float, stream_end: int | None) -> Frame | None:
         if burst.opening is None:
@@ -181,7 +180,7 @@ class BurstDemodulator:
                 continue
             burst.untried.remove(code)
             samples = self._own_samples(burst, start + reader.reach)
-            burst.has_tones = remove_tones(samples, self._link.sps) > 0
+            burst.has_tones = burst.found.is_jammed and remove_tones(samples, self._link.sps) > 0
             if opening := reader.read(samples, burst.found):
                 burst.opening, burst.untried, self._likely_code = opening, [], code
                 burst.due = self._end_of(burst, -_FASTEST_CLOCK)

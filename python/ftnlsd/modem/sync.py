@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
 from .. import _kernels
+from .._kernels import convolve_centred
 from ..checks import Array
-from .channel import Channel, Pulse, convolve_centred
+from .channel import Channel, Pulse
 
 SYMBOL_ENERGY = 2.0
 _STRETCH = 64
@@ -26,6 +28,7 @@ def _guide(channel: Channel, means: Array, variances: Array, stretches: Array) -
     return _kernels.Guide(stretches, expected, slope, channel.interference(variances))
 
 
+@functools.lru_cache(maxsize=16)
 def _even_stretches(symbols: int, size: int) -> Array:
     edges = np.arange(symbols // size + 1) * symbols // (symbols // size)
     return np.stack([edges[:-1], edges[:-1], np.diff(edges)], axis=1)
@@ -89,4 +92,4 @@ class Track:
 
     @property
     def gain(self) -> float:
-        return float(self._gains.mean())
+        return float(self._gains.sum()) / len(self._gains)

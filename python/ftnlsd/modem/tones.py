@@ -58,13 +58,6 @@ def _subtract(samples: Array, frequency: float, cell: int) -> None:
     samples -= carrier * (smooth[0] / smooth[1]).astype(np.complex64).repeat(counts)
 
 
-def without_dc(samples: Array, symbols: float) -> Array:
-    """A copy. The symbols have a mean of their own, so one that chance could give is left."""
-    mean = complex(samples.mean())
-    chance = 3 * (float(np.vdot(samples, samples).real) / len(samples) - abs(mean) ** 2) / symbols
-    return samples - np.complex64(mean * min(max(1 - chance / (abs(mean) ** 2 + 1e-60), 0), 1))
-
-
 def remove_tones(samples: Array, sps: int) -> int:
     """Works in place, and returns how many it found."""
     found = 0

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/loops.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sync/loops.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+// The compiler vectorises these. The samples are pairs of floats.
+constexpr size_t kRun = 32;
+
+void multiply_pairs(const float* a, const float* b, size_t count, float* HWY_RESTRICT out) {
+    for (size_t i = 0; i < 2 * count; i += 2) {
+        out[i] = a[i] * b[i] + a[i + 1] * b[i + 1];
+        out[i + 1] = a[i + 1] * b[i] - a[i] * b[i + 1];
+    }
+}
+
+void add_pair_powers(const float* in, size_t count, float* HWY_RESTRICT sums) {
+    for (size_t i = 0; i < count; ++i)
+        sums[i] += in[2 * i] * in[2 * i] + in[2 * i + 1] * in[2 * i + 1];
+}
+
+HWY_INLINE void rotate_run(const float* in, size_t step, const float* ramp, Complex start,
+                           size_t count, float* HWY_RESTRICT out) {
+    for (size_t i = 0; i < count; ++i) {
+        const float cosine = start.real() * ramp[i] - start.imag() * ramp[kRun + i];
+        const float sine = start.real() * ramp[kRun + i] + start.imag() * ramp[i];
+        const float real = in[2 * i * step], imaginary = in[2 * i * step + 1];
+        out[2 * i] = real * cosine - imaginary * sine;
+        out[2 * i + 1] = real * sine + imaginary * cosine;
+    }
+}
+
+void rotate_pairs(const float* in, size_t step, double phase, double turn, size_t count,
+                  float* out) {
+    std::complex<double> advance = std::polar(1.0, turn), start = std::polar(1.0, phase);
+    float ramp[2 * kRun];
+    ramp[0] = 1, ramp[kRun] = 0;
+    for (size_t done = 1; done < kRun; done *= 2, advance *= advance) {
+        const Complex by(advance);
+        for (size_t i = 0; i < done; ++i) {
+            ramp[done + i] = ramp[i] * by.real() - ramp[kRun + i] * by.imag();
+            ramp[kRun + done + i] = ramp[i] * by.imag() + ramp[kRun + i] * by.real();
+        }
+    }
+    for (size_t i = 0; i < count; i += kRun, start *= advance) {
+        const float* from = in + 2 * i * step;
+        if (step == 2 && i + kRun < count) {  // known sizes make the best code
+            rotate_run(from, 2, ramp, Complex(start), kRun, out + 2 * i);
+        } else {
+            rotate_run(from, step, ramp, Complex(start), std::min(kRun, count - i), out + 2 * i);
+        }
+    }
+}
+
+Complex sum_pairs(const float* in, size_t count) {
+    float sums[2 * kRun] = {};
+    size_t i = 0;
+    for (; i + kRun <= count; i += kRun) {
+        for (size_t k = 0; k < 2 * kRun; ++k) sums[k] += in[2 * i + k];
+    }
+    Complex total;
+    for (; i < count; ++i) total += Complex(in[2 * i], in[2 * i + 1]);
+    for (size_t k = 0; k < kRun; ++k) total += Complex(sums[2 * k], sums[2 * k + 1]);
+    return total;
+}
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ftnlsd {
+namespace {
+
+HWY_EXPORT(multiply_pairs);
+HWY_EXPORT(add_pair_powers);
+HWY_EXPORT(rotate_pairs);
+HWY_EXPORT(sum_pairs);
+
+const float* pairs(const Complex* samples) { return reinterpret_cast<const float*>(samples); }
+float* pairs(Complex* samples) { return reinterpret_cast<float*>(samples); }
+
+}  // namespace
+
+void multiply_conjugate(const Complex* a, const Complex* b, size_t count, Complex* out) {
+    HWY_DYNAMIC_DISPATCH(multiply_pairs)(pairs(a), pairs(b), count, pairs(out));
+}
+
+void add_powers(const Complex* in, size_t count, float* sums) {
+    HWY_DYNAMIC_DISPATCH(add_pair_powers)(pairs(in), count, sums);
+}
+
+void rotate(const Complex* in, size_t step, double phase, double turn, size_t count, Complex* out) {
+    HWY_DYNAMIC_DISPATCH(rotate_pairs)(pairs(in), step, phase, turn, count, pairs(out));
+}
+
+Complex sum_of(const Complex* in, size_t count) {
+    return HWY_DYNAMIC_DISPATCH(sum_pairs)(pairs(in), count);
+}
+
+}  // namespace ftnlsd
+#endif

@@ -1,0 +1,19 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Loops over complex samples, compiled for each SIMD target. Outputs overlap no input.
+#pragma once
+
+#include <complex>
+
+namespace ftnlsd {
+
+using Complex = std::complex<float>;
+
+// out[i] = a[i] * conj(b[i])
+void multiply_conjugate(const Complex* a, const Complex* b, size_t count, Complex* out);
+// sums[i] += |in[i]|^2
+void add_powers(const Complex* in, size_t count, float* sums);
+// out[i] = in[i * step] * exp(j (phase + i * turn))
+void rotate(const Complex* in, size_t step, double phase, double turn, size_t count, Complex* out);
+Complex sum_of(const Complex* in, size_t count);
+
+}  // namespace ftnlsd

@@ -12,10 +12,11 @@ import numpy as np
 from fer_search import ROOT, bits_per_interval, threshold
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.link.waveform import PulseShaper
+from gnuradio.ftnlsd.sim.limits import ftn_limit, nyquist_limit
 from gnuradio.ftnlsd.sim.plots import new_figure, save_figure
 from gnuradio.ftnlsd.sim.workers import Workers, local_workers
 from harness import ldpc_link, print_header, print_row
-from yardsticks import dvb_s2x_at, dvb_s2x_frontier, ftn_limit, nyquist_limit
+from yardsticks import dvb_s2x_at, dvb_s2x_frontier
 
 BETA, SHARP = 0.35, 0.05
 MODES = [

@@ -17,7 +17,8 @@ from ..detect.registry import DETECTORS
 from ..link.constellations import CONSTELLATIONS
 from ..link.description import FRAMINGS
 from ..sim.config import DEFAULTS, ENGINES, Sweep, read_sweep_file
-from ..sim.results import Document, Results, read_results, write_csv, write_json
+from ..sim.result_files import Document, read_results, write_csv, write_json
+from ..sim.results import Results
 from ..sim.runner import run_sweep
 from ..sim.table import Table
 from ..sim.workers import cluster_workers, local_workers

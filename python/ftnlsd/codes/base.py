@@ -6,6 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from typing import ClassVar, NamedTuple
 
+import numpy as np
+
 from ..checks import Array
 
 MAX_FRAME_BITS = 100_000
@@ -69,3 +71,15 @@ def refuse_codeword_bits(name: str, codeword_bits: int) -> None:
 def reorder(frames: Array, order: Array) -> Array:
     # "clip" skips the bounds check, which costs as much as the copy.
     return frames.take(order, axis=1, mode="clip")
+
+
+class Shuffle:
+    """Output i is input sources[i], or an erasure where that is negative."""
+
+    def __init__(self, sources: Array) -> None:
+        self._sources, self._erased = sources, np.flatnonzero(sources < 0)
+
+    def __call__(self, llrs: Array) -> Array:
+        shuffled = reorder(llrs, self._sources)
+        shuffled[:, self._erased] = 0
+        return shuffled

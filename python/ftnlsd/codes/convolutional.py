@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array
-from .base import Code, DecoderFactory, Progress, refuse_codeword_bits, reorder
+from .base import Code, DecoderFactory, Progress, Shuffle, refuse_codeword_bits, reorder
 
 MEMORY: int = _kernels.CODE_MEMORY
 
@@ -71,24 +71,12 @@ class Convolutional(Code):
         to_mother = np.full(len(self._is_sent), -1)
         to_mother[self._kept] = np.argsort(order)[: self.length]
         from_mother = np.append(self._kept, -1)[np.minimum(order, self.length)]
-        ways = _Shuffle(to_mother), _Shuffle(from_mother)
+        ways = Shuffle(to_mother), Shuffle(from_mother)
         return lambda passes: _SoftViterbi(*ways)
 
 
-class _Shuffle:
-    """Output i is input sources[i], or an erasure where that is negative."""
-
-    def __init__(self, sources: Array) -> None:
-        self._sources, self._erased = sources, np.flatnonzero(sources < 0)
-
-    def __call__(self, llrs: Array) -> Array:
-        shuffled = reorder(llrs, self._sources)
-        shuffled[:, self._erased] = 0
-        return shuffled
-
-
 class _SoftViterbi:
-    def __init__(self, to_mother: _Shuffle | None, from_mother: _Shuffle | None) -> None:
+    def __init__(self, to_mother: Shuffle | None, from_mother: Shuffle | None) -> None:
         self._to_mother, self._from_mother = to_mother, from_mother
         self._decisions: Array | None = None
 

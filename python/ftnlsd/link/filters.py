@@ -91,3 +91,13 @@ def contained_filters(tau: float, beta_h: float, sps: int) -> Filters:
     """Always h(t) itself, and enough of it to keep the power outside the band below -45 dB."""
     span = max(_span(0.75 * beta_h * tau), 40)
     return _classical(tau, beta_h, sps, span, _NEGLIGIBLE_BESIDE_QAM)
+
+
+def delayed(
+    response: Array, centre: int, delays: Array, times: Array, slope: bool = False
+) -> Array:
+    """(delays, times): a band-limited response, or its derivative, `times` from its centre."""
+    size = 2 << (len(response) + 2 * int(np.abs(times).max())).bit_length()
+    turns = 2j * np.pi * np.fft.rfftfreq(size, 1.0)
+    spectra = np.fft.rfft(response, size) * np.exp(-np.outer(delays, turns)) * turns**slope
+    return np.fft.irfft(spectra)[:, (centre + times) % size]

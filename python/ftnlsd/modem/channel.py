@@ -11,6 +11,7 @@ from .. import _kernels
 from .._kernels import convolve_centred
 from ..checks import Array
 from ..link.description import Link
+from ..link.filters import delayed
 
 # In symbols, against the path that the burst was found on.
 _DELAYS = np.arange(-32, 97) / 4
@@ -34,22 +35,12 @@ class Channel(NamedTuple):
         return convolve_centred(variances, np.abs(self.taps) ** 2).real
 
 
-def _delayed(
-    response: Array, centre: int, delays: Array, times: Array, slope: bool = False
-) -> Array:
-    """(delays, times): a band-limited response, or its derivative, `times` from its centre."""
-    size = 2 << (len(response) + 2 * int(np.abs(times).max())).bit_length()
-    turns = 2j * np.pi * np.fft.rfftfreq(size, 1.0)
-    spectra = np.fft.rfft(response, size) * np.exp(-np.outer(delays, turns)) * turns**slope
-    return np.fft.irfft(spectra)[:, (centre + times) % size]
-
-
 class Pulse:
     def __init__(self, link: Link) -> None:
         self.link = link
         receive = link.filters.receive
         times = np.arange(-(len(receive) // 2) - 1, len(receive) // 2 + 2)
-        filters = _delayed(receive, len(receive) // 2, np.arange(_FRACTIONS) / _FRACTIONS, times)
+        filters = delayed(receive, len(receive) // 2, np.arange(_FRACTIONS) / _FRACTIONS, times)
         self.sampler = _kernels.SymbolSampler(filters, link.sps)
         self.reach = min(len(link.taps) // 2 + int(_DELAYS[-1]) + 4, _MOST_REACH)
         # With no interference between symbols, the slope still reaches the neighbours.
@@ -60,7 +51,7 @@ class Pulse:
     def _paths(self, delays: Array, reach: int, slope: bool) -> Array:
         sps = self.link.sps
         times = sps * np.arange(-reach, reach + 1)
-        return sps**slope * _delayed(*self.link.filters.response(sps), sps * delays, times, slope)
+        return sps**slope * delayed(*self.link.filters.response(sps), sps * delays, times, slope)
 
     @cached_property
     def path_taps(self) -> Array:

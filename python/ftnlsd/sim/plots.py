@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from .. import files
 from ..link.constellations import CONSTELLATIONS
-from .results import Document, describe_code
+from .result_files import Document
+from .results import describe_code
 from .statistics import coded_ber_bound, gray_ber
 
 FORMATS = ("png", "pdf", "svg")

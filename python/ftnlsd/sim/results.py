@@ -1,9 +1,7 @@
-"""A sweep's results, in memory and as JSON and CSV files. See docs/formats.md."""
+"""A sweep's results."""
 
 from __future__ import annotations
 
-import csv
-import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
@@ -13,12 +11,11 @@ from ..link.errors import ErrorCounts
 from ..version import __version__
 from .chunks import ChunkResult
 from .config import DEFAULTS, Point, Sweep
+from .result_files import FORMAT, Document, read_results
 from .statistics import ber_interval
 
-FORMAT = 1
 # A file may lack these, and then had their defaults.
 _LATER_SETTINGS = ("codeword_bits", "esn0", "min_frame_errors")
-Document = dict[str, Any]
 
 
 @dataclass
@@ -120,43 +117,3 @@ def describe_code(config: Mapping[str, Any]) -> str:
     if config["code"] not in ("ldpc", "dvb-s2"):
         return f"rate {config['code_rate']}"
     return f"{config['code'].upper()} {config['code_rate']} of {config['codeword_bits']} bits"
-
-
-def read_results(path: files.PathLike) -> Document:
-    try:
-        document = json.loads(files.read_text(path, "result file"))
-    except json.JSONDecodeError as error:
-        raise ValueError(f"result file {path} is not whole JSON: {error}") from None
-    found = document.get("format") if isinstance(document, dict) else None
-    files.check_format(found, FORMAT, f"result file {path}")
-    points = document.get("points")
-    if not (isinstance(document.get("config"), dict) and isinstance(points, list)):
-        raise ValueError(f"result file {path} lacks its config or its points")
-    for point in points:
-        for key in ("ebn0_db", "bits", "bit_errors", "ber"):
-            if not isinstance(point, dict) or not isinstance(point.get(key), int | float):
-                raise ValueError(f"result file {path} has a point with no number for {key}")
-    return document
-
-
-def write_json(document: Document, path: files.PathLike) -> None:
-    with files.replacing(path) as draft:
-        draft.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
-
-
-def write_csv(document: Document, path: files.PathLike) -> None:
-    """A row for each point, each with the whole configuration."""
-    shared = {
-        key: value for key, value in document["config"].items() if not isinstance(value, list)
-    }
-    shared |= {"format": document["format"], "version": document["version"]}
-    rows = [
-        {key: value for key, value in point.items() if key != "cost"}
-        | {f"cost_{name}": count for name, count in point["cost"].items()}
-        | shared
-        for point in document["points"]
-    ]
-    with files.replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
-        writer = csv.DictWriter(stream, list({key: None for row in rows for key in row}))
-        writer.writeheader()
-        writer.writerows(rows)

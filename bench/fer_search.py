@@ -10,8 +10,8 @@ from typing import Any
 
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd import files
-from gnuradio.ftnlsd.sim.config import LINK_KEYS
 from gnuradio.ftnlsd.sim.limits import ftn_limit
+from gnuradio.ftnlsd.sim.point import LINK_KEYS
 from gnuradio.ftnlsd.sim.statistics import ebn0_at
 from gnuradio.ftnlsd.sim.thresholds import measure
 from gnuradio.ftnlsd.sim.workers import Workers

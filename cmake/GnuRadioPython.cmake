@@ -23,7 +23,7 @@ endif()
 find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 
 set(missing "")
-foreach(module gnuradio.gr numpy scipy matplotlib rich sigmf soundfile soxr)
+foreach(module gnuradio.gr numpy scipy matplotlib rich cloudpickle sigmf soundfile soxr)
   python_imports(found "${Python_EXECUTABLE}" ${module})
   if(NOT found)
     list(APPEND missing ${module})

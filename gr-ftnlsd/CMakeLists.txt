@@ -46,6 +46,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   lib/codes/ldpc_code.cc
   lib/codes/ldpc_decoder.cc
   lib/codes/ldpc_schedule.cc
+  lib/codes/sparse_ldpc.cc
   lib/codes/viterbi.cc
   lib/dsp/ep.cc
   lib/dsp/ep_channel.cc

@@ -12,8 +12,13 @@ parameters:
   label: Detector
   dtype: enum
   default: auto
-  options: [auto, dl-lsd, bcjr, ep, lsd]
-  option_labels: [Suited to each burst, DL-LSD, BCJR, EP, LSD (noise radius)]
+  options: [auto, dl-lsd, bcjr, ep, lsd, own]
+  option_labels: [Suited to each burst, DL-LSD, BCJR, EP, LSD (noise radius), Your own]
+- id: own_detector
+  label: module:name
+  dtype: string
+  default: ''
+  hide: ${ 'none' if detector == 'own' else 'all' }
 - id: iterations
   label: Iterations (0 = suited)
   dtype: int
@@ -68,6 +73,7 @@ asserts:
 - ${ 1 <= list_size <= min(65536, 2 ** link.block_size) }
 - ${ not model or model in ('universal', 'compact-stream', 'compact-block', 'paper-0.6', 'paper-0.74') or __import__('os').path.isfile(model) }
 - ${ states in (0, 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024) }
+- ${ detector != 'own' or ':' in own_detector }
 - ${ 1 <= threads <= 256 }
 - ${ sample_rate >= 0 }
 - ${ -0.5 <= frequency_offset <= 0.5 }
@@ -75,7 +81,7 @@ asserts:
 templates:
   imports: from gnuradio import ftnlsd
   make: |-
-    ftnlsd.BurstReceiver(${link}, ${ None if detector == 'auto' else repr(str(detector)) }, iterations=${iterations} or None,
+    ftnlsd.BurstReceiver(${link}, ${ None if detector == 'auto' else own_detector if detector == 'own' else repr(str(detector)) }, iterations=${iterations} or None,
         list_size=${list_size}, model=${model} or None, states=${states} or None, threads=${threads},
         sample_rate=${sample_rate} or None, frequency_offset=${frequency_offset})
 

@@ -28,14 +28,19 @@ parameters:
   label: Code
   dtype: enum
   default: cc
-  options: [cc, none, ldpc, dvb-s2]
-  option_labels: ['(171, 133)', None, LDPC, DVB-S2]
+  options: [cc, none, ldpc, dvb-s2, alist]
+  option_labels: ['(171, 133)', None, LDPC, DVB-S2, Your own LDPC]
+- id: alist_file
+  label: Alist file
+  dtype: file_open
+  default: ''
+  hide: ${ 'none' if code == 'alist' else 'all' }
 - id: code_rate
   label: Code rate
   dtype: enum
   default: 1/2
   options: [1/4, 1/3, 2/5, 1/2, 3/5, 2/3, 3/4, 4/5, 5/6, 7/8, 8/9, 9/10]
-  hide: ${ 'all' if code == 'none' else 'none' }
+  hide: ${ 'all' if code in ('none', 'alist') else 'none' }
 - id: codeword_bits
   label: Bits/codeword
   dtype: int
@@ -49,7 +54,7 @@ parameters:
   label: Bits/frame (0 = default)
   dtype: int
   default: 0
-  hide: ${ 'all' if code in ('ldpc', 'dvb-s2') else 'part' }
+  hide: ${ 'all' if code in ('ldpc', 'dvb-s2', 'alist') else 'part' }
   category: Advanced
 - id: block_size
   label: Block or window size
@@ -78,9 +83,9 @@ parameters:
 
 # Fields that are hidden are not passed on.
 value: ${ ftnlsd.Link(tau=tau, beta_h=beta_h, beta_v=beta_v, num_taps=num_taps, framing=framing,
-  block_size=block_size, modulation=modulation, code=code, code_rate='1/2' if code == 'none' else code_rate,
+  block_size=block_size, modulation=modulation, code=alist_file if code == 'alist' else code, code_rate='1/2' if code in ('none', 'alist') else code_rate,
   interleaver_seed=interleaver_seed, sps=sps,
-  **(dict(codeword_bits=codeword_bits) if code in ('ldpc', 'dvb-s2') else dict(frame_bits=frame_bits))) }
+  **(dict(codeword_bits=codeword_bits) if code in ('ldpc', 'dvb-s2') else dict(frame_bits=0 if code == 'alist' else frame_bits))) }
 
 asserts:
 - ${ 0.35 <= tau <= 1 }
@@ -95,7 +100,7 @@ asserts:
 templates:
   imports: from gnuradio import ftnlsd
   var_make: |-
-    self.${id} = ${id} = ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code='${code}', code_rate='${ '1/2' if code == 'none' else code_rate }', ${ 'codeword_bits=%s' % codeword_bits if code in ('ldpc', 'dvb-s2') else 'frame_bits=%s' % frame_bits }, interleaver_seed=${interleaver_seed}, sps=${sps})
+    self.${id} = ${id} = ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code=${ alist_file if code == 'alist' else repr(str(code)) }, code_rate='${ '1/2' if code in ('none', 'alist') else code_rate }', ${ 'codeword_bits=%s' % codeword_bits if code in ('ldpc', 'dvb-s2') else 'frame_bits=%s' % (0 if code == 'alist' else frame_bits) }, interleaver_seed=${interleaver_seed}, sps=${sps})
 
 documentation: |-
   What transmitter and receiver agree on. Name it "link" and every FTN block finds it.

@@ -1,6 +1,14 @@
+import contextlib
+import logging
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd.cli import ber_flowgraph
+from gnuradio.ftnlsd.notices import log, say_once
+from gnuradio.ftnlsd.sim import session
+from gnuradio.ftnlsd.sim.workers import Workers
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -33,3 +41,28 @@ def each_target(request):
     assert ftnlsd.simd_target() == request.param
     yield
     ftnlsd.set_simd_target(before)
+
+
+@pytest.fixture
+def ber_command(tmp_path, monkeypatch, capsys):
+    """Runs ftnlsd-ber in tmp_path and in this process, which saves starting it and its workers.
+    Returns what it printed, and what it said beside that."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(log, "handlers", [logging.lastResort])
+
+    @contextlib.contextmanager
+    def one_thread(count):
+        with ThreadPoolExecutor(1) as pool:
+            yield Workers(pool, lambda: 1)
+        log.disabled = False
+
+    monkeypatch.setattr(session, "local_workers", one_thread)
+
+    def run(*flags, status=0):
+        say_once.cache_clear()
+        returned = ber_flowgraph.main(list(map(str, flags)))
+        printed, said = capsys.readouterr()
+        assert returned == status, said
+        return printed, said
+
+    return run

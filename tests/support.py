@@ -71,8 +71,12 @@ def run_app(name, *arguments, status=0, **options):
     return done
 
 
+def sweep(*arguments, **options):
+    return run_app("ber_flowgraph", *arguments, **options)
+
+
 def wait_until(condition):
-    deadline = time.monotonic() + 15
+    deadline = time.monotonic() + 60
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.002)

@@ -30,7 +30,7 @@ def test_trellis_nears_brute_force_on_blocks(each_target, rng, states):
     wanted = np.array([score[:, a > 0].max(1) - score[:, a < 0].max(1) for a in points.T]).T
     link = ftnlsd.Link(tau=0.7, framing="block", block_size=10)
     detector = make_detector(link, DetectorOptions(detector="bcjr", states=states))
-    found = detector.extrinsic(y.astype("f4"), 0.2, prior) + prior
+    found = detector.rail_extrinsic(y.astype("f4"), 0.2, prior) + prior
     np.testing.assert_allclose(found, wanted, atol=0.5)
 
 

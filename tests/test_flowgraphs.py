@@ -129,7 +129,7 @@ def menus(parameter):
 
 
 def test_companion_offers_everything():
-    assert [menu - {"auto"} for menu in menus("detector")] == [set(DETECTORS)] * 3
+    assert [menu - {"auto", "own"} for menu in menus("detector")] == [set(DETECTORS)] * 3
     assert menus("modulation") == [set(CONSTELLATIONS)]
-    assert menus("code") == [set(CODES)]
+    assert menus("code") == [{*CODES, "alist"}]
     assert menus("code_rate") == [{rate for code in CODES.values() for rate in code.rates}]

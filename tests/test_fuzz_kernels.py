@@ -187,6 +187,21 @@ def test_expectation_propagation(each_target, data, rails, bits, rows, length):
         heard.keep([True] * mostly(data, rows, SIZES))
 
 
+@given(st.data(), st.integers(1, 30), st.integers(0, 3))
+def test_sparse_ldpc(data, length, rows):
+    bits = st.integers(0, mostly(data, length - 1, SIZES))
+    checks = data.draw(st.lists(st.lists(bits, max_size=8), min_size=1, max_size=9))
+    pivots = data.draw(
+        st.lists(st.tuples(st.integers(0, mostly(data, len(checks) - 1, SIZES)), bits))
+    )
+    with contextlib.suppress(ValueError):
+        code = _kernels.SparseLdpc(length, checks, pivots)
+        assert code.settle(np.ones((rows, mostly(data, length, SIZES)))).max(initial=0) <= 1
+        messages = code.decode(array(data, rows, length), None, 3, True)[1]
+        assert np.isfinite(messages).all()
+        code.decode(array(data, rows, length), array(data, *messages.shape), 3, False)
+
+
 def complex_array(data, length, hostile=True):
     return np.array(array(data, 2 * length, hostile=hostile)).view("c8")
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 import yaml
 from gnuradio import ftnlsd
-from support import ROOT
+from support import ROOT, sweep
 
 
 def test_cmake_installs_under_any_prefix_and_uninstalls(tmp_path):
@@ -77,3 +77,13 @@ def test_run_is_silent_once_set_up():
         [ROOT / "run", "python", "-c", "print(input())"], input=b"hi", capture_output=True
     )
     assert (done.stdout, done.stderr) == (b"hi\n", b"")
+
+
+def test_without_gnuradio_a_sweep_takes_the_symbol_engine_and_says_so(tmp_path):
+    (tmp_path / "gnuradio").mkdir()
+    (tmp_path / "gnuradio/__init__.py").touch()
+    (tmp_path / "gnuradio/ftnlsd").symlink_to(ROOT / "python/ftnlsd")
+    flags = ["--ebn0", 1, "--workers", 1]
+    done = sweep(*flags, env=os.environ | {"PYTHONPATH": str(tmp_path)})
+    assert "using the symbol engine" in done.stderr
+    assert b"symbol engine" in done.stdout

@@ -127,7 +127,7 @@ def test_detectors_near_max_log_by_brute_force(each_target, rng, modulation, siz
     score = -np.sum((y[:, None] - clean) ** 2, axis=-1) / (2 * noise_var) + prior @ bits.T
     wanted = np.array([score[:, b].max(1) - score[:, ~b].max(1) for b in bits.T]).T
     options = DetectorOptions(detector=detector, states=None if levels == 2 else levels**2)
-    found = make_detector(link, options).extrinsic(y.astype("f4"), noise_var, prior) + prior
+    found = make_detector(link, options).rail_extrinsic(y.astype("f4"), noise_var, prior) + prior
     near = np.abs(wanted) < 5
     assert np.sqrt(np.mean((found - wanted)[near] ** 2)) < (0.6 if detector == "bcjr" else 0.05)
     # Beyond the list, a bit's rival is only estimated.

@@ -1,47 +1,11 @@
-import contextlib
 import csv
 import json
-import signal
-import subprocess
-import sys
 
 import numpy as np
-import psutil
 import pytest
 from gnuradio.ftnlsd.link.errors import ErrorCounts
-from gnuradio.ftnlsd.radius.model import SHIPPED
 from gnuradio.ftnlsd.sim.statistics import ber_interval
-from support import app_command, ber, counts_in, run_app, simulate, wait_until
-
-LONG = [
-    "--detector",
-    "bcjr",
-    "--engine",
-    "symbol",
-    "--ebn0",
-    4,
-    6,
-    6.5,
-    "--min-errors",
-    3000,
-    "--max-bits",
-    8e7,
-]
-
-
-def sweep(*arguments, **options):
-    return run_app("ber_flowgraph", *arguments, **options)
-
-
-def chunks_saved(path):
-    return sum(point["chunks"] for point in counts_in(path)) if path.exists() else 0
-
-
-@pytest.fixture(scope="module")
-def unbroken(tmp_path_factory):
-    path = tmp_path_factory.mktemp("sweep") / "unbroken.json"
-    sweep(*LONG, "--json", path, "--workers", 3)
-    return counts_in(path)
+from support import ber, counts_in, simulate, sweep
 
 
 def test_flowgraph_sweep_with_every_output(tmp_path):
@@ -86,8 +50,6 @@ def test_flowgraph_sweep_with_every_output(tmp_path):
     ]
     sweep(*flags, "--json", tmp_path / "b.json", "--workers", 1)
     assert counts_in(tmp_path / "b.json") == points
-    sweep("--plot-only", "--overlay", tmp_path / "a.json", tmp_path / "b.json", "--plot", plots[2])
-    assert "b.json" in plots[2].read_text()
 
 
 def test_an_ldpc_sweep_by_esn0_and_frame_errors(tmp_path):
@@ -102,70 +64,6 @@ def test_an_ldpc_sweep_by_esn0_and_frame_errors(tmp_path):
         assert point["cost"]["failed_frames"] == pytest.approx(point["frame_errors"], abs=2)
     assert "LDPC 3/4 of 1000 bits" in (tmp_path / "r.svg").read_text()
     sweep(*flags, "--resume", cwd=tmp_path)
-
-
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_a_killed_sweep_resumes_to_the_same_counts(tmp_path, unbroken, how):
-    path = tmp_path / "r.json"
-    with subprocess.Popen(
-        app_command("ber_flowgraph", *LONG, "--json", path, "--workers", 1)
-    ) as running:
-        wait_until(lambda: chunks_saved(path) > 4)
-        family = psutil.Process(running.pid).children(recursive=True)
-        assert not [link for each in family for link in each.net_connections()]
-        running.send_signal(how)
-    wait_until(lambda: not any(each.is_running() and each.status() != "zombie" for each in family))
-    assert json.loads(path.read_text())["complete"] is False
-    assert "--resume" in sweep(*LONG, "--json", path, status=2).stderr
-    assert "seed = 0" in sweep(*LONG, "--json", path, "--resume", "--seed", 1, status=2).stderr
-    sweep(*LONG, "--json", path, "--resume")
-    assert counts_in(path) == unbroken
-
-
-@contextlib.contextmanager
-def cluster(folder):
-    """A scheduler and two workers on loopback, in a folder of their own."""
-    folder.mkdir()
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    local += ["--scheduler-file", "scheduler.json"]
-
-    def start(role, *flags):
-        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *local, *flags]
-        return subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
-
-    processes = [start("scheduler", "--port", "0")]
-    processes += [start("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
-    try:
-        from distributed import Client
-
-        with Client(scheduler_file=str(folder / "scheduler.json")) as client:
-            client.wait_for_workers(2, 60)
-            yield client, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-
-
-def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, unbroken):
-    with cluster(tmp_path / "cluster") as (client, workers):
-        remote = ["--scheduler", client.scheduler.address]
-        path = tmp_path / "r.json"
-        with subprocess.Popen(
-            app_command("ber_flowgraph", *LONG, *remote, "--json", path)
-        ) as running:
-            wait_until(lambda: sum(map(bool, client.processing().values())) == 2)
-            workers[0].kill()
-            assert running.poll() is None
-        assert running.returncode == 0
-        assert counts_in(path) == unbroken
-
-        # The workers run elsewhere, where this relative path names nothing.
-        (tmp_path / "mine.pt").write_bytes((SHIPPED / "compact-stream.pt").read_bytes())
-        flags = ["--model", "mine.pt", "--ebn0", 4, "--json"]
-        sweep(*flags, "far.json", *remote, cwd=tmp_path)
-        sweep(*flags, "near.json", cwd=tmp_path)
-        assert counts_in(tmp_path / "far.json") == counts_in(tmp_path / "near.json")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -193,15 +91,26 @@ def test_sweep_file_saved_on_windows(tmp_path, encoding):
         (["--json", "no/such/folder.json"], "cannot write"),
         (["--plot", "a.bmp"], ".png"),
         (["--resume"], "--json"),
+        (["--ebn0", "0:8"], "start:step:end"),
+        (["--ebn0", "0:8:0.5"], "start:step:end"),
+        (["--ebn0", "0:1e-9:8"], "under 10000 steps"),
+        (["--code-rate", "0.7"], "code_rate must be one of"),
+        (["--detector", "absent:Mine"], "cannot load the detector absent:Mine"),
+        (["--echoes", "12"], "delay:gain"),
+        (["--echoes", "1:0.5", "--engine", "flowgraph"], "symbol engine"),
+        (["--target-fer", 0.1, "--target-ber", 0.1], "not both"),
+        (["--plot-efficiency", "e.png"], "needs --target-fer"),
+        (["--plot-exit", "e.png", "--code", "none"], "needs a code"),
+        (["--model", "typo.toml", "--json", "typo.toml"], "would overwrite the input"),
         (["--json", "typo.toml", "--resume"], "not whole JSON"),
     ],
 )
-def test_bad_input_is_one_line(tmp_path, flags, cause):
+def test_bad_input_is_one_line(tmp_path, ber_command, flags, cause):
     (tmp_path / "typo.toml").write_text("listsize = 8")
-    done = sweep(*flags, status=2, cwd=tmp_path)
-    assert cause in done.stderr
-    assert len(done.stderr.splitlines()) == 1
-    assert not done.stdout
+    printed, said = ber_command(*flags, status=2)
+    assert cause in said
+    assert len(said.splitlines()) == 1
+    assert not printed
 
 
 def covered(counts, truth):

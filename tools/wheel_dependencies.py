@@ -12,6 +12,7 @@ OTHERS = [
     "scipy>=1.10",
     "matplotlib>=3.6",
     "rich>=13",
+    "cloudpickle>=2.2",
     "sigmf>=1.2",
     "soundfile>=0.12",
     "soxr>=0.3",

@@ -3,6 +3,7 @@
 #include "ftnlsd/bch.h"
 #include "ftnlsd/convolutional.h"
 #include "ftnlsd/ldpc.h"
+#include "ftnlsd/sparse_ldpc.h"
 
 namespace ftnlsd {
 
@@ -54,6 +55,46 @@ void bind_bch(py::module_& module) {
                 *flag++ = !code.correct(out, length);
             });
             return py::make_tuple(mended, failed);
+        });
+}
+
+// Returns (posteriors, messages, whether each frame is a codeword). The messages, which take far
+// more room than a frame, have no columns unless they are to be kept.
+py::tuple decode_sparse(const SparseLdpc& code, Strided llr, std::optional<Strided> earlier,
+                        size_t iterations, bool keep_messages) {
+    require_axes(llr, 2);
+    const Rows rows = rows_of(llr, extent(llr, 0), code.length());
+    const Rows before = earlier ? rows_of(*earlier, rows.count, code.edges()) : Rows{};
+    py::array_t<float> later({rows.count, keep_messages ? code.edges() : 0});
+    py::array_t<bool> solved(llr.shape(0));
+    float* kept = later.mutable_data();
+    bool* flags = solved.mutable_data();
+    const auto posteriors = map_rows<float>(rows, code.length(), [&](float* out) {
+        std::vector<float> messages;
+        for (size_t row = 0; row < rows.count; ++row) {
+            messages.assign(code.edges(), 0);
+            if (earlier) std::copy_n(before[row], code.edges(), messages.begin());
+            flags[row] =
+                code.decode(rows[row], iterations, messages.data(), out + row * code.length());
+            if (keep_messages)
+                std::copy(messages.begin(), messages.end(), kept + row * code.edges());
+        }
+    });
+    return py::make_tuple(posteriors, later, solved);
+}
+
+void bind_sparse_ldpc(py::module_& module) {
+    py::class_<SparseLdpc>(module, "SparseLdpc", py::module_local())
+        .def(py::init<size_t, const std::vector<std::vector<uint32_t>>&,
+                      std::vector<std::pair<uint32_t, uint32_t>>>())
+        .def("decode", &decode_sparse)
+        .def("settle", [](const SparseLdpc& code, const Bytes& words) {
+            require_axes(words, 2);
+            require_shape(words, extent(words, 0), code.length());
+            return map_bits(words, code.length(), [&](const uint8_t* row, uint8_t* out) {
+                std::copy_n(row, code.length(), out);
+                code.settle(out);
+            });
         });
 }
 
@@ -168,6 +209,7 @@ void bind_ldpc(py::module_& module) {
 void bind_codes(py::module_& module) {
     bind_convolutional(module);
     bind_bch(module);
+    bind_sparse_ldpc(module);
     bind_ldpc(module);
 }
 

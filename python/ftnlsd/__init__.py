@@ -34,6 +34,9 @@ _BLOCKS = {
     "BurstReceiver": "burst_receiver",
 }
 
+# These load SciPy and more, which takes a moment.
+_SIMULATIONS = {"sweep": "api", "exit_chart": "exit_chart"}
+
 __all__ = [
     "Link",
     "ListSphereDecoder",
@@ -53,13 +56,15 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in _SIMULATIONS:
+        return getattr(importlib.import_module(f".sim.{_SIMULATIONS[name]}", __name__), name)
     if name not in _BLOCKS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f".blocks.{_BLOCKS[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_BLOCKS]
+    return [*__all__, *_SIMULATIONS, *_BLOCKS]
 
 
 if _target := os.environ.get("FTNLSD_SIMD"):

@@ -23,6 +23,7 @@ LlrFormula: Any
 Method: Any
 PreambleSearch: Any
 RadiusNet: Any
+SparseLdpc: Any
 SymbolSampler: Any
 
 def code_extrinsic(llr: Array) -> Array: ...

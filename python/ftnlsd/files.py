@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import itertools
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from . import checks
+from .notices import log
 
 PathLike = str | os.PathLike[str]
 
@@ -114,6 +117,19 @@ def replacing(path: PathLike) -> Iterator[Path]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def keep_old(path: PathLike) -> None:
+    """Copies a file that is about to be replaced to the first free name like results.1.json."""
+    if not (old := Path(path)).is_file() or not old.stat().st_size:
+        return
+    for number in itertools.count(1):
+        kept = old.with_name(f"{old.stem}.{number}{old.suffix}")
+        if not os.path.lexists(kept):
+            with replacing(kept) as draft:
+                shutil.copy2(old, draft)
+            log.warning("ftnlsd: the old %s is kept as %s", path, kept)
+            return
 
 
 def check_format(found: object, newest: int, what: str) -> None:

@@ -9,7 +9,7 @@ import pmt
 
 from .. import checks
 from ..checks import Array
-from ..detect.base import DetectorOptions
+from ..detect.base import DetectorChoice, DetectorOptions
 from ..link.description import Link
 from ..modem.payload_reader import ReceiverOptions
 from ..modem.receiver import BurstDemodulator, Frame
@@ -69,7 +69,7 @@ class BurstReceiver(Block):
     def __init__(
         self,
         link: Link,
-        detector: str | None = None,
+        detector: DetectorChoice | None = None,
         *,
         iterations: int | None = None,
         list_size: int = 32,

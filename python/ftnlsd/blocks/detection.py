@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 
 from ..checks import Array
-from ..detect.base import DetectorOptions
+from ..detect.base import DetectorChoice, DetectorOptions
 from ..detect.receiver import BitReceiver, LlrReceiver, Receiver
 from ..detect.registry import default_detector, default_passes, make_detector
 from ..link.description import Link
@@ -93,7 +93,7 @@ class SoftDetector(_ReceiverBlock):
     def __init__(
         self,
         link: Link,
-        detector: str | None = None,
+        detector: DetectorChoice | None = None,
         noise_var: float | None = None,
         *,
         list_size: int = 32,
@@ -120,7 +120,7 @@ class TurboReceiver(_ReceiverBlock):
     def __init__(
         self,
         link: Link,
-        detector: str | None = None,
+        detector: DetectorChoice | None = None,
         noise_var: float | None = None,
         *,
         iterations: int | None = None,

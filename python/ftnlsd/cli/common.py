@@ -10,9 +10,24 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..notices import print_notices
+from ..notices import print_notices, say_once
 
 Main = Callable[[Sequence[str] | None], int]
+
+
+class _LastWins(argparse.Action):
+    """As argparse's own, but a flag that is given twice is warned of."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, flag: str | None = None) -> None:
+        earlier = vars(namespace).setdefault("_given", {}).setdefault(self.dest, [])
+        texts = [str(each) for each in (values if isinstance(values, list) else [values])]
+        if earlier:
+            together = f"; to use all, write {flag} {' '.join(earlier + texts)}"
+            say_once(
+                f"{flag} is given again, and only the last counts{together * (self.nargs == '+')}"
+            )
+        earlier += texts
+        setattr(namespace, self.dest, values)
 
 
 class Parser(argparse.ArgumentParser):
@@ -20,6 +35,7 @@ class Parser(argparse.ArgumentParser):
         super().__init__(description=description, allow_abbrev=False, **options)
         # argparse takes -2 for a value but -1e1 and -2:1:4 for flags.
         self._negative_number_matcher = re.compile(r"-(\d|\.\d|inf|nan)")
+        self.register("action", None, _LastWins)
 
     def error(self, message: str) -> Any:
         raise ValueError(f"{message} (see --help)")
@@ -33,6 +49,11 @@ def count(text: str) -> int:
         if float(text).is_integer():
             return int(float(text))
         raise
+
+
+def detector_name(text: str) -> str:
+    """Ours in any letter case; a user's as it is."""
+    return text if ":" in text else text.lower()
 
 
 def command(main: Main) -> Callable[..., int]:

@@ -13,7 +13,6 @@ from typing import BinaryIO
 from .. import checks, files
 from ..checks import Array
 from ..detect.base import DetectorOptions
-from ..detect.registry import DETECTORS
 from ..link.description import Link
 from ..modem.history import Mixer
 from ..modem.payload_reader import ReceiverOptions
@@ -23,7 +22,7 @@ from ..notices import say_once
 from ..recordings.metadata import PULSE_KEYS
 from ..recordings.reader import Recording, Source
 from ..recordings.resampling import resampled
-from .common import Parser, command, count
+from .common import Parser, command, count, detector_name
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
 
 
@@ -50,9 +49,8 @@ def _parser() -> Parser:
     add_pulse_flags(parser)
     add(
         "--detector",
-        type=str.lower,
-        choices=list(DETECTORS),
-        help="default bcjr, or ep for LDPC bursts",
+        type=detector_name,
+        help="bcjr, ep, dl-lsd, lsd or module:name (default bcjr, or ep for LDPC bursts)",
     )
     add("--iterations", type=count, help="most turbo passes (default 8, or 50 for LDPC bursts)")
     add("--list-size", type=count, default=32, help="for dl-lsd (default 32)")
@@ -158,6 +156,8 @@ def _copy_out(assembled: BinaryIO, name: str) -> None:
 @command
 def main(arguments: Sequence[str] | None) -> int:
     args = _parser().parse_args(arguments)
+    if args.detector not in ("dl-lsd", "lsd") and (args.model or args.list_size != 32):
+        say_once("--model and --list-size are ignored without --detector dl-lsd")
     channel = None if args.channel is None else checks.integer("--channel", args.channel, 0, 4095)
     source = Source(args.recording, args.format, channel, args.member)
     if args.out != "-":

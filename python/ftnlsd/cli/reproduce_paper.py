@@ -53,6 +53,7 @@ def main(arguments: Sequence[str] | None) -> int:
     files.check_writable(numbers := args.out / "measurements.json")
     log.setLevel(logging.ERROR)  # list sizes with no model, and slow baselines, are expected here
 
+    files.keep_old(numbers)
     errors = 100 if args.quick else 1000
     document = {"format": FORMAT, "version": __version__, "errors": errors}
     started = time.monotonic()

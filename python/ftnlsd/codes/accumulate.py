@@ -21,6 +21,10 @@ _HOPELESS_SHARE, _PATIENCE = 0.1, 20
 _NONE = np.empty(0, np.uint8)
 
 
+def iterations_for(passes: int) -> int:
+    return max(-(-_ITERATIONS // passes), _LEAST_ITERATIONS)
+
+
 class AccumulateCode(Code):
     """A codeword is `systematic_bits` bits, then parity. Where the table is larger, its last
     information bits are zeros that are not sent, and its parity bits are thinned evenly."""
@@ -86,7 +90,7 @@ class _Course:
 class _Layered:
     def __init__(self, code: AccumulateCode, frames: Any, passes: int) -> None:
         self._code, self._frames = code, frames
-        self._iterations = max(-(-_ITERATIONS // passes), _LEAST_ITERATIONS)
+        self._iterations = iterations_for(passes)
         self._many_doubts = _HOPELESS_SHARE * (code.length - code.systematic_bits)
         self._courses: list[_Course] = []
 

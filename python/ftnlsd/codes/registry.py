@@ -6,10 +6,12 @@ import contextlib
 import functools
 from fractions import Fraction
 
+from .alist import Matrix
 from .base import Code
 from .convolutional import Convolutional
 from .dvb_s2 import DvbS2
 from .ldpc import Ldpc
+from .sparse import SparseCode
 from .uncoded import Uncoded
 
 CODES: dict[str, type[Code]] = {kind.name: kind for kind in (Convolutional, Uncoded, Ldpc, DvbS2)}
@@ -29,6 +31,13 @@ def rate_name(typed: object) -> str:
     return text
 
 
+@functools.lru_cache(maxsize=8)
+def own_code(matrix: Matrix) -> Code:
+    return SparseCode(matrix)
+
+
 @functools.lru_cache(maxsize=64)
 def make_code(name: str, rate: str, frame_bits: int, codeword_bits: int) -> Code:
+    if isinstance(name, Matrix):
+        return own_code(name)
     return CODES[name](rate, frame_bits, codeword_bits)

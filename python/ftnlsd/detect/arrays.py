@@ -15,7 +15,7 @@ from ..link.frames import to_rails
 from ..link.pulses import MAX_TAPS, isi_taps
 from ..notices import say_once
 from ..radius.model import ModelSource
-from .base import DetectorOptions
+from .base import DetectorChoice, DetectorOptions
 from .mismatch import warn_of_mismatch
 from .receiver import BitReceiver, LlrReceiver, Receiver
 from .registry import default_detector, make_detector
@@ -28,7 +28,7 @@ def detect(
     y: ArrayLike,
     tau: float | None = None,
     noise_var: float | None = None,
-    detector: str | None = None,
+    detector: DetectorChoice | None = None,
     *,
     link: Link | None = None,
     prior: ArrayLike | None = None,
@@ -69,8 +69,8 @@ def detect(
             raise ValueError(f"prior has {len(prior)} LLRs, but y carries {len(llrs)} bits")
         prior = np.nan_to_num(np.clip(checks.as_float32(prior), -_SURE, _SURE))
 
-    name = detector if detector is not None else default_detector(link, "dl-lsd", channel)
-    options = DetectorOptions(detector=name, list_size=list_size, model=model, states=states)
+    choice = default_detector(link, "dl-lsd", channel) if detector is None else detector
+    options = DetectorOptions(detector=choice, list_size=list_size, model=model, states=states)
     receiver = LlrReceiver(make_detector(link, options, channel), noise_var, threads, prior)
     warn_of_mismatch(samples, link, channel, receiver.noise_var, rival)
     _fill(llrs, receiver, samples, threads, counters)
@@ -82,7 +82,7 @@ def receive(
     y: ArrayLike,
     noise_var: float | None = None,
     *,
-    detector: str | None = None,
+    detector: DetectorChoice | None = None,
     iterations: int | None = None,
     taps: ArrayLike | None = None,
     list_size: int = 32,

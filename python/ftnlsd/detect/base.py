@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,13 +22,15 @@ from .erasures import ENERGY_SHARE, erased_in_blocks
 # Context that a row of a stream carries on each side: for a filter, then for a search.
 SEARCH_CONTEXT = _kernels.MAX_COLUMNS
 MARGIN = MAX_REACH + SEARCH_CONTEXT
+# A name, or a user's detector as own.py takes it.
+DetectorChoice = str | Callable[..., Any]
 
 
 @dataclass(frozen=True, kw_only=True)
 class DetectorOptions:
     """Each detector reads the options that concern it."""
 
-    detector: str = "dl-lsd"
+    detector: DetectorChoice = "dl-lsd"
     list_size: int = 32
     model: ModelSource | None = None
     alpha: float | None = None
@@ -94,6 +97,28 @@ class Detector(ABC):
         energy = np.abs(self.taps) ** 2
         lost = _kernels.correlate(erased, energy)[:, MARGIN - len(energy) // 2 :]
         return lost[:, : erased.shape[1] - 2 * MARGIN] > share * energy.sum()
+
+
+class StatelessDetector(Detector):
+    """Keeps nothing between passes but the samples."""
+
+    def begin(self, rows: Array, noise: Noise, passes: int) -> Equalisation:
+        return _Afresh(self, rows, noise.variance)
+
+    @abstractmethod
+    def extrinsic(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
+        """As Equalisation.extrinsic, for the rows that `begin` takes."""
+
+
+class _Afresh(Equalisation):
+    def __init__(self, detector: StatelessDetector, rows: Array, noise_var: float) -> None:
+        self._detector, self._rows, self._noise_var = detector, rows, noise_var
+
+    def extrinsic(self, prior: Array | None) -> Array:
+        return self._detector.extrinsic(self._rows, self._noise_var, prior)
+
+    def keep(self, rows: Array) -> None:
+        self._rows = self._rows[:, rows]
 
 
 def known_neighbours(taps: Array) -> tuple[Array, Array]:

@@ -28,7 +28,7 @@ class ListDetector(RailDetector):
         super().__init__(link, taps, options)
         search_on = functools.partial(
             ListSearch,
-            method=options.detector,
+            method=str(options.detector),
             list_size=options.list_size,
             counters=self.counters,
             model=options.model if options.detector == "dl-lsd" else None,  # lsd stays the baseline

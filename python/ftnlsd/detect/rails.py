@@ -9,11 +9,11 @@ import numpy as np
 from ..checks import Array
 from ..link.description import Link
 from ..link.frames import from_rails, split_rails
-from .base import Detector, DetectorOptions, Equalisation, Noise
+from .base import DetectorOptions, StatelessDetector
 from .erasures import find_erased
 
 
-class RailDetector(Detector):
+class RailDetector(StatelessDetector):
     """A subclass sees rows of real samples, and nothing of frames, rails or erasures.
 
     The samples and the noise are scaled so that the levels are +-1, +-3 and so on. Priors and LLRs
@@ -39,11 +39,14 @@ class RailDetector(Detector):
     def in_units(self, noise_var: float) -> float:
         return noise_var / self.link.constellation.unit**2
 
-    def begin(self, rows: Array, noise: Noise, passes: int) -> Equalisation:
-        return _Afresh(self, rows, noise.variance)
+    def extrinsic(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
+        rails, count, length = rows.shape
+        if prior is not None:
+            prior = split_rails(prior, rails, self.bits).reshape(rails * count, -1)
+        llrs = self.rail_extrinsic(rows.reshape(-1, length), noise_var, prior)
+        return from_rails(llrs.reshape(rails, count, -1), self.bits)
 
-    def extrinsic(self, rows: Array, noise_var: float, prior: Array | None = None) -> Array:
-        """What the samples say about each bit, beyond its own prior LLR."""
+    def rail_extrinsic(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
         if (erased := find_erased(rows)) is not None:
             rows = np.where(erased, np.float32(0), rows)
         if self.bits > 1:
@@ -63,20 +66,3 @@ class RailDetector(Detector):
             )
         self.counters.add({"symbols": llrs.size // self.bits})
         return llrs
-
-
-class _Afresh(Equalisation):
-    """Keeps nothing between passes but the samples."""
-
-    def __init__(self, detector: RailDetector, rows: Array, noise_var: float) -> None:
-        self._detector, self._rows, self._noise_var = detector, rows, noise_var
-
-    def extrinsic(self, prior: Array | None) -> Array:
-        rails, count, length = self._rows.shape
-        if prior is not None:
-            prior = split_rails(prior, rails, self._detector.bits).reshape(rails * count, -1)
-        llrs = self._detector.extrinsic(self._rows.reshape(-1, length), self._noise_var, prior)
-        return from_rails(llrs.reshape(rails, count, -1), self._detector.bits)
-
-    def keep(self, rows: Array) -> None:
-        self._rows = self._rows[:, rows]

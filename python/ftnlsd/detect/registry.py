@@ -8,6 +8,7 @@ from ..link.description import Link, checked_link
 from .base import Detector, DetectorOptions
 from .ep import EpDetector
 from .list_detector import ListDetector
+from .own import OwnDetector, is_own
 from .trellis import TrellisDetector
 
 DETECTORS: dict[str, type[Detector]] = {
@@ -16,6 +17,12 @@ DETECTORS: dict[str, type[Detector]] = {
     "bcjr": TrellisDetector,
     "ep": EpDetector,
 }
+
+
+def kind_of(choice: object) -> type[Detector]:
+    if is_own(choice):
+        return OwnDetector
+    return DETECTORS[checks.choice("detector", choice, [*DETECTORS, "module:name"])]
 
 
 def default_detector(link: Link, for_classic_links: str, taps: Array | None = None) -> str:
@@ -34,5 +41,6 @@ def default_passes(link: Link, for_classic_links: int) -> int:
 
 
 def make_detector(link: Link, options: DetectorOptions, taps: Array | None = None) -> Detector:
-    kind = DETECTORS[checks.choice("detector", options.detector, DETECTORS)]
-    return kind(checked_link(link), link.taps if taps is None else taps, options)
+    return kind_of(options.detector)(
+        checked_link(link), link.taps if taps is None else taps, options
+    )

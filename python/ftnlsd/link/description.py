@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from .. import _kernels, checks
 from ..checks import Array
+from ..codes.alist import Matrix, names_alist, read_alist
 from ..codes.base import DEFAULT_CODEWORD_BITS, MAX_FRAME_BITS, Code
-from ..codes.registry import CODES, make_code
+from ..codes.registry import CODES, make_code, own_code
 from .constellations import CONSTELLATIONS, Constellation
 from .filters import Filters, contained_filters, design_filters
 from .pulses import MAX_TAPS, TAU_RANGE
@@ -28,7 +29,8 @@ class Link:
     framing: "stream" has no gaps; "block" follows each block with a guard, as in the paper.
     block_size: symbols in a block, or in the sphere decoder's window on a stream.
     modulation: "bpsk", "qpsk", "16qam", "64qam" or "256qam".
-    code, code_rate: "cc", the (171, 133) code; "ldpc"; "dvb-s2"; or "none". Rates are like "3/4".
+    code, code_rate: "cc", the (171, 133) code; "ldpc"; "dvb-s2"; "none"; or the path of an
+        .alist file. Rates are like "3/4".
     frame_bits: information bits in a frame; 0 stands for 1994 with "cc" and 4000 with "none".
     codeword_bits: the length of an LDPC codeword, which takes the place of frame_bits.
     sps: samples of the waveform for each symbol.
@@ -51,8 +53,13 @@ class Link:
     def __post_init__(self) -> None:
         checks.choice("framing", self.framing, FRAMINGS)
         checks.choice("modulation", self.modulation, CONSTELLATIONS)
-        checks.choice("code", self.code, CODES)
-        checks.choice(f"with code {self.code}, code_rate", self.code_rate, CODES[self.code].rates)
+        if names_alist(self.code):
+            object.__setattr__(self, "code", read_alist(self.code))
+        if isinstance(self.code, Matrix):
+            self._take_sizes_from(own_code(self.code))
+        else:
+            code = checks.choice("code", self.code, CODES)
+            checks.choice(f"with code {code}, code_rate", self.code_rate, CODES[code].rates)
         for name, limits in {"tau": TAU_RANGE, "beta_h": (0, 1), "beta_v": (0, 1)}.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), *limits))
         for name, (low, high) in {
@@ -70,6 +77,13 @@ class Link:
                 f"with modulation {self.modulation} and code {self.code}, beta_h must be at least"
                 f" {LEAST_CONTAINED_ROLL_OFF}, not {self.beta_h}"
             )
+
+    def _take_sizes_from(self, code: Code) -> None:
+        sizes = {"code_rate": code.rate, "codeword_bits": code.length, "frame_bits": 0}
+        for name, size in sizes.items():
+            if getattr(self, name) not in (size, getattr(Link, name)):
+                raise ValueError(f"an alist code has its own {name}, here {size}; leave it out")
+            object.__setattr__(self, name, size)
 
     @property
     def constellation(self) -> Constellation:

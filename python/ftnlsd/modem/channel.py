@@ -11,7 +11,7 @@ from .. import _kernels
 from .._kernels import convolve_centred
 from ..checks import Array
 from ..link.description import Link
-from ..link.filters import delayed
+from ..link.filters import MAX_ECHOED_REACH, delayed
 
 # In symbols, against the path that the burst was found on.
 _DELAYS = np.arange(-32, 97) / 4
@@ -19,7 +19,6 @@ _MAIN = int(np.flatnonzero(_DELAYS == 0)[0])
 _MOST_PATHS = 20
 # The log-likelihood that a path must add. By chance one does so in a few bursts of 10,000.
 _EVIDENCE = 12.0
-_MOST_REACH = 79  # the equaliser's
 _FRACTIONS = 64
 
 
@@ -42,7 +41,7 @@ class Pulse:
         times = np.arange(-(len(receive) // 2) - 1, len(receive) // 2 + 2)
         filters = delayed(receive, len(receive) // 2, np.arange(_FRACTIONS) / _FRACTIONS, times)
         self.sampler = _kernels.SymbolSampler(filters, link.sps)
-        self.reach = min(len(link.taps) // 2 + int(_DELAYS[-1]) + 4, _MOST_REACH)
+        self.reach = min(len(link.taps) // 2 + int(_DELAYS[-1]) + 4, MAX_ECHOED_REACH)
         # With no interference between symbols, the slope still reaches the neighbours.
         self.direct = Channel(
             link.taps, self._paths(np.zeros(1), max(len(link.taps) // 2, 6), True)[0]

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..detect.base import MARGIN, Detector, DetectorOptions
+from ..detect.base import MARGIN, Detector, DetectorChoice, DetectorOptions
 from ..detect.registry import make_detector
 from ..detect.turbo import MAX_ITERATIONS
 from ..link.description import Link
@@ -38,7 +38,7 @@ _DENSE_BITS = 6
 class ReceiverOptions:
     """What is left out suits each burst."""
 
-    detector: str | None = None
+    detector: DetectorChoice | None = None
     iterations: int | None = None
     details: DetectorOptions = dataclasses.field(default_factory=DetectorOptions)
 

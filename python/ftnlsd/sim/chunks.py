@@ -11,7 +11,7 @@ from .. import _kernels
 from ..link.errors import ErrorCounts
 from ..link.frames import codec_of, to_rails
 from ..notices import log
-from .config import Point
+from .point import Point
 
 _FIRST_BITS, _LARGEST_BITS = 2**15, 2**22
 _PIECE_BITS = 2**17
@@ -32,6 +32,8 @@ def chunk_frames(point: Point, index: int) -> int:
     first, largest = _FIRST_BITS, _LARGEST_BITS
     if point.options.detector == "lsd":  # thousands of times slower at low Eb/N0
         first, largest = first // 4, largest // 256
+    elif point.own:  # of unknown speed
+        largest //= 32
     elif point.options.detector == "ep" or not point.link.is_classic:
         largest //= 2
     elif point.options.detector != "bcjr":
@@ -67,20 +69,25 @@ def _run_symbol_model(
     count = frames * link.info_bits
     bits = np.unpackbits(rng.integers(0, 256, -(-count // 8), np.uint8), count=count)
     bits = bits.reshape(frames, -1)
-    echo = len(link.taps) - 1
-    recent = np.zeros((link.constellation.rails, echo), np.float32)
+    taps, rails = receiver.detector.taps, receiver.detector.rails
+    echo = len(taps) - 1
+    recent = np.zeros((rails, echo), np.float32)
     received = []
 
     def send(symbols: np.ndarray) -> None:
         nonlocal recent
         joined = np.concatenate([recent, symbols], axis=1)
         recent = joined[:, joined.shape[1] - echo :]
-        y = _kernels.correlate(joined, link.taps[::-1])
+        y = _kernels.correlate(joined, taps.real[::-1])
+        if np.iscomplexobj(taps):
+            y += _kernels.correlate(joined[::-1], taps.imag[::-1]) * np.array(
+                [[-1], [1]], np.float32
+            )
         y += deviation * rng.standard_normal(y.shape, np.float32)
         received.append(receiver.push(y))
 
     for piece in np.array_split(bits, min(frames, -(-count // _PIECE_BITS))):
-        send(to_rails(codec.symbols(piece), link.constellation.rails))
+        send(to_rails(codec.symbols(piece), rails))
     if link.framing == "stream" and echo:
         send(np.zeros_like(recent))
     wrong = np.concatenate([*received, receiver.finish()]).reshape(bits.shape) != bits

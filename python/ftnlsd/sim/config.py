@@ -1,193 +1,202 @@
-"""What a sweep measures. Flags, TOML files and result files all use these names."""
+"""What a sweep measures: its settings, with the defaults that depend on each other, as points."""
 
 from __future__ import annotations
 
-import difflib
 import hashlib
+import importlib
 import itertools
-import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from pathlib import Path
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
-from .. import checks, files
+from ..codes.alist import Matrix
+from ..codes.registry import CODES
+from ..detect import own
 from ..detect.base import DetectorOptions
-from ..detect.receiver import BitReceiver
-from ..detect.registry import DETECTORS, default_detector, default_passes, make_detector
-from ..link.description import EBN0_RANGE, Link
-from ..radius.model import RadiusModel, load_model
+from ..detect.registry import default_detector, default_passes, kind_of
+from ..link.description import Link
+from ..notices import say_once
+from ..radius.model import load_model
+from . import typed
+from .limits import ftn_limit
+from .point import LINK_KEYS, SWEPT_LINK_KEYS, Point, taps_of
+from .portable import PortableDetector, pack
+from .settings import DEFAULTS, SWEPT, TARGETS, checked_settings
 
-ENGINES = ("flowgraph", "symbol")
-SWEPT = ("tau", "detector", "list_size", "iterations", "ebn0")
-LINK_KEYS = tuple(field.name for field in fields(Link))
-_MOST_POINTS = 10_000
 # One failed LDPC frame has hundreds of bit errors, so those alone would end a point too soon.
-_LDPC_FRAME_ERRORS = 20
-
-DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Link)} | {
-    "ebn0": [3.0, 4.0, 5.0, 6.0, 7.0],
-    "esn0": None,
-    "detector": "dl-lsd",
-    "list_size": 32,
-    "iterations": 1,
-    "model": None,
-    "alpha": None,
-    "states": None,
-    "estimate_noise": False,
-    "engine": "flowgraph",
-    "min_errors": 500,
-    "min_frame_errors": 0,
-    "max_bits": 20_000_000,
-    "seed": 0,
-}
-
-
-@dataclass(frozen=True)
-class Point:
-    """All that a worker needs to simulate one point, the model's bytes included."""
-
-    link: Link
-    options: DetectorOptions
-    iterations: int
-    ebn0_db: float
-    estimate_noise: bool
-    engine: str
-    seed: int
-
-    @property
-    def noise_var(self) -> float:
-        return self.link.noise_var(self.ebn0_db)
-
-    @property
-    def told_noise_var(self) -> float | None:
-        return None if self.estimate_noise else self.noise_var
-
-    def receiver(self) -> BitReceiver:
-        detector = make_detector(self.link, self.options)
-        return BitReceiver(detector, self.iterations, self.told_noise_var)
-
-    def describe(self) -> dict[str, Any]:
-        uses_list = DETECTORS[self.options.detector].uses_list
-        return {
-            "tau": self.link.tau,
-            "detector": self.options.detector,
-            "list_size": self.options.list_size if uses_list else None,
-            "iterations": self.iterations,
-            "ebn0_db": self.ebn0_db,
-            "esn0_db": round(self.ebn0_db + self.link.symbol_gain_db, 9),
-            "signal_model": self.link.signal_model,
-            "spectral_efficiency": self.link.spectral_efficiency,
-        }
+_LDPC_FRAME_ERRORS, _TARGET_FRAME_ERRORS = 20, 50
 
 
 class Sweep:
-    """Checked settings. Building one builds every receiver, so that mistakes show at once."""
+    """Checked settings. Building one builds every receiver, so that mistakes show at once.
+
+    With a target, `points` are only where each curve's search begins.
+    """
 
     def __init__(self, given: Mapping[str, Any], paper_llrs: bool = False) -> None:
-        _check_names(given)
-        self._paper_llrs = paper_llrs
-        link = Link(**{key: given[key] for key in LINK_KEYS if key in given and key != "tau"})
-        self.settings = settings = DEFAULTS | _defaults_for(link, given) | dict(given)
-        if settings["esn0"] is not None:
-            if "ebn0" in given:
-                raise ValueError("give ebn0 or esn0, not both")
-            settings["esn0"] = _checked_list("esn0", settings["esn0"])
-            settings["ebn0"] = [level - link.symbol_gain_db for level in settings["esn0"]]
-        for key in SWEPT:
-            settings[key] = _checked_list(key, settings[key])
-        for key, least in (("min_errors", 1), ("min_frame_errors", 0), ("max_bits", 1)):
-            settings[key] = checks.integer(key, settings[key], least, 10**18)
-        settings["seed"] = checks.seed(settings["seed"])
-        checks.choice("engine", settings["engine"], ENGINES)
-        if not isinstance(flag := settings["estimate_noise"], bool):
-            raise ValueError(f"estimate_noise must be true or false, not {flag!r}")
+        self._given, self._paper_llrs = checked_settings(given), paper_llrs
+        listed = {key: [value] for key, value in DEFAULTS.items() if key in SWEPT[:-2]}
+        settings: dict[str, Any] = DEFAULTS | listed | self._given
+        self.settings = settings
+        self.target = next(((key[-3:], settings[key]) for key in TARGETS if settings[key]), None)
+        settings["engine"] = self._engine()
         self._model = None if settings["model"] is None else load_model(settings["model"])
-        self.points = self._points(self._model)
+        self._own = self._packed_detectors()
+        self.points: list[Point] = []
+        for link in self._links():
+            for curve in self._curves(link):
+                self.points += curve
+                if len(self.points) > typed.MOST_VALUES:
+                    raise ValueError(f"a sweep has at most {typed.MOST_VALUES} points")
+        self._settle_defaults()
+        if self._model and "dl-lsd" not in settings["detector"]:
+            raise ValueError(
+                f"model {self._model.name} is for the detector dl-lsd, which is not swept"
+            )
+        for key, reason in self._unused():
+            if key in self._given and self._given[key] not in (DEFAULTS[key], [DEFAULTS[key]]):
+                say_once(f"{key} is ignored, because {reason}")
 
-    def _points(self, model: RadiusModel | None) -> list[Point]:
-        settings, points = self.settings, []
-        lists = [settings[key] for key in SWEPT]
-        for tau, detector, list_size, iterations in itertools.product(*lists[:-1]):
-            if not DETECTORS[detector].uses_list and list_size != settings["list_size"][0]:
+    def _engine(self) -> str:
+        given = self._given
+        if given.get("echoes"):
+            if given.get("engine") == "flowgraph" or given.get("framing") == "block":
+                raise ValueError("echoes need the symbol engine and stream framing")
+            return "symbol"
+        if given.get("engine") != "symbol":
+            try:
+                importlib.import_module("..blocks", __package__)
+            except ImportError as error:
+                if "engine" in given:
+                    raise
+                say_once(f"using the symbol engine. {error}")
+                return "symbol"
+        return given.get("engine", DEFAULTS["engine"])
+
+    def _packed_detectors(self) -> dict[str, PortableDetector]:
+        """Leaves names in the settings."""
+        packed = {}
+        names: list[str] = []
+        for choice in self.settings["detector"]:
+            if own.is_own(choice):
+                detector = pack(choice)
+                twins = sum(name.partition("#")[0] == detector.name for name in names)
+                choice = detector.name + f"#{twins + 1}" * bool(twins)
+                packed[choice] = detector
+            names.append(choice)
+        self.settings["detector"] = names
+        return packed
+
+    def _links(self) -> list[Link]:
+        """Where codes are mixed, each takes only the sizes that concern it."""
+        settings, links = self.settings, []
+        if math.prod(len(settings[key]) for key in SWEPT_LINK_KEYS) > typed.MOST_VALUES:
+            raise ValueError(f"a sweep has at most {typed.MOST_VALUES} points")
+        for values in itertools.product(*(settings[key] for key in SWEPT_LINK_KEYS)):
+            fields = {key: settings[key] for key in LINK_KEYS}
+            fields |= dict(zip(SWEPT_LINK_KEYS, values, strict=True))
+            for key in ("code_rate", "frame_bits", "codeword_bits"):
+                others = [code for code in settings["code"] if key in _sizes_of(code)]
+                if others and key not in _sizes_of(fields["code"]):
+                    fields[key] = DEFAULTS[key]
+            links.append(Link(**fields))
+        return list(dict.fromkeys(links))
+
+    def _curves(self, link: Link) -> Iterator[list[Point]]:
+        settings, echoes = self.settings, self.settings["echoes"] or ()
+        detectors, passes = settings["detector"], settings["iterations"]
+        if "detector" not in self._given:
+            detectors = [default_detector(link, DEFAULTS["detector"], taps_of(link, echoes))]
+        if "iterations" not in self._given or (link.code == "none" and len(settings["code"]) > 1):
+            passes = [default_passes(link, DEFAULTS["iterations"])]
+        for detector, list_size, iterations in itertools.product(
+            detectors, settings["list_size"], passes
+        ):
+            if not kind_of(detector).uses_list and list_size != settings["list_size"][0]:
                 continue
-            link = Link(**{key: settings[key] for key in LINK_KEYS} | {"tau": tau})
             options = DetectorOptions(
                 detector=detector,
                 list_size=list_size,
-                model=model,
+                model=self._model,
                 alpha=settings["alpha"],
                 states=settings["states"],
                 paper_llrs=self._paper_llrs,
             )
-            rest = (settings["estimate_noise"], settings["engine"], settings["seed"])
-            curve = [Point(link, options, iterations, ebn0, *rest) for ebn0 in settings["ebn0"]]
-            built = curve[0].receiver().detector
+            levels = self._levels(link)
+            rest = (settings["estimate_noise"], settings["engine"], settings["seed"], echoes)
+            first = Point(link, options, iterations, levels[0], *rest, self._own.get(detector))
+            curve, built = (
+                [replace(first, ebn0_db=level) for level in levels],
+                first.receiver().detector,
+            )
             for point in curve:
                 built.check_noise(point.noise_var)
-            points += curve
-            if len(points) > _MOST_POINTS:
-                raise ValueError(f"a sweep has at most {_MOST_POINTS} points")
-        if model and "dl-lsd" not in settings["detector"]:
-            raise ValueError(f"model {model.name} is for the detector dl-lsd, which is not swept")
-        return points
+            yield curve
+
+    def _levels(self, link: Link) -> list[float]:
+        if self.settings["esn0"]:
+            return [level - link.symbol_gain_db for level in self.settings["esn0"]]
+        if self.target and "ebn0" not in self._given:
+            rate = link.spectral_efficiency * (1 + link.beta_h)
+            return [float(math.ceil(ftn_limit(rate, link.beta_h)) + 1)]
+        return self.settings["ebn0"]
+
+    def _settle_defaults(self) -> None:
+        settings, given, points = self.settings, self._given, self.points
+        settings["detector"] = list(dict.fromkeys(point.options.detector for point in points))
+        settings["iterations"] = list(dict.fromkeys(point.iterations for point in points))
+        settings["ebn0"] = list(dict.fromkeys(point.ebn0_db for point in points))
+        defaults = {}
+        if any(point.link.codec.tells_failure for point in points) and "min_errors" not in given:
+            defaults["min_frame_errors"] = _LDPC_FRAME_ERRORS
+        if settings["target_fer"]:
+            defaults = {
+                "min_errors": 1,
+                "min_frame_errors": _TARGET_FRAME_ERRORS,
+                "max_bits": 10**18,
+            }
+        elif rate := settings["target_ber"]:
+            defaults["max_bits"] = min(round(10 * settings["min_errors"] / rate), 10**18)
+        settings |= {key: value for key, value in defaults.items() if key not in given}
+
+    def _unused(self) -> Iterator[tuple[str, str]]:
+        """The settings that change none of these points, and why."""
+        detectors, links = self.settings["detector"], {point.link for point in self.points}
+        for key, detector in (("alpha", "lsd"), ("states", "bcjr")):
+            if detector not in detectors:
+                yield key, f"the detector {detector} is not swept"
+        if not any(kind_of(detector).uses_list for detector in detectors):
+            yield "list_size", "no detector here has a list"
+            if self.settings["framing"] == "stream":
+                yield "block_size", "no detector here has a window"
+        if self.settings["code"] == ["none"]:
+            yield from ((key, "there is no code") for key in ("code_rate", "interleaver_seed"))
+        if not any(link.is_classic for link in links):
+            yield from (
+                (key, "QAM and LDPC links send the pulse itself") for key in ("beta_v", "num_taps")
+            )
 
     def describe(self) -> dict[str, Any]:
         """The settings as JSON values. The model is identified by its bytes."""
-        model = self._model
-        return self.settings | {
-            "model": model.name if model else None,
-            "model_sha256": hashlib.sha256(model.data).hexdigest() if model else None,
-        }
+        settings, model = self.settings, self._model
+        # These were single values before they could be swept, and scripts read them so.
+        single = {key: settings[key][0] for key in SWEPT_LINK_KEYS[:-1] if len(settings[key]) == 1}
+        echoes = ",".join(f"{delay}:{gain}" for delay, gain in settings["echoes"] or ())
+        return (
+            settings
+            | single
+            | {
+                "echoes": re.sub(r"[()]|\+0j|\.0\b", "", echoes) or None,
+                "model": model.name if model else None,
+                "model_sha256": hashlib.sha256(model.data).hexdigest() if model else None,
+            }
+        )
 
 
-def _defaults_for(link: Link, given: Mapping[str, Any]) -> dict[str, Any]:
-    defaults = {
-        "detector": default_detector(link, DEFAULTS["detector"]),
-        "iterations": default_passes(link, DEFAULTS["iterations"]),
-    }
-    if link.codec.tells_failure and "min_errors" not in given:
-        defaults["min_frame_errors"] = _LDPC_FRAME_ERRORS
-    return defaults
-
-
-def _checked_list(key: str, given: Any) -> list[Any]:
-    values = given if isinstance(given, list | tuple) else [given]
-    if not values:
-        raise ValueError(f"{key} needs at least one value")
-    return list(dict.fromkeys(_checked_value(key, value) for value in values))
-
-
-def _checked_value(key: str, value: Any) -> Any:
-    if key == "detector":
-        return checks.choice(key, value, DETECTORS)
-    if key in ("ebn0", "esn0"):
-        return checks.number(f"{key} in dB", value, *EBN0_RANGE)
-    if key == "tau":
-        return Link(tau=value).tau
-    return checks.integer(key, value, 1, 2**16)
-
-
-def _check_names(given: Mapping[str, Any]) -> None:
-    for key in given.keys() - DEFAULTS.keys():
-        close = difflib.get_close_matches(key.lower(), DEFAULTS, 1)
-        hint = f"did you mean {close[0]}?" if close else f"the settings are {', '.join(DEFAULTS)}"
-        raise ValueError(f"unknown setting {key!r}; {hint}")
-
-
-def read_sweep_file(path: files.PathLike) -> dict[str, Any]:
-    """Keys may be spelled with - or _. A model's path is taken from the file's folder."""
-    try:
-        table = tomllib.loads(files.read_text(path, "sweep file"))
-    except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"sweep file {path} is not valid TOML: {error}") from None
-    if not table:
-        raise ValueError(f"sweep file {path} is empty")
-    files.check_format(table.pop("format", 1), 1, f"sweep file {path}")
-    settings = {key.replace("-", "_"): value for key, value in table.items()}
-    if len(settings) < len(table):
-        raise ValueError(f"sweep file {path} gives one setting twice, with - and with _")
-    if isinstance(model := settings.get("model"), str):
-        beside = Path(path).parent / model
-        settings["model"] = str(beside) if beside.exists() else model
-    return settings
+def _sizes_of(code: str) -> tuple[str, ...]:
+    if isinstance(code, Matrix):
+        return ()
+    length = "codeword_bits" if CODES[code].tells_failure else "frame_bits"
+    return (length,) if code == "none" else (length, "code_rate")

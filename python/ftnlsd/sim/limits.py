@@ -15,7 +15,9 @@ def nyquist_limit(rate: float) -> float:
 def ftn_limit(rate: float, beta: float) -> float:
     """For Gaussian symbols on the raised-cosine spectrum, sent fast enough not to alias."""
     frequency = (np.arange(2000) + 0.5) / 2000 * (1 + beta) / 2
-    spectrum = np.cos(np.pi / 2 * np.clip((frequency - (1 - beta) / 2) / beta, 0, 1)) ** 2
+    spectrum = (
+        np.cos(np.pi / 2 * np.clip((frequency - (1 - beta) / 2) / max(beta, 1e-9), 0, 1)) ** 2
+    )
 
     def surplus(ebn0_db: float) -> float:
         return (1 + beta) * np.mean(np.log2(1 + rate * 10 ** (ebn0_db / 10) * spectrum)) - rate

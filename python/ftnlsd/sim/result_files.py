@@ -4,29 +4,112 @@ from __future__ import annotations
 
 import csv
 import json
+import math
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from .. import files
+from ..codes.registry import CODES, rate_name
+from ..notices import say_once
+from . import typed
+from .point import SWEPT_LINK_KEYS
+from .settings import DEFAULTS, NAMES
 
-FORMAT = 1
+FORMAT = 2
 Document = dict[str, Any]
+COUNTS = ("bits", "bit_errors", "frames", "frame_errors", "squared_errors", "worst_frame", "chunks")
+_POINT_NUMBERS = ("ebn0_db", "esn0_db", "spectral_efficiency", "ber", "ber_low", "ber_high", "fer")
+_POINT_KEYS = {*COUNTS, *_POINT_NUMBERS, *SWEPT_LINK_KEYS, "detector", "list_size", "iterations"}
+_POINT_KEYS |= {"signal_model", "upper_bound", "cost", "seconds", "complete", "before_last"}
+_POINT_KEYS |= {"fer_low", "fer_high", "detector_sha256"}
+_NUMBERS = {key for key, value in DEFAULTS.items() if type(value) in (int, float)}
+_NUMBERS |= {*COUNTS, *_POINT_NUMBERS, "fer_low", "fer_high"}
+
+
+def format_for(config: dict[str, Any]) -> int:
+    """The oldest that holds this sweep, so that older releases can still read it."""
+    has_lists = any(isinstance(config[key], list) for key in SWEPT_LINK_KEYS[:-1])
+    has_news = config["echoes"] or config["target_fer"] or config["target_ber"]
+    return 2 if has_lists or has_news or config["code"] not in CODES else 1
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(table := dict(pairs)) < len(pairs):
+        keys = [key for key, _ in pairs]
+        raise ValueError(
+            f"the key {next(key for key in keys if keys.count(key) > 1)!r} is given twice"
+        )
+    return table
 
 
 def read_results(path: files.PathLike) -> Document:
+    """Files that people wrote or edited may lack all but a point's level and counts."""
+    name = f"result file {path}"
+    text = files.read_text(path, "result file")
     try:
-        document = json.loads(files.read_text(path, "result file"))
-    except json.JSONDecodeError as error:
-        raise ValueError(f"result file {path} is not whole JSON: {error}") from None
-    found = document.get("format") if isinstance(document, dict) else None
-    files.check_format(found, FORMAT, f"result file {path}")
-    points = document.get("points")
-    if not (isinstance(document.get("config"), dict) and isinstance(points, list)):
-        raise ValueError(f"result file {path} lacks its config or its points")
-    for point in points:
+        document = json.loads(text, object_pairs_hook=_unique)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{name} is not whole JSON: {error}") from None
+    files.check_format(document.get("format") if isinstance(document, dict) else None, FORMAT, name)
+    config, points = document.get("config"), document.get("points")
+    if not (
+        isinstance(config, dict)
+        and isinstance(points, list)
+        and all(isinstance(p, dict) for p in points)
+    ):
+        raise ValueError(f"{name} lacks its config or its points")
+    document["config"] = _checked(config, {*DEFAULTS, "model_sha256"}, f"the config of {name}")
+    for number, point in enumerate(points):
+        where = f"point {number + 1} of {name}"
+        point = points[number] = _checked(point, _POINT_KEYS, where)
         for key in ("ebn0_db", "bits", "bit_errors", "ber"):
-            if not isinstance(point, dict) or not isinstance(point.get(key), int | float):
-                raise ValueError(f"result file {path} has a point with no number for {key}")
+            if not isinstance(point.get(key), int | float):
+                raise ValueError(f"{where} has no number for {key}")
+        for rate, errors, trials in (
+            ("ber", "bit_errors", "bits"),
+            ("fer", "frame_errors", "frames"),
+        ):
+            if point.get(trials) and point.get(errors) is not None and point.get(rate) is not None:
+                counted = point[errors] / point[trials]
+                if not (0 <= counted <= 1 and math.isclose(point[rate], counted, rel_tol=0.06)):
+                    raise ValueError(f"in {where}, {rate} is not {errors} over {trials}")
     return document
+
+
+def _checked(table: dict[str, Any], known: Collection[str], where: str) -> dict[str, Any]:
+    checked = {}
+    for key, value in table.items():
+        if key not in known:
+            if (meant := typed.spelled(key, known)) and meant not in table:
+                key = meant
+            elif (meant := typed.nearest(key, known)) and meant not in table:
+                raise ValueError(f"{where} has the key {key!r}; did you mean {meant}?")
+        values = [
+            _checked_value(key, each, where)
+            for each in (value if isinstance(value, list) else [value])
+        ]
+        checked[key] = values if isinstance(value, list) else values[0]
+    return checked
+
+
+def _checked_value(key: str, value: Any, where: str) -> Any:
+    if value is None:
+        return None
+    if key in _NUMBERS:
+        value = typed.number(f"in {where}, {key}", value)
+        if type(value) not in (int, float) or not abs(value) < 1e300:
+            raise ValueError(f"{where} has {value!r} for {key}, which is no number")
+    elif key == "estimate_noise":
+        return typed.truth(f"in {where}, {key}", value)
+    elif key == "code_rate":
+        return rate_name(value)
+    elif key in NAMES and not (":" in (text := str(value)) or text.startswith("alist-")):
+        if spelled := typed.spelled(text, NAMES[key]):
+            return spelled
+        if meant := typed.nearest(text, NAMES[key]):
+            raise ValueError(f"{where} has the {key} {value!r}; did you mean {meant}?")
+        say_once(f"{where.split(' of ', 1)[1]} has the unknown {key} {value!r}")
+    return value
 
 
 def write_json(document: Document, path: files.PathLike) -> None:
@@ -34,18 +117,18 @@ def write_json(document: Document, path: files.PathLike) -> None:
         draft.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
 
 
-def write_csv(document: Document, path: files.PathLike) -> None:
+def write_csv(documents: Sequence[Document], path: files.PathLike) -> None:
     """A row for each point, each with the whole configuration."""
-    shared = {
-        key: value for key, value in document["config"].items() if not isinstance(value, list)
-    }
-    shared |= {"format": document["format"], "version": document["version"]}
-    rows = [
-        {key: value for key, value in point.items() if key != "cost"}
-        | {f"cost_{name}": count for name, count in point["cost"].items()}
-        | shared
-        for point in document["points"]
-    ]
+    rows = []
+    for document in documents:
+        shared = {
+            key: each for key, each in document["config"].items() if not isinstance(each, list)
+        }
+        shared |= {"format": document["format"], "version": document.get("version")}
+        for point in document["points"]:
+            row = {key: value for key, value in point.items() if key not in ("cost", "before_last")}
+            row |= {f"cost_{name}": count for name, count in point.get("cost", {}).items()}
+            rows.append(row | {key: value for key, value in shared.items() if key not in row})
     with files.replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
         writer = csv.DictWriter(stream, list({key: None for row in rows for key in row}))
         writer.writeheader()

@@ -1,119 +1,146 @@
-"""A sweep's results."""
+"""A sweep's results as they grow."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from .. import files
 from ..link.errors import ErrorCounts
 from ..version import __version__
 from .chunks import ChunkResult
-from .config import DEFAULTS, Point, Sweep
-from .result_files import FORMAT, Document, read_results
-from .statistics import ber_interval
+from .config import Sweep
+from .curves import curves_of
+from .point import Point
+from .result_files import Document, format_for
+from .statistics import error_rates
+from .targets import Target, next_level, threshold
 
-# A file may lack these, and then had their defaults.
-_LATER_SETTINGS = ("codeword_bits", "esn0", "min_frame_errors")
 
+@dataclass(frozen=True)
+class Totals:
+    """Of a point's first `chunks` chunks. Only such a prefix counts, whatever order they end in."""
 
-@dataclass
-class Tally:
-    """A point's first `chunks` chunks. Only such a prefix counts, whatever order they end in."""
-
-    point: Point
     errors: ErrorCounts = field(default_factory=ErrorCounts)
     cost: dict[str, int] = field(default_factory=dict)
     seconds: float = 0.0
     chunks: int = 0
 
+    def __add__(self, chunk: ChunkResult) -> Totals:
+        cost = {name: self.cost.get(name, 0) + count for name, count in chunk.cost.items()}
+        return Totals(
+            self.errors + chunk.errors, cost, self.seconds + chunk.seconds, self.chunks + 1
+        )
+
+
+@dataclass(eq=False)
+class Tally:
+    point: Point
+    totals: Totals = field(default_factory=Totals)
+    # A larger sweep must do the last chunk again, if max_bits cut it short.
+    before_last: Totals | None = None
+
+    @property
+    def errors(self) -> ErrorCounts:
+        return self.totals.errors
+
     def add(self, chunk: ChunkResult) -> None:
-        self.errors += chunk.errors
-        self.cost = {name: self.cost.get(name, 0) + count for name, count in chunk.cost.items()}
-        self.seconds += chunk.seconds
-        self.chunks += 1
+        self.before_last, self.totals = self.totals, self.totals + chunk
 
 
 class Results:
-    def __init__(self, sweep: Sweep) -> None:
-        self.sweep = sweep
-        self.tallies = [Tally(point) for point in sweep.points]
+    """`tallies` are in the order that they were begun. `start` makes each, perhaps from a file."""
+
+    def __init__(self, sweep: Sweep, start: Callable[[Point], Tally] = Tally) -> None:
+        self.sweep, self._start = sweep, start
+        self.tallies: list[Tally] = []
+        self._curves: dict[object, list[Tally]] = defaultdict(list)
+        for point in sweep.points:
+            self._begin(point)
+        self._searching = list(self._curves.values()) if sweep.target else []
+
+    def _begin(self, point: Point) -> None:
+        self.tallies.append(tally := self._start(point))
+        self._curves[point.curve].append(tally)
+
+    def extend(self) -> None:
+        """Begins the next points of the searches for a target."""
+        for curve in list(self._searching):
+            while self.sweep.target and all(self.progress(tally) >= 1 for tally in curve):
+                curve.sort(key=lambda tally: tally.point.ebn0_db)
+                if (level := next_level(list(map(self.record, curve)), self.sweep.target)) is None:
+                    self._searching.remove(curve)
+                    break
+                self._begin(replace(curve[0].point, ebn0_db=level))
 
     def progress(self, tally: Tally) -> float:
         """From 0 to 1, where the point ends."""
-        settings = self.sweep.settings
-        return min(max(self.error_share(tally.errors), tally.errors.bits / settings["max_bits"]), 1)
-
-    def error_share(self, errors: ErrorCounts) -> float:
-        """How much of the bit errors and frame errors that a point needs it has."""
-        settings = self.sweep.settings
-        share = errors.bit_errors / settings["min_errors"]
-        wanted = settings["min_frame_errors"]
-        return min(share, errors.frame_errors / wanted) if wanted else share
+        return progress(self.sweep, tally.errors)
 
     def document(self) -> Document:
-        points = [self.record(tally) for tally in self.tallies]
-        return {
-            "format": FORMAT,
+        tallies, config = self.tallies, self.sweep.describe()
+        if self.sweep.target:
+            curves = (
+                sorted(each, key=lambda tally: tally.point.ebn0_db)
+                for each in self._curves.values()
+            )
+            tallies = [tally for curve in curves for tally in curve]
+        points = [self.record(tally) for tally in tallies]
+        document = {
+            "format": format_for(config),
             "version": __version__,
-            "complete": all(point["complete"] for point in points),
-            "config": self.sweep.describe(),
+            "complete": all(point["complete"] for point in points) and not self._searching,
+            "config": config,
             "points": points,
         }
+        if self.sweep.target:
+            document["thresholds"] = thresholds([document], self.sweep.target)
+        return document
 
     def record(self, tally: Tally) -> dict[str, Any]:
-        errors = tally.errors
-        low, high = ber_interval(
-            errors, 0 if errors.bit_errors else self._likely_burst(tally.point)
-        )
+        errors, totals, earlier = tally.errors, tally.totals, tally.before_last
         return {
             **tally.point.describe(),
-            **asdict(errors),
-            "ber": errors.bit_errors / max(errors.bits, 1),
-            "ber_low": low,
-            "ber_high": high,
-            "upper_bound": errors.bit_errors == 0,
-            "fer": errors.frame_errors / max(errors.frames, 1),
-            "cost": tally.cost,
-            "seconds": tally.seconds,
-            "chunks": tally.chunks,
+            **vars(errors),
+            **error_rates(errors, 0 if errors.bit_errors else self._likely_burst(tally.point)),
+            "cost": totals.cost,
+            "seconds": totals.seconds,
+            "chunks": totals.chunks,
             "complete": self.progress(tally) >= 1,
+            "before_last": earlier and asdict(earlier.errors) | {"cost": earlier.cost},
         }
 
     def _likely_burst(self, point: Point) -> float:
         """Errors to a failed frame at the curve's nearest lower Eb/N0, or else half a frame."""
-        curve = (point.link, point.options, point.iterations)
         below = [
             (other.point.ebn0_db, other.errors.bit_errors / other.errors.frame_errors)
-            for other in self.tallies
-            if (other.point.link, other.point.options, other.point.iterations) == curve
-            and other.errors.bit_errors
-            and other.point.ebn0_db < point.ebn0_db
+            for other in self._curves[point.curve]
+            if other.errors.bit_errors and other.point.ebn0_db < point.ebn0_db
         ]
         return max(below)[1] if below else point.link.info_bits / 2
 
-    def resume_from(self, path: files.PathLike) -> None:
-        saved, ours = read_results(path), self.sweep.describe()
-        saved["config"] = {key: DEFAULTS[key] for key in _LATER_SETTINGS} | saved["config"]
-        for key in sorted(ours.keys() - {"model"}):  # a model may move; its hash may not
-            if saved["config"].get(key) != ours[key]:
-                raise ValueError(
-                    f"cannot resume {path}: it has {key} = {saved['config'].get(key)},"
-                    f" and this sweep has {ours[key]}"
-                )
-        try:
-            for tally, point in zip(self.tallies, saved["points"], strict=True):
-                tally.errors = ErrorCounts(*(int(point[each.name]) for each in fields(ErrorCounts)))
-                tally.cost, tally.seconds = dict(point["cost"]), float(point["seconds"])
-                tally.chunks = int(point["chunks"])
-        except (KeyError, TypeError, ValueError) as error:
-            raise ValueError(f"cannot resume {path}: its points are damaged ({error})") from None
+
+def error_share(sweep: Sweep, errors: ErrorCounts) -> float:
+    """How much it has of the errors that a point needs, or of proof that it beats a target."""
+    settings = sweep.settings
+    share = errors.bit_errors / settings["min_errors"]
+    if wanted := settings["min_frame_errors"]:
+        share = min(share, errors.frame_errors / wanted)
+    if rate := settings["target_fer"]:
+        share = max(share, errors.frames * rate / (6 + 2 * errors.frame_errors))
+    return share
 
 
-def describe_code(config: Mapping[str, Any]) -> str:
-    if config["code"] == "none":
-        return "uncoded"
-    if config["code"] not in ("ldpc", "dvb-s2"):
-        return f"rate {config['code_rate']}"
-    return f"{config['code'].upper()} {config['code_rate']} of {config['codeword_bits']} bits"
+def progress(sweep: Sweep, errors: ErrorCounts) -> float:
+    return min(max(error_share(sweep, errors), errors.bits / sweep.settings["max_bits"]), 1)
+
+
+def thresholds(documents: list[Document], target: Target) -> list[dict[str, Any]]:
+    """For each curve: what it is, and the Eb/N0 that it needs."""
+    return [
+        traits
+        | {"spectral_efficiency": points[0].get("spectral_efficiency")}
+        | threshold(points, target)
+        for traits, points in curves_of(documents)
+    ]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
 from .chunks import ChunkResult, chunk_frames, run_chunk_quietly
-from .results import Results, Tally
+from .results import Results, Tally, error_share
 from .workers import Workers
 
 _TICK_SECONDS = 0.5
@@ -35,11 +35,11 @@ class _OpenPoint:
         errors = self.tally.errors
         if not errors.bits:
             return 1 if self.futures else 2
-        expected = self._results.error_share(errors) * self._ordered_bits / errors.bits
+        expected = error_share(self._results.sweep, errors) * self._ordered_bits / errors.bits
         return 2 if expected < 1 else 1
 
     def order(self, workers: Workers) -> Future[ChunkResult]:
-        point, index = self.tally.point, self.tally.chunks + len(self.futures)
+        point, index = self.tally.point, self.tally.totals.chunks + len(self.futures)
         frames = min(chunk_frames(point, index), -(-self._bits_left // point.link.info_bits))
         self._ordered_bits += frames * point.link.info_bits
         self.futures.append(workers.executor.submit(run_chunk_quietly, point, index, frames))
@@ -52,10 +52,20 @@ class _OpenPoint:
 
 def run_sweep(results: Results, workers: Workers, tick: Callable[[], None] = lambda: None) -> None:
     """Fills in `results`, calling `tick` at least twice a second."""
-    points = [_OpenPoint(tally, results) for tally in results.tallies]
+    points: list[_OpenPoint] = []
+    begun = 0
+
+    def open_points() -> list[_OpenPoint]:
+        nonlocal begun
+        results.extend()
+        new, begun = results.tallies[begun:], len(results.tallies)
+        return [
+            each for each in (*points, *(_OpenPoint(t, results) for t in new)) if not each.ended
+        ]
+
     running: set[Future[ChunkResult]] = set()
     try:
-        while points := [point for point in points if not point.ended]:
+        while points := open_points():
             slots = workers.slots()
             while True:
                 point = max(points, key=_OpenPoint.urgency)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -38,6 +40,26 @@ def ber_interval(counts: ErrorCounts, burst: float) -> tuple[float, float]:
 
     high = quantile(total + extra, variance + extra**2, 0.975)
     return float(quantile(total, variance, 0.025)), float(min(high, 1))
+
+
+def fer_interval(counts: ErrorCounts) -> tuple[float, float]:
+    """Clopper and Pearson's 95% interval; with no errors, the one-sided bound."""
+    wrong, right = counts.frame_errors, counts.frames - counts.frame_errors
+    if not wrong:
+        return 0.0, 1 - 0.05 ** (1 / right) if right else 1.0
+    high = special.betaincinv(wrong + 1, right, 0.975) if right else 1
+    return float(special.betaincinv(wrong, right + 1, 0.025)), float(high)
+
+
+def error_rates(counts: ErrorCounts, burst: float) -> dict[str, Any]:
+    """As a result file has them."""
+    return {
+        "ber": counts.bit_errors / max(counts.bits, 1),
+        **dict(zip(("ber_low", "ber_high"), ber_interval(counts, burst), strict=True)),
+        "upper_bound": counts.bit_errors == 0,
+        "fer": counts.frame_errors / max(counts.frames, 1),
+        **dict(zip(("fer_low", "fer_high"), fer_interval(counts), strict=True)),
+    }
 
 
 def bpsk_ber(ebn0_db: ArrayLike) -> Array:

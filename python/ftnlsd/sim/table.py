@@ -1,45 +1,97 @@
-"""The results as they come: a live table on a terminal, and plain lines elsewhere."""
+"""The results as they come, in 80 columns: live on a terminal, and plain lines elsewhere."""
 
 from __future__ import annotations
 
 import importlib.util
+import re
 import sys
+import textwrap
 import time
 from typing import Any
 
-from .results import Results, describe_code
+from .curves import describe_code, names_of
+from .results import Results, Tally
+from .targets import Target
 
+WIDTH = 80
 _PLAIN_PROGRESS_SECONDS = 5
-HEADER = (
-    f"{'tau':>5} {'detector':>10} {'it':>2} {'Eb/N0':>6} {'bits':>8} {'errors':>7} {'BER':>9}"
-    f" {'95% interval':>16} {'FER':>8} {'nodes':>6} {'b/s/Hz':>6}"
+_ROW = "{:>5} {:>9} {:>2} {:>6} {:>5} {:>6} {:>7} {:>14} {:>6} {:>5} {:>5}"
+_HEADINGS = (
+    "tau",
+    "detector",
+    "it",
+    "Eb/N0",
+    "bits",
+    "errors",
+    "BER",
+    "95% interval",
+    "FER",
+    "nodes",
+    "SE",
 )
 
 
-def format_point(point: dict[str, Any], level: str) -> str:
-    detector = point["detector"] + (f"/{point['list_size']}" if point["list_size"] else "")
-    start = f"{point['tau']:5.3g} {detector:>10} {point['iterations']:2} {point[level]:6.2f}"
+def _short(value: float, width: int) -> str:
+    """With as many digits as fit, up to three."""
+    forms = (re.sub(r"e\+?(-?)0?(?=\d)", r"e\1", f"{value:.{digits}e}") for digits in (2, 1, 0))
+    return next((form for form in forms if len(form) <= width), "huge") if value else "0"
+
+
+def _count(value: float, width: int) -> str:
+    return text if len(text := f"{value:.0f}") <= width else _short(value, width)
+
+
+def format_point(point: dict[str, Any], level: str, ending: str | None = None) -> str:
+    """`ending` takes the place of the last column."""
+    detector = point["detector"].rpartition(":")[2] + (
+        f"/{point['list_size']}" if point["list_size"] else ""
+    )
+    detector = detector.replace("dl-lsd", "dl") if len(detector) > 9 else detector
+    cells = [f"{point['tau']:.3g}", detector[:9], point["iterations"], f"{point[level]:.2f}"[:6]]
     if not point["bits"]:
-        return start
-    ber = f"<{point['ber_high']:.1e}" if point["upper_bound"] else f"{point['ber']:.2e}"
+        return _ROW.format(*cells, *[""] * 6, ending or "")
     cost = point["cost"]
-    nodes = f"{cost['nodes'] / cost['blocks']:.0f}" if cost["blocks"] else "-"
-    return (
-        f"{start} {point['bits']:8.2e} {point['bit_errors']:7} {ber:>9}"
-        f" {point['ber_low']:7.1e}..{point['ber_high']:7.1e} {point['fer']:8.1e} {nodes:>6}"
-        f" {point['spectral_efficiency']:6.3f}"
-    )
+    cells += [
+        _short(point["bits"], 5),
+        _count(point["bit_errors"], 6),
+        f"<{_short(point['ber_high'], 6)}" if point["upper_bound"] else _short(point["ber"], 7),
+        f"{_short(point['ber_low'], 6)}..{_short(point['ber_high'], 6)}",
+        _short(point["fer"], 6),
+        _count(cost["nodes"] / cost["blocks"], 5) if cost["blocks"] else "-",
+        ending or f"{point['spectral_efficiency']:.3f}"[:5],
+    ]
+    row = _ROW.format(*cells)
+    return row if len(row) <= WIDTH else row.replace("  ", " ", len(row) - WIDTH)
 
 
-def _preamble(results: Results) -> str:
-    settings = results.sweep.settings
-    code = describe_code(settings) + " code" * (settings["code"] == "cc")
-    models = {point.link.tau: point.link.signal_model for point in results.sweep.points}
-    return (
-        f"{settings['modulation'].upper()}, {settings['framing']} framing, {code},"
-        f" {settings['engine']} engine, seed {settings['seed']}; "
-        + ", ".join(f"{model} model at tau {tau:g}" for tau, model in models.items())
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def format_thresholds(found: list[dict[str, Any]], target: Target) -> str:
+    lines = [f"Eb/N0 in dB for a {target[0].upper()} of {target[1]:g}, with its 95% interval:"]
+    for each, name in zip(found, names_of(found)[1], strict=True):
+        keys = ("ebn0_db", "ebn0_db_low", "ebn0_db_high")
+        middle, low, high = ("?" if each[key] is None else f"{each[key]:.2f}" for key in keys)
+        lines.append(_wrapped(f"{middle:>6} ({low} to {high}) {name.replace('τ =', 'tau')}"))
+    if "?" in "".join(lines):
+        lines.append("?: no points lie on both sides, for want of bits or because of a floor.")
+    return "\n".join(lines)
+
+
+def _link_name(point: dict[str, Any]) -> str:
+    code = describe_code(point) + " code" * (point["code"] == "cc")
+    frames = f" in frames of {point['frame_bits']} bits" * bool(point["frame_bits"])
+    return f"{point['modulation'].upper()}, {code}{frames}, roll-off {point['beta_h']:g}"
+
+
+def _preamble(results: Results) -> list[str]:
+    settings, points = results.sweep.settings, results.sweep.points
+    models = dict.fromkeys(
+        f"{point.link.signal_model} model at tau {point.link.tau:g}" for point in points
     )
+    run = "{framing} framing, {engine} engine, seed {seed}".format(**settings).capitalize()
+    return [_wrapped(run), _wrapped(", ".join(models))]
 
 
 def _live_display() -> Any:
@@ -58,38 +110,46 @@ class Table:
         self._results = results
         self._live = _live_display()
         self._level = "ebn0_db" if results.sweep.settings["esn0"] is None else "esn0_db"
-        self._printed = 0
+        self._printed, self._link = 0, _link_name(results.sweep.points[0].describe())
         self._started = self._last_progress = time.monotonic()
 
     def __enter__(self) -> Table:
-        header = HEADER if self._level == "ebn0_db" else HEADER.replace("Eb/N0", "Es/N0")
-        print(_preamble(self._results), header, sep="\n", flush=True)
+        header = _ROW.format(*_HEADINGS)
+        header = header if self._level == "ebn0_db" else header.replace("Eb/N0", "Es/N0")
+        print(*_preamble(self._results), _wrapped(self._link), header, sep="\n", flush=True)
         if self._live:
             self._live.start()
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, failure: object, *_: object) -> None:
         self.update()
         if self._live:
             self._live.stop()
         for tally in self._results.tallies:
-            if count := tally.cost.get("bounded"):
-                print(
-                    f"note: at tau {tally.point.link.tau:g} and {tally.point.ebn0_db:g} dB, {count}"
-                    f" of {tally.cost['blocks']} blocks hit the search's work bound"
-                )
+            if count := (cost := tally.totals.cost).get("bounded"):
+                where = f"at tau {tally.point.link.tau:g} and {tally.point.ebn0_db:g} dB"
+                share = f"{count} of {cost['blocks']}"
+                print(_wrapped(f"note: {where}, {share} blocks hit the search's work bound"))
+        if not failure and (target := self._results.sweep.target):
+            print(format_thresholds(self._results.document()["thresholds"], target))
+
+    def _print(self, tally: Tally) -> None:
+        point = self._results.record(tally)
+        lines = format_point(point, self._level)
+        if (link := _link_name(point)) != self._link:
+            lines, self._link = f"{_wrapped(link)}\n{lines}", link
+        self._live.console.out(lines) if self._live else print(lines, flush=True)
 
     def update(self) -> None:
         results, tallies = self._results, self._results.tallies
         while self._printed < len(tallies) and results.progress(tallies[self._printed]) >= 1:
-            line = format_point(results.record(tallies[self._printed]), self._level)
-            self._live.console.out(line) if self._live else print(line, flush=True)
+            self._print(tallies[self._printed])
             self._printed += 1
         now = time.monotonic()
         share = sum(map(results.progress, tallies)) / len(tallies)
         status = f"{share:4.0%} of {len(tallies)} points after {now - self._started:.0f} s"
         open_lines = [
-            f"{format_point(results.record(tally), self._level)} {results.progress(tally):4.0%}"
+            format_point(results.record(tally), self._level, f"{results.progress(tally):.0%}")
             for tally in tallies[self._printed : self._printed + 8]
         ]
         if self._live:
@@ -97,4 +157,4 @@ class Table:
             self._live.update("\n".join([*open_lines, f"{bar} {status}"]), refresh=True)
         elif open_lines and now - self._last_progress > _PLAIN_PROGRESS_SECONDS:
             self._last_progress = now
-            print(f"{status}; now: {' '.join(open_lines[0].split())}", file=sys.stderr, flush=True)
+            print(f"{status}; now:", open_lines[0], sep="\n", file=sys.stderr, flush=True)

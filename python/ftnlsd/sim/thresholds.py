@@ -1,4 +1,4 @@
-"""Sweeps from Python, and the search for the Eb/N0 that a BER needs."""
+"""Sweeps on workers that are already running, for the paper's figures and the benchmarks."""
 
 from __future__ import annotations
 

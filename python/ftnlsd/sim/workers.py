@@ -1,22 +1,20 @@
-"""Where chunks run: local processes, or a dask.distributed cluster."""
+"""Where chunks run: local processes, unless cluster.py takes them."""
 
 from __future__ import annotations
 
 import contextlib
-import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
+import types
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing.context import SpawnContext, SpawnProcess
 
 from .. import checks
-from ..notices import say_once
-from ..version import __version__
-
-_CONNECT_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,20 @@ class Workers:
 
 def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Process(SpawnProcess):
+    def start(self) -> None:
+        # A new process would run the user's script again, and with it the sweep.
+        script, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
+        try:
+            super().start()
+        finally:
+            sys.modules["__main__"] = script
+
+
+class _Context(SpawnContext):
+    Process = _Process
 
 
 def _serve_parent() -> None:
@@ -49,7 +61,7 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
     for library in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(library, "1")
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _serve_parent)
+    pool = ProcessPoolExecutor(processes, _Context(), _serve_parent)
     try:
         yield Workers(pool, lambda: processes)
     finally:
@@ -57,40 +69,3 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
         for child in set(multiprocessing.active_children()) - others:
             child.kill()
         pool.shutdown()
-
-
-@contextlib.contextmanager
-def cluster_workers(address: str) -> Iterator[Workers]:
-    """The scheduler gives a dead worker's chunks to the others."""
-    try:
-        from distributed import Client
-        from distributed.comm import CommClosedError
-    except ImportError:
-        raise ImportError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
-    # Dask logs tracebacks for the failures that are put in words here.
-    logging.getLogger("distributed").handlers = [logging.NullHandler()]
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-
-    def installed_version() -> str:  # a closure, so that it travels by value
-        try:
-            from gnuradio import ftnlsd
-        except ImportError:
-            return "not installed"
-        return ftnlsd.__version__
-
-    def slots() -> int:
-        if not (threads := sum(client.nthreads().values())):
-            say_once(f"the scheduler at {address} has no workers; waiting for one")
-        return max(threads, 1)
-
-    with client:
-        for worker, version in client.run(installed_version).items():
-            if version != __version__:
-                raise ValueError(f"gr-ftnlsd is {__version__} here, but {version} on {worker}")
-        try:
-            yield Workers(client.get_executor(pure=False), slots)
-        except (CancelledError, CommClosedError):
-            raise RuntimeError(f"lost the Dask scheduler at {address}") from None

@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// An LDPC code of any structure. Its decoder is sum-product, one check after another, and scalar.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+namespace ftnlsd {
+
+class SparseLdpc {
+public:
+    // Each pivot is (a check, the bit that it settles).
+    SparseLdpc(size_t length, const std::vector<std::vector<uint32_t>>& checks,
+               std::vector<std::pair<uint32_t, uint32_t>> pivots);
+
+    size_t length() const { return length_; }
+    size_t edges() const { return bits_.size(); }
+
+    // Sets each pivot's bit in turn, so that its check holds.
+    void settle(uint8_t* word) const;
+    // Iterates until the decisions are a codeword, and says whether they are. `messages` has one
+    // for each edge, and carries over between calls. NaN is an erasure.
+    bool decode(const float* llr, size_t most_iterations, float* messages, float* posterior) const;
+
+private:
+    bool is_codeword(const float* posterior) const;
+
+    size_t length_;
+    std::vector<size_t> starts_;  // of each check in bits_, and the end
+    std::vector<uint32_t> bits_;
+    std::vector<std::pair<uint32_t, uint32_t>> pivots_;
+};
+
+}  // namespace ftnlsd

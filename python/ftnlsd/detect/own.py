@@ -1,0 +1,126 @@
+"""A user's detector: a function, or a class whose instances can be called. See docs/python.md."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import importlib.util
+import inspect
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from ..link.description import Link
+from .base import MARGIN, DetectorOptions, StatelessDetector
+from .erasures import find_erased
+
+_SURE = 1e4  # an infinite LLR counts as this
+
+
+def is_own(choice: object) -> bool:
+    return callable(choice) or (isinstance(choice, str) and ":" in choice)
+
+
+def name_of(choice: Any) -> str:
+    if isinstance(choice, str):
+        return choice
+    named = choice.func if isinstance(choice, functools.partial) else choice
+    named = named if hasattr(named, "__qualname__") else type(named)
+    return f"{named.__module__}:{named.__name__}"
+
+
+def _module(name: str) -> Any:
+    """A file, or a module. The current folder is searched last, as an installed command would not
+    search it at all."""
+    path = Path(name if name.endswith(".py") else f"{name.replace('.', '/')}.py")
+    if not name.endswith(".py"):
+        try:
+            return importlib.import_module(name)
+        except ModuleNotFoundError as error:
+            if not (path.is_file() and f"{name}.".startswith(f"{error.name}.")):
+                raise
+    spec = importlib.util.spec_from_file_location(f"ftnlsd_own_{path.stem}", path)
+    assert spec and spec.loader
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    sys.path.append(folder := str(path.resolve().parent))
+    try:
+        spec.loader.exec_module(module)
+    finally:
+        sys.path.remove(folder)
+    return module
+
+
+def load(choice: Any) -> Callable[..., Any]:
+    """From "module:name" or "file.py:name"."""
+    if not isinstance(choice, str):
+        return choice
+    module, _, name = choice.rpartition(":")
+    try:
+        found = functools.reduce(getattr, name.split("."), _module(module))
+    except Exception as error:
+        raise ValueError(f"cannot load the detector {choice}: {error!r}") from error
+    if not callable(found):
+        raise ValueError(f"the detector {choice} is no function or class")
+    return found
+
+
+def _bound(target: Callable[..., Any], **offered: Any) -> Callable[..., Any]:
+    """With those of the arguments that it names."""
+    try:
+        wanted = inspect.signature(target).parameters
+    except ValueError:  # as for a compiled function
+        return target
+    return functools.partial(
+        target, **{key: each for key, each in offered.items() if key in wanted}
+    )
+
+
+class OwnDetector(StatelessDetector):
+    def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
+        super().__init__(link, taps, options)
+        self._name, found = name_of(options.detector), load(options.detector)
+        self._detect = _bound(found, link=link, taps=taps)
+        if inspect.isclass(found):
+            self._detect = self._guarded(self._detect)
+            if not callable(self._detect):
+                raise ValueError(f"the detector {self._name} is a class with no __call__")
+
+    def _guarded(self, call: Callable[..., Any], *arguments: Any) -> Any:
+        try:
+            return call(*arguments)
+        except Exception as error:
+            raise ValueError(f"the detector {self._name} raised {error!r}") from error
+
+    def _posterior(self, samples: Array, noise_var: float, prior: Array) -> Array:
+        llrs = np.asarray(self._guarded(self._detect, samples, noise_var, prior.copy()))
+        if llrs.shape != prior.shape or llrs.dtype.kind not in "iuf" or np.isnan(llrs).any():
+            raise ValueError(
+                f"the detector {self._name} must return {len(prior)} real LLRs, none of them NaN,"
+                f" but returned {llrs.dtype} of shape {llrs.shape}"
+            )
+        return np.where(np.isinf(llrs), np.sign(llrs) * _SURE, llrs)
+
+    def extrinsic(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
+        link, count = self.link, rows.shape[1]
+        if (erased := find_erased(rows)) is not None:
+            rows = np.where(erased, np.float32(0), rows)
+        samples = rows[0] + 1j * rows[1].astype(float) if len(rows) == 2 else rows[0].astype(float)
+        margin, bits = MARGIN * link.bits_per_symbol, samples.shape[1] * link.bits_per_symbol
+        if link.framing == "block":
+            samples, margin, bits = samples.reshape(-1, self.block_samples), 0, link.bits_per_unit
+        known = np.zeros((len(samples), bits))
+        inner = np.s_[:, margin : bits - margin]
+        if prior is not None:
+            known[inner] = prior.reshape(len(samples), -1)
+        found = np.array(
+            [self._posterior(y, noise_var, each) for y, each in zip(samples, known, strict=True)]
+        )
+        llrs = (found - known)[inner].clip(-1e30, 1e30).astype(np.float32).reshape(count, -1)
+        if erased is not None:
+            llrs[self.erased_symbols(erased.any(axis=0)).repeat(link.bits_per_symbol, axis=1)] = 0
+        self.counters.add({"symbols": llrs.size // link.constellation.rail_bits})
+        return llrs

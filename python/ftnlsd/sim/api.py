@@ -1,0 +1,90 @@
+"""Sweeps from Python and notebooks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .. import checks, files
+from ..link.description import Link, checked_link
+from .config import Sweep
+from .point import LINK_KEYS
+from .result_files import Document, read_results
+from .session import run_session
+from .settings import input_files
+
+
+@dataclass(frozen=True, repr=False)
+class SweepResults:
+    """What a result file holds; docs/formats.md names the keys."""
+
+    _document: Document
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self._document["config"]
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        """A dict for each point, which pandas.DataFrame takes as they are."""
+        return self._document["points"]
+
+    @property
+    def thresholds(self) -> list[dict[str, Any]]:
+        """With a target, a dict for each curve."""
+        return self._document.get("thresholds", [])
+
+    def plot(
+        self,
+        path: files.PathLike | None = None,
+        kind: str = "ber",
+        overlay: Sequence[SweepResults | files.PathLike] = (),
+    ) -> Any:
+        """Returns a Matplotlib figure of "ber", "fer" or "efficiency", and saves it at `path`."""
+        from . import plots
+
+        checks.choice("kind", kind, ("ber", "fer", "efficiency"))
+        others: Any = overlay if isinstance(overlay, list | tuple) else [overlay]
+        named = [each for each in others if not isinstance(each, SweepResults)]
+        if path is not None:
+            plots.check_plot_path(path)
+            files.check_outputs([path], named)
+        documents = [
+            self._document,
+            *(each._document for each in others if isinstance(each, SweepResults)),
+        ]
+        figure = plots.draw_results([*documents, *map(read_results, named)], kind)
+        if path is not None:
+            plots.save_figure(figure, path)
+        return figure
+
+    def __repr__(self) -> str:
+        return f"<results of {len(self.points)} points>"
+
+
+def sweep(
+    link: Link | None = None,
+    *,
+    json: files.PathLike | None = None,
+    csv: files.PathLike | None = None,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    quiet: bool = False,
+    **settings: Any,
+) -> SweepResults:
+    """Measures error rates, as ftnlsd-ber does. The settings are its flags, with _ for -, and take
+    lists, arrays or the text of a flag. They override the fields of `link`."""
+    if link is not None:
+        fields = {key: getattr(checked_link(link), key) for key in LINK_KEYS}
+        settings = {
+            key: value for key, value in fields.items() if value != getattr(Link, key)
+        } | settings
+    if resume and not json:
+        raise ValueError("resume needs json, the file to go on from")
+    if workers is not None and scheduler:
+        raise ValueError("give workers or scheduler, not both")
+    files.check_outputs([json, csv], input_files(settings))
+    places: dict[str, Any] = {"json": json, "csv": csv, "workers": workers, "scheduler": scheduler}
+    return SweepResults(run_session(Sweep(settings), resume=resume, quiet=quiet, **places))

@@ -1,0 +1,113 @@
+"""Runs chunks on a dask.distributed cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import pickle
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future
+from typing import Any
+
+from ..notices import say_once
+from ..version import __version__
+from .workers import Workers
+
+_CONNECT_SECONDS, _PATIENT_SECONDS, _CLOSE_SECONDS = 5, 15, 2
+
+
+def _checked_runner(version: str) -> Callable[[bytes], Any]:
+    def run(packed: bytes) -> Any:  # a closure, so that it reaches a worker that lacks the package
+        import distributed
+
+        try:
+            from gnuradio.ftnlsd import __version__ as theirs
+        except ImportError:
+            theirs = "not installed"
+        if theirs != version:
+            where = distributed.get_worker().address
+            raise ValueError(f"gr-ftnlsd is {version} here, but {theirs} on {where}")
+        work, arguments = pickle.loads(packed)
+        return work(*arguments)
+
+    return run
+
+
+class _Cluster(Executor):
+    """Checks the version with every chunk, since a worker may join at any time. Only a thread of
+    its own waits for the scheduler, so one that hangs cannot keep the sweep from stopping."""
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._executor, self._run = client.get_executor(pure=False), _checked_runner(__version__)
+        self._threads: int | None = None
+        self._heard_at = time.monotonic()
+        self._is_lost, self._has_ended = False, threading.Event()
+        self._watcher = threading.Thread(target=self._watch, daemon=True)
+        self._watcher.start()
+
+    def submit(self, work: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        try:
+            return self._executor.submit(self._run, pickle.dumps((work, arguments)))
+        except Exception as error:  # a client that is closing has several kinds
+            raise CancelledError from error
+
+    def slots(self) -> int:
+        if self._is_lost:
+            raise CancelledError
+        if self._threads == 0:
+            say_once(f"the scheduler at {self._address} has no workers; waiting for one")
+        if time.monotonic() - self._heard_at > _PATIENT_SECONDS:
+            say_once(f"the scheduler at {self._address} does not answer; waiting for it")
+        return self._threads or 1
+
+    def _watch(self) -> None:
+        with contextlib.suppress(Exception):
+            while not self._has_ended.is_set():
+                self._threads, self._heard_at = (
+                    sum(self._client.nthreads().values()),
+                    time.monotonic(),
+                )
+                self._has_ended.wait(0.5)
+        self._is_lost = True
+
+    def close(self) -> None:
+        def close_client() -> None:
+            with contextlib.suppress(Exception):
+                self._client.close(_CLOSE_SECONDS)
+
+        self._has_ended.set()
+        closer = threading.Thread(target=close_client, daemon=True)
+        closer.start()
+        closer.join(_CLOSE_SECONDS + 1)
+
+
+@contextlib.contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    """The scheduler gives a dead worker's chunks to the others."""
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
+    except ImportError:
+        raise ImportError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+    # Dask logs tracebacks for the failures that are put in words here.
+    for name in ("distributed", "tornado", "asyncio"):
+        logging.getLogger(name).handlers = [logging.NullHandler()]
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        cause = str(error) or "it does not answer"
+        raise ValueError(f"cannot reach a Dask scheduler at {address}: {cause}") from None
+    cluster = _Cluster(client, address)
+    try:
+        yield Workers(cluster, cluster.slots)
+    except (CancelledError, CommClosedError):
+        raise RuntimeError(f"lost the Dask scheduler at {address}") from None
+    except KilledWorker:
+        raise RuntimeError(
+            "one chunk killed worker after worker, perhaps for want of memory"
+        ) from None
+    finally:
+        cluster.close()

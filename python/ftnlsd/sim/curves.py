@@ -1,0 +1,126 @@
+"""Sorts the points of result documents into curves, and names them."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from ..detect.registry import DETECTORS
+from ..link.errors import ErrorCounts
+from .point import LINK_KEYS
+from .result_files import Document
+from .settings import DEFAULTS
+from .statistics import error_rates
+
+# All that changes a curve. The seed, the engine and the limits do not.
+CURVE_KEYS = (*LINK_KEYS, "echoes", "detector", "detector_sha256", "list_size", "iterations")
+CURVE_KEYS += ("alpha", "states", "estimate_noise")
+_ALWAYS_NAMED = ("tau", "modulation", "framing", "code", "detector", "iterations")
+_LENGTHS = ("code_rate", "codeword_bits", "list_size")  # part of the code's or the detector's name
+
+
+class Curve(NamedTuple):
+    traits: dict[str, Any]  # by CURVE_KEYS
+    points: list[dict[str, Any]]  # in order of Eb/N0
+
+
+def traits_of(config: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, Any]:
+    known = (
+        {key: DEFAULTS.get(key) for key in CURVE_KEYS}
+        | {"list_size": None}
+        | dict.fromkeys(_ALWAYS_NAMED, "?")
+    )
+    for key, value in (*config.items(), *point.items()):
+        value = value[0] if isinstance(value, list) and len(value) == 1 else value
+        if key in known and not isinstance(value, list | dict):
+            known[key] = value
+    kind = DETECTORS.get(str(known["detector"]))
+    ignored = {
+        "alpha": known["detector"] != "lsd",
+        "states": known["detector"] != "bcjr",
+        "list_size": kind and not kind.uses_list,
+        "block_size": kind and not kind.uses_list and known["framing"] == "stream",
+        "code_rate": known["code"] == "none",
+    }
+    blank = DEFAULTS | {"list_size": None}
+    return known | {key: blank[key] for key, is_ignored in ignored.items() if is_ignored}
+
+
+def curves_of(documents: Iterable[Document]) -> list[Curve]:
+    """Points of one link join, from whichever documents they come."""
+    found: dict[tuple[Any, ...], Any] = defaultdict(lambda: defaultdict(dict))
+    for document in documents:
+        seed = str(document["config"].get("seed"))
+        for point in document["points"]:
+            if point["bits"]:
+                traits = traits_of(document["config"], point)
+                runs = found[tuple(traits.items())][round(point["ebn0_db"], 6)]
+                # With one seed, the shorter run is a part of the longer.
+                runs[seed] = max(runs.get(seed, point), point, key=lambda run: run["bits"])
+    return [
+        Curve(dict(traits), [_pooled(list(levels[level].values())) for level in sorted(levels)])
+        for traits, levels in found.items()
+    ]
+
+
+def _pooled(runs: list[dict[str, Any]]) -> dict[str, Any]:
+    longest, names = (
+        max(runs, key=lambda run: run["bits"]),
+        [each.name for each in fields(ErrorCounts)],
+    )
+    if not all(run.get(name) is not None for run in runs for name in names):
+        return longest
+    counts = sum((ErrorCounts(*(run[name] for name in names)) for run in runs), ErrorCounts())
+    rates = error_rates(counts, 0)
+    if not counts.bit_errors and "ber_high" in longest:
+        rates["ber_high"] = longest["ber_high"] * longest["bits"] / counts.bits
+    return longest | vars(counts) | rates
+
+
+def describe_code(traits: Mapping[str, Any]) -> str:
+    if traits["code"] == "none":
+        return "uncoded"
+    if traits["code"] in ("cc", "?"):
+        return f"rate {traits['code_rate']}"
+    name = traits["code"].upper() if traits["code"] in ("ldpc", "dvb-s2") else traits["code"]
+    return f"{name} {traits['code_rate']} of {traits['codeword_bits']} bits"
+
+
+def _phrase(key: str, traits: Mapping[str, Any]) -> str:
+    value = traits[key]
+    if key == "code":
+        return describe_code(traits)
+    if key == "detector":
+        return PurePath(str(value)).name + (
+            f", list {traits['list_size']}" if traits["list_size"] else ""
+        )
+    return {
+        "tau": f"τ = {value:.4g}" if isinstance(value, int | float) else f"τ = {value}",
+        "beta_h": f"roll-off {value}",
+        "modulation": str(value).upper(),
+        "framing": f"{value} framing",
+        "iterations": "one pass" if value == 1 else f"{value} iterations",
+        "frame_bits": f"frames of {value} bits" if value else "",
+        "estimate_noise": "noise estimated" if value else "noise given",
+        "detector_sha256": f"version {str(value)[:6]}",
+    }.get(key, f"{key.replace('_', ' ')} {'default' if value is None else value}")
+
+
+def names_of(kinds: Sequence[Mapping[str, Any]]) -> tuple[str, list[str]]:
+    """(what all these curves share, what tells each from the others)"""
+    keys = [*_ALWAYS_NAMED]
+    for key in CURVE_KEYS:
+        is_unusual = any(traits[key] != DEFAULTS.get(key) for traits in kinds)
+        if key == "detector_sha256":
+            versions = {(traits["detector"], traits[key]) for traits in kinds}
+            is_unusual = len(versions) > len({traits["detector"] for traits in kinds})
+        if is_unusual and key not in (*_ALWAYS_NAMED, *_LENGTHS):
+            keys.append(key)
+    phrases = [[text for key in keys if (text := _phrase(key, traits))] for traits in kinds]
+    shared = [each for each in (phrases[0] if kinds else ()) if all(each in own for own in phrases)]
+    return ", ".join(shared), [
+        ", ".join(each for each in own if each not in shared) for own in phrases
+    ]

@@ -1,0 +1,104 @@
+"""Extrinsic information transfer (EXIT): what a detector and a decoder make of Gaussian priors."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from .. import checks
+from ..checks import Array
+from ..detect.base import DetectorChoice
+from ..detect.receiver import LlrReceiver
+from ..link.description import Link, checked_link
+from ..link.frames import codec_of, map_symbols, to_rails
+from .config import Sweep
+from .point import LINK_KEYS, Point
+
+_BITS = 100_000
+_DETECTOR_GRID = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.999])
+_CODE_GRID = np.linspace(0.02, 0.98, 49)
+
+
+class ExitChart(NamedTuple):
+    """Each is (2, n): the information in a bit's prior, and then in its extrinsic LLR."""
+
+    detector: Array
+    code: Array
+
+
+def _information(llrs: Array, signs: Array) -> float:
+    """At the LLRs' best scale, since max-log and damped ones are not true LLRs."""
+    agreeing = (llrs * signs).ravel().astype(float)
+
+    def doubt(scale: float) -> float:
+        return float(np.logaddexp(0, -scale * agreeing).mean() / np.log(2))
+
+    return (
+        1
+        - optimize.minimize_scalar(
+            doubt, bounds=(0, 4), options={"xatol": 0.02}, method="bounded"
+        ).fun
+    )
+
+
+def _priors(information: float, signs: Array, noise: Array) -> Array:
+    nodes, weights = np.polynomial.hermite_e.hermegauss(60)
+
+    def surplus(spread: float) -> float:
+        doubts = np.logaddexp(0, -(spread**2 / 2 + spread * nodes)) / np.log(2)
+        return 1 - doubts @ weights / weights.sum() - information
+
+    spread = optimize.brentq(surplus, 1e-3, 30) if information else 0
+    return (signs * spread**2 / 2 + spread * noise).astype(np.float32)
+
+
+def _random_frames(link: Link, rng: np.random.Generator) -> Array:
+    bits = rng.integers(0, 2, (-(-_BITS // link.coded_bits), link.info_bits), np.uint8)
+    return codec_of(link).interleave(codec_of(link).encode(bits))
+
+
+def detector_curve(point: Point) -> Array:
+    link, detector, rng = point.link, point.receiver().detector, np.random.default_rng(point.seed)
+    bits = _random_frames(link, rng).ravel()
+    y = np.convolve(map_symbols(link, bits), detector.taps)
+    y = y[: len(y) - (len(detector.taps) - 1) * (link.framing == "block")]
+    y = y + rng.normal(0, point.noise_var**0.5, 2 * len(y)).view(complex)
+    signs, noise, found = 2.0 * bits - 1, rng.standard_normal(len(bits)), []
+    for information in _DETECTOR_GRID:
+        prior = _priors(information, signs, noise)
+        receiver = LlrReceiver(detector, point.told_noise_var, prior=prior)
+        posterior = np.concatenate([receiver.push(to_rails(y, detector.rails)), receiver.finish()])
+        found.append(_information(posterior - prior, signs))
+    return np.array([_DETECTOR_GRID, found])
+
+
+def code_curve(link: Link, seed: int) -> Array:
+    """A frame that the decoder is done with, and right about, counts as all known."""
+    if link.code == "none":
+        raise ValueError("an EXIT chart needs a code, but the link has none")
+    rng, found = np.random.default_rng(seed), []
+    signs = 2.0 * _random_frames(link, rng) - 1
+    noise = rng.standard_normal(signs.shape)
+    for information in _CODE_GRID:
+        progress = codec_of(link).turbo_decoders(1)(_priors(information, signs, noise), False)
+        total = float(np.sum(~progress.failed)) if progress.done.any() else 0.0
+        if not progress.done.all():
+            total += int(np.sum(~progress.done)) * _information(
+                np.asarray(progress.feedback), signs[~progress.done]
+            )
+        found.append(total / len(signs))
+    return np.array([_CODE_GRID, found])
+
+
+def exit_chart(
+    link: Link, ebn0_db: float, detector: DetectorChoice | None = None, *, seed: int = 0
+) -> ExitChart:
+    """The turbo loop converges if the detector's curve stays above the code's mirrored one."""
+    settings = {key: getattr(checked_link(link), key) for key in LINK_KEYS}
+    level = checks.number("Eb/N0 in dB", ebn0_db, -30, 100)
+    chosen = {"ebn0": level, "detector": detector and [detector], "seed": seed, "engine": "symbol"}
+    (point,) = Sweep(settings | chosen).points
+    code = code_curve(link, point.seed)
+    return ExitChart(detector_curve(point), code)

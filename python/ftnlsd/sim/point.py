@@ -1,0 +1,80 @@
+"""One point of a sweep."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from ..checks import Array
+from ..detect.base import DetectorOptions
+from ..detect.receiver import BitReceiver
+from ..detect.registry import kind_of, make_detector
+from ..link.description import Link
+from ..link.filters import echoed_taps
+from .portable import PortableDetector
+
+LINK_KEYS = tuple(field.name for field in fields(Link))
+SWEPT_LINK_KEYS = (
+    "modulation",
+    "code",
+    "code_rate",
+    "frame_bits",
+    "codeword_bits",
+    "beta_h",
+    "tau",
+)
+Echoes = tuple[tuple[float, complex], ...]
+
+
+def taps_of(link: Link, echoes: Echoes) -> Array:
+    return echoed_taps(link.filters, link.sps, echoes) if echoes else link.taps
+
+
+@dataclass(frozen=True)
+class Point:
+    """All that a worker needs to simulate one point: models, matrices and a user's detector too."""
+
+    link: Link
+    options: DetectorOptions
+    iterations: int
+    ebn0_db: float
+    estimate_noise: bool
+    engine: str
+    seed: int
+    echoes: Echoes = ()
+    own: PortableDetector | None = None
+
+    @property
+    def curve(self) -> tuple[object, ...]:
+        return self.link, self.options.detector, self.options.list_size, self.iterations
+
+    @property
+    def noise_var(self) -> float:
+        return self.link.noise_var(self.ebn0_db)
+
+    @property
+    def told_noise_var(self) -> float | None:
+        return None if self.estimate_noise else self.noise_var
+
+    def loaded_options(self) -> DetectorOptions:
+        return replace(self.options, detector=self.own.load()) if self.own else self.options
+
+    def receiver(self) -> BitReceiver:
+        detector = make_detector(self.link, self.loaded_options(), taps_of(self.link, self.echoes))
+        return BitReceiver(detector, self.iterations, self.told_noise_var)
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "tau": self.link.tau,
+            "detector": self.options.detector,
+            "list_size": self.options.list_size
+            if kind_of(self.options.detector).uses_list
+            else None,
+            "iterations": self.iterations,
+            "ebn0_db": self.ebn0_db,
+            "esn0_db": round(self.ebn0_db + self.link.symbol_gain_db, 9),
+            "signal_model": self.link.signal_model,
+            "spectral_efficiency": self.link.spectral_efficiency,
+            **{key: getattr(self.link, key) for key in SWEPT_LINK_KEYS},
+            **({"detector_sha256": self.own.sha256} if self.own else {}),
+        }

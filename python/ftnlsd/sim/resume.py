@@ -1,0 +1,104 @@
+"""Takes up a saved sweep, or a smaller one, so that it ends with the counts of an unbroken run."""
+
+from __future__ import annotations
+
+from dataclasses import fields
+from typing import Any
+
+from .. import files
+from ..link.errors import ErrorCounts
+from ..notices import say_once
+from .chunks import chunk_frames
+from .config import Sweep
+from .curves import CURVE_KEYS, traits_of
+from .point import Point
+from .result_files import read_results
+from .results import Results, Tally, Totals, progress
+from .settings import DEFAULTS, LIMITS, SWEPT
+
+
+def resumed(sweep: Sweep, path: files.PathLike) -> tuple[Results, bool]:
+    """(the results so far, whether they keep all that the file has)"""
+    saved = _Saved(sweep, path)
+    results = Results(sweep, saved.tally)
+    if saved.left and not sweep.target:
+        raise ValueError(f"cannot resume {path}: {saved.name_one_left(results)}")
+    results.extend()
+    return results, saved.keeps_all and not saved.left
+
+
+def _key(config: dict[str, Any], point: dict[str, Any]) -> tuple[Any, ...]:
+    return (*traits_of(config, point).values(), round(point["ebn0_db"], 9))
+
+
+def _totals(counts: dict[str, Any], seconds: float, chunks: int) -> Totals:
+    errors = ErrorCounts(*(int(counts[each.name]) for each in fields(ErrorCounts)))
+    return Totals(errors, dict(counts["cost"]), float(seconds), int(chunks))
+
+
+class _Saved:
+    def __init__(self, sweep: Sweep, path: files.PathLike) -> None:
+        document = read_results(path)
+        self._sweep, self._path, self._ours = sweep, path, sweep.describe()
+        self._theirs = DEFAULTS | document["config"]
+        for key in sorted(self._ours.keys() - {*SWEPT, *LIMITS, "model"}):  # a model may move
+            if self._theirs.get(key) != self._ours[key]:
+                raise self._mismatch(key)
+        self.left = {_key(self._theirs, each): each for each in document["points"] if each["bits"]}
+        self.keeps_all = True
+
+    def _mismatch(self, key: str) -> ValueError:
+        return ValueError(
+            f"cannot resume {self._path}: it has {key} = {self._theirs.get(key)},"
+            f" and this sweep has {self._ours[key]}"
+        )
+
+    def name_one_left(self, results: Results) -> str:
+        theirs = next(iter(self.left))
+        ours = (_key(self._ours, tally.point.describe()) for tally in results.tallies)
+        names = (*CURVE_KEYS, "ebn0")
+        gaps = (
+            [each for each in zip(names, theirs, key, strict=True) if each[1] != each[2]]
+            for key in ours
+        )
+        name, value, _ = min(gaps, key=len)[0]
+        if name == "detector_sha256":
+            return "the detector's source has changed since"
+        return (
+            f"it has {name} = {value}, which this sweep lacks; name the old values beside the new"
+        )
+
+    def tally(self, point: Point) -> Tally:
+        if (record := self.left.pop(_key(self._ours, point.describe()), None)) is None:
+            return Tally(point)
+        try:
+            totals, earlier = _totals(record, record["seconds"], record["chunks"]), None
+            if counts := record.get("before_last"):
+                earlier = _totals(
+                    counts, totals.seconds * counts["bits"] / record["bits"], totals.chunks - 1
+                )
+        except (KeyError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"cannot resume {self._path}: its points are damaged ({error})"
+            ) from None
+        self._refuse_surplus(point, totals, earlier)
+        whole = sum(
+            chunk_frames(point, index) for index in range(min(totals.chunks, totals.errors.frames))
+        )
+        if totals.errors.frames == whole or totals.errors.bits >= self._ours["max_bits"]:
+            return Tally(point, totals, earlier)
+        if earlier is None:
+            self.keeps_all = False
+            say_once(
+                f"{self._path} cannot take back its last, short chunks, so those points start again"
+            )
+        return Tally(point, earlier or Totals())
+
+    def _refuse_surplus(self, point: Point, totals: Totals, earlier: Totals | None) -> None:
+        """With lower limits, an unbroken run would have stopped sooner."""
+        lowered = [key for key in LIMITS if self._ours[key] < self._theirs[key]]
+        has_ended = progress(self._sweep, (earlier or totals).errors) >= 1
+        if lowered and (
+            has_ended or totals.errors.bits >= self._ours["max_bits"] + point.link.info_bits
+        ):
+            raise self._mismatch(lowered[0])

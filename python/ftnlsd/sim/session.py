@@ -1,0 +1,96 @@
+"""Runs a sweep with its table and its files, so that nothing is lost however it ends."""
+
+from __future__ import annotations
+
+import contextlib
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from .. import files
+from ..notices import log
+from .cluster import cluster_workers
+from .config import Sweep
+from .result_files import Document, read_results, write_csv, write_json
+from .results import Results
+from .resume import resumed
+from .runner import run_sweep
+from .table import Table
+from .workers import local_workers
+
+_SAVE_SECONDS = 1.0
+
+
+def _is_unfinished(path: files.PathLike) -> bool:
+    try:
+        saved = read_results(path)
+    except ValueError:
+        return False
+    return saved.get("complete") is False and any(point["bits"] for point in saved["points"])
+
+
+@contextlib.contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    """Stopping only between updates keeps a chunk from being half counted."""
+    stop, is_main = threading.Event(), threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+def run_session(
+    sweep: Sweep,
+    *,
+    json: files.PathLike | None,
+    csv: files.PathLike | None,
+    resume: bool,
+    workers: int | None,
+    scheduler: str | None,
+    quiet: bool = False,
+) -> Document:
+    results, goes_on = Results(sweep), False
+    if json and Path(json).is_file():
+        if resume:
+            results, goes_on = resumed(sweep, json)
+        elif _is_unfinished(json):
+            raise ValueError(f"{json} holds an unfinished sweep: add --resume, or delete it")
+    table, saved_at = None if quiet else Table(results), 0.0
+
+    def tick() -> None:
+        nonlocal saved_at
+        if table:
+            table.update()
+        if stop.is_set():
+            raise KeyboardInterrupt
+        if (
+            json
+            and time.monotonic() - saved_at > _SAVE_SECONDS
+            and not files.is_special(Path(json))
+        ):
+            write_json(results.document(), json)
+            saved_at = time.monotonic()
+
+    place = cluster_workers(scheduler) if scheduler else local_workers(workers)
+    with place as pool, _stop_requests() as stop:
+        for path in () if goes_on else filter(None, (json, csv)):
+            files.keep_old(path)
+        try:
+            with table or contextlib.nullcontext():
+                run_sweep(results, pool, tick)
+        except (KeyboardInterrupt, Exception):
+            if json:
+                log.warning("Saved %s; add --resume to go on.", json)
+            raise
+        finally:
+            document = results.document()
+            if json:
+                write_json(document, json)
+            if csv:
+                write_csv([document], csv)
+    return document

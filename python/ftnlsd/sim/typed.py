@@ -1,0 +1,123 @@
+"""Settings as people type them, in flags, in sweep files or in Python."""
+
+from __future__ import annotations
+
+import difflib
+import os
+import re
+from collections.abc import Collection, Iterable
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..codes.alist import Matrix
+
+MOST_VALUES = 10_000
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
+_TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_MOST_ECHO_SYMBOLS = 40
+
+
+def _plain(text: str) -> str:
+    return text.strip().replace("−", "-")
+
+
+def number(key: str, given: Any) -> Any:
+    """Text becomes a number, such as "1e6" or "2/3"; the rest is left to be checked."""
+    if not isinstance(given, str):
+        return given
+    text = _plain(given)
+    if re.fullmatch(r"[+-]?\d+(_\d+)*", text):
+        return int(text)
+    try:
+        return float(Fraction(text)) if re.fullmatch(r"\d+/\d+", text) else float(text)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"{key} must be a number, not {given!r}") from None
+
+
+def truth(key: str, given: Any) -> bool:
+    found = _TRUTHS.get(given.strip().lower()) if isinstance(given, str) else given
+    if not isinstance(found, bool | np.bool_):
+        raise ValueError(f"{key} must be true or false, not {given!r}")
+    return bool(found)
+
+
+def nearest(text: str, names: Collection[str]) -> str | None:
+    """The name that was probably meant."""
+    same_letters = [name for name in names if sorted(name) == sorted(text.lower())]
+    return next(iter(same_letters or difflib.get_close_matches(text.lower(), names, 1, 0.7)), None)
+
+
+def spelled(text: str, names: Collection[str]) -> str | None:
+    """The name that differs only by letter case, hyphens and spaces."""
+    bare = {re.sub(r"[-_\s]", "", name): name for name in names}
+    return bare.get(re.sub(r"[-_\s]", "", text.lower()))
+
+
+def name(key: str, given: Any, names: Collection[str]) -> str:
+    return (isinstance(given, str) and spelled(given, names)) or checks.choice(key, given, names)
+
+
+def items(given: Any, are_paths: bool = False) -> list[Any]:
+    """One value or several, in a list or in text with commas."""
+    if isinstance(given, str):
+        if isinstance(given, Matrix) or (are_paths and os.path.isfile(given)):
+            return [given]
+        parts = re.split(
+            r"\s*,\s*" if are_paths else r"\s*,\s*|(?<![:/\s])\s+(?![:/\s])", given.strip("[] ")
+        )
+        return [part for part in parts if part]
+    if (
+        isinstance(given, Iterable)
+        and not isinstance(given, bytes | dict)
+        and getattr(given, "ndim", None) != 0
+    ):
+        return [item for each in given for item in items(each, are_paths)]
+    return [given]
+
+
+def numbers(key: str, given: Any) -> list[Any]:
+    """Also ranges: start:step:end."""
+    found: list[Any] = []
+    for item in items(given):
+        found += _range(key, item) if isinstance(item, str) and ":" in item else [number(key, item)]
+    return found
+
+
+def _range(key: str, text: str) -> list[float]:
+    parts = [_plain(part) for part in text.split(":")]
+    if len(parts) != 3 or not all(map(_NUMBER.fullmatch, parts)):
+        raise ValueError(f"a range of {key} is start:step:end, such as 0:0.5:8, not {text!r}")
+    # In decimal, 0:0.1:1 has the very values that would have been typed.
+    start, step, end = map(Decimal, parts)
+    if not step or not 0 <= (steps := (end - start) / step) < MOST_VALUES:
+        raise ValueError(
+            f"the range {text} of {key} must lead from its start to its end in under {MOST_VALUES}"
+            " steps; it is start:step:end"
+        )
+    if steps < 1 and start != end:
+        raise ValueError(f"the step of {key} {text} passes its end; a range is start:step:end")
+    return [float(start + count * step) for count in range(int(steps) + 1)]
+
+
+def echoes(given: Any) -> tuple[tuple[float, complex], ...]:
+    """From a dict of gains by delay, or text such as "12:0.5j, -2:0.3"."""
+    pairs = (
+        given.items()
+        if isinstance(given, dict)
+        else (str(each).split(":") for each in items(given))
+    )
+    try:
+        found = [
+            (float(number("", delay)), complex(_plain(str(gain)).replace("i", "j")))
+            for delay, gain in pairs
+        ]
+    except (TypeError, ValueError):
+        raise ValueError(f"echoes are delay:gain, such as 12:0.5j,-2:0.3, not {given!r}") from None
+    for delay, gain in found:
+        checks.number("an echo's delay in symbols", delay, -_MOST_ECHO_SYMBOLS, _MOST_ECHO_SYMBOLS)
+        checks.number("the size of an echo's gain", abs(gain), 0, 100)
+    return tuple(found)

@@ -265,7 +265,7 @@ def advice(pool: Executor) -> None:
     levels = (5, 9, 13, 18, 24, 30)
     title = "The reports' fastest mode, and its losses of 30; * where 3 dB less would do too"
     print_header(title, "τ", "bytes", *(f"Es/N0 {level} dB" for level in levels))
-    for tau, size in itertools.product((0.6, 0.75, 1), (100, 2048)):
+    for tau, size in itertools.product((0.6, 0.68, 0.75, 1), (100, 2048)):
         trial = functools.partial(advised_mode, ldpc_link("qpsk", "1/2", tau), size)
         cells = (
             f"{mode}: {count}{'' if is_tight else '*'}"

@@ -31,6 +31,16 @@ def test_256_qam(name):
     assert air.lost(link, air.fault(link, name), 14.8, 1, frames=5) == 0
 
 
+@pytest.mark.parametrize("side", ["none", "transmitter", "receiver"])
+def test_short_256_qam_bursts_through_a_large_imbalance(side):
+    link = ldpc_link("256qam", "3/4", 64_800, tau=0.8)
+    payloads, bursts = send(10, size=100, link=link)
+    waveform, imbalance = np.concatenate(bursts), (1.5, 9) if side == "receiver" else None
+    waveform += 0.1j * waveform.conj() * (side == "transmitter")
+    samples = impair(waveform, 0.013, carrier=0.01 * (side != "none"), imbalance=imbalance)
+    assert [frame.payload for frame in BurstDemodulator(link).push(samples)] == payloads
+
+
 def test_soft_decisions_save_what_the_pilots_cannot():
     payloads, bursts = send(6, link=LDPC_LINK)
     waveform = np.concatenate(bursts)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from .._kernels import convolve_centred
 from ..checks import Array
 from ..detect.base import MARGIN, Detector, DetectorChoice, DetectorOptions
 from ..detect.registry import make_detector
@@ -23,7 +24,7 @@ from .decoding import TAIL_SYMBOLS, Codewords, PayloadDecoder
 from .header_reader import HeaderReader, Opening
 from .modes import channel_gains, fastest_mode, is_hopeless
 from .sync import NOISE_RANGE, SYMBOL_ENERGY, Track, pilot_guide, soft_guide
-from .tones import remove_image, remove_tones
+from .tones import remove_tones
 
 _DEFAULT_DETECTORS = {"cc": "bcjr", "ldpc": "ep"}
 # The most passes of each try. An LDPC code's early tries mainly serve the channel's estimate.
@@ -32,6 +33,8 @@ _PASSES: dict[str, tuple[int, ...]] = {"cc": (8, 8, 8), "ldpc": (12, 16, 50)}
 _EASY = 4.0
 # An image of -28 dB matters to constellations with this many bits.
 _DENSE_BITS = 6
+_IMAGE_EVIDENCE = 8  # a log-likelihood
+_UNKNOWN_REACH = 16  # symbols at the front's end that the payload disturbs
 
 
 @dataclass(frozen=True)
@@ -101,13 +104,11 @@ class Reception:
         layout = self._layout = self._decoder.layout
         self._front, self._first = reader.format.front(header), reader.format.payload_start
         self._symbols = self._first + layout.length
-        self._is_dense = layout.link.bits_per_symbol >= _DENSE_BITS
         self._may_have_tones = not has_tones
         if has_tones:
             remove_tones(samples, layout.link.sps)
-        if self._is_dense:
-            remove_image(samples, self._symbols)
         self._follow_pilots()
+        self._sent_image = 0j
         self.tries = 0
 
     def _follow(self, guide: Any) -> None:
@@ -137,6 +138,8 @@ class Reception:
             self._sound(*self._with_front(body, SYMBOL_ENERGY * (body == 0)))
             self._follow_pilots()
         link, passes = layout.link, self._reader.passes
+        if link.bits_per_symbol >= _DENSE_BITS:
+            self._balance()
         is_easy = self._snr * link.frame_slots / link.info_bits > _EASY
         if link.code == "cc" and is_easy and (payload := self._try(codewords, 1, True)):
             return payload
@@ -154,8 +157,8 @@ class Reception:
         heard = self.track.symbol_samples(
             self._first - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS
         )
-        if self._is_dense and not self._channel.has_echoes:
-            remove_image(heard, self._symbols)  # the transmitter's
+        if self._sent_image:
+            heard -= np.complex64(self._sent_image) * heard.conj()
         detector = self._reader.detector(layout.link, self._channel)
         codewords.decode(
             self._decoder.rows(heard, self._front, detector),
@@ -165,6 +168,24 @@ class Reception:
             is_hasty,
         )
         return layout.unpack(self._opening.header, codewords.bits)
+
+    def _balance(self) -> None:
+        """An imbalance of I and Q adds a mirror image. The receiver's mirrors the samples, and the
+        transmitter's the symbols; the front shows how much there is of each."""
+        count = self._first - _UNKNOWN_REACH
+        heard = self.track.symbol_samples(0, count)
+        residual = heard - convolve_centred(self._front, self._channel.taps)[:count]
+        images = [self.track.mirrored_samples(0, count), heard.conj()]
+        matches = np.array([np.vdot(image, residual) for image in images], complex)
+        shares = matches / [np.vdot(image, image).real + 1e-30 for image in images]
+        best = int((evidence := np.abs(matches * shares)).argmax())
+        if not (evidence[best] > _IMAGE_EVIDENCE * self._noises[0] and abs(shares[best]) < 0.5):
+            return
+        if best:
+            self._sent_image = shares[best]
+        else:
+            self._samples -= np.complex64(shares[best]) * self._samples.conj()
+            self._follow_pilots()
 
     def _with_front(self, means: Array, variances: Array) -> tuple[Array, Array]:
         return np.concatenate([self._front, means]), np.pad(variances, (self._first, 0))

@@ -70,6 +70,10 @@ class Track:
         """What the matched filter would give with no impairment but echoes and noise."""
         return self._pulse.sampler.sample(self._samples, self._knots, first, count)
 
+    def mirrored_samples(self, first: int, count: int) -> Array:
+        """The same for the conjugate of the samples."""
+        return self._pulse.sampler.sample(self._samples.conj(), self._knots, first, count)
+
     def noise_at(self, times: Array) -> Array:
         """The complex variance, at unit gain."""
         return np.interp(times, self._times, self._noises / self._gains**2)

@@ -68,11 +68,3 @@ def remove_tones(samples: Array, sps: int) -> int:
             _subtract(piece, frequency, _CELL_SYMBOLS * sps)
             found += 1
     return found
-
-
-def remove_image(samples: Array, symbols: int) -> None:
-    """Undoes an imbalance of I and Q, in place. QAM is round, so the mean of its square is 0."""
-    wide = samples.astype(complex)
-    image = np.dot(wide, wide) / (2 * np.vdot(wide, wide).real + 1e-60)
-    if symbols * abs(image) ** 2 > 1.5:  # more than chance
-        samples -= np.complex64(image) * samples.conj()

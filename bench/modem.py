@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+import time
 from typing import Any
 
 import numpy as np
+import psutil
 from chain import run_chain
-from gnuradio import blocks, digital, ftnlsd
+from gnuradio import blocks, digital, ftnlsd, gr
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from harness import Run, ldpc_link, on_cores, print_header, print_row, race
 from radio import impair, noise_voltage
@@ -47,7 +49,26 @@ def _ofdm() -> Run:
     return receive
 
 
+def _memory() -> None:
+    """Bursts of many lengths and both versions, again and again through one flowgraph."""
+    sizes = np.random.default_rng(1).integers(1, 4000, 20).tolist()
+    links = (LDPC_LINK, ftnlsd.Link(tau=LDPC_LINK.tau, modulation="qpsk"))
+    bursts = [send(1, size=size, link=link)[1][0] for size in sizes for link in links]
+    source = blocks.vector_source_c(impair(np.concatenate(bursts), 0.05).tolist(), True)
+    graph, receiver, megabytes = gr.top_block(), ftnlsd.BurstReceiver(LDPC_LINK, threads=2), []
+    graph.connect(source, receiver)
+    graph.start()
+    for mark in range(1, 6):
+        while receiver.nitems_read(0) < mark * 2 * 10**7:
+            time.sleep(0.1)
+        megabytes.append(f"{psutil.Process().memory_info().rss / 2**20:.0f}")
+    graph.stop()
+    graph.wait()
+    print(f"\nResident MB after each 2e7 samples: {', '.join(megabytes)}")
+
+
 def run() -> None:
+    _memory()
     columns = ("input", "1 core", "2 cores", "`ofdm_rx`, 2 cores", "ratio", "delivered")
     print_header("BurstReceiver in Msample/s; 2048-byte bursts back to back", *columns)
     peer = on_cores(2, _ofdm())
@@ -64,7 +85,7 @@ def run() -> None:
         ours = (
             on_cores(count, functools.partial(_receive, link, samples, count)) for count in (1, 2)
         )
-        (_, one), (delivered, two), (packets, theirs) = race(*ours, peer, runs=3)
+        (_, one), (delivered, two), (packets, theirs) = race(*ours, peer, runs=5)
         speeds = (f"{1e-6 / seconds:.1f}" for seconds in (one, two, theirs))
         counts = f"{delivered} of {_FRAMES * bool(ebn0)}; the peer {packets} of {_PACKETS}"
         print_row(name, *speeds, f"{theirs / two:.1f}×", counts)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,11 @@ from .shell import Block
 from .worker import Worker
 
 # Several bursts, so that threads have work to share.
-_MOST_SAMPLES_AT_ONCE = 1 << 19
+_MOST_SAMPLES_AT_ONCE = 1 << 20
+
+# pmt.to_pmt would take a tenth of the receiver's time.
+_symbol = functools.lru_cache(maxsize=256)(pmt.intern)
+_TO_PMT = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: _symbol}
 
 
 class _Listener(Worker):
@@ -46,10 +51,11 @@ class _Listener(Worker):
 
     def _send(self, frames: list[Frame]) -> None:
         for frame in frames:
-            report = pmt.to_pmt(frame.report)
-            for key, value in self._input_tags.of_burst(frame.span, frame.report["sample"]).items():
-                if key not in frame.report:
-                    report = pmt.dict_add(report, pmt.intern(key), value)
+            entries = self._input_tags.of_burst(frame.span, frame.report["sample"])
+            entries |= {key: _TO_PMT[type(value)](value) for key, value in frame.report.items()}
+            report = pmt.make_dict()
+            for key, value in entries.items():
+                report = pmt.dict_add(report, _symbol(key), value)
             self.publish("reports", report)
             self.bursts += 1
             if frame.payload is not None:

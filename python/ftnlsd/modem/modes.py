@@ -31,6 +31,8 @@ def _handicaps(tau: float, beta_h: float, length: int) -> Array:
     crowding = max(1 / (tau * (1 + beta_h)) - 1, 0)
     decibels = 1.2 + 0.16 * _BITS + (50 + 6 * _BITS) / np.sqrt(coded_bits)
     decibels += 40 * np.maximum(_RATES - 0.6, 0) ** 2 / np.sqrt(_BITS)
+    # Dense constellations suffer even before the spectrum has a null.
+    decibels += 25 * min(max(1.08 - tau * (1 + beta_h), 0), 0.07) * (_BITS * _RATES / 6) ** 4
     decibels += crowding * (4 + 3.5 * crowding * (_BITS * _RATES) ** 4)
     return 10 ** (-decibels[:, None] / 10)
 

@@ -24,7 +24,9 @@ from .payload_reader import PayloadReader, ReceiverOptions, Reception
 from .tones import remove_tones
 
 _LOOK_BACK_SYMBOLS = 64
-_SPAN_SYMBOLS = 32_768
+# One block of the search, and the least that is worth a thread.
+_LEAST_STEP_SYMBOLS, _REGION_SYMBOLS = 640, 16_384
+_MOST_REGIONS = 64  # in one job
 # A burst is first looked at when it would have ended with a clock this much too fast.
 _FASTEST_CLOCK = 3e-4
 
@@ -48,10 +50,12 @@ class _Burst:
     untried: list[str] = field(default_factory=list)  # the codes that its header may still have
     opening: Opening | None = None
     has_tones: bool = False
+    frame: Frame | None = None
 
 
 class BurstDemodulator:
-    """Every sample is searched, so a burst that was cut short cannot hide the next one.
+    """Only a burst that decodes is left out of the search, so one that was cut short cannot hide
+    the next.
 
     `frequency_offset`, in cycles a sample, is taken off first.
     """
@@ -75,6 +79,7 @@ class BurstDemodulator:
         self._payloads[link.code].prepare(link.modulation if is_sent else "qpsk")
         self._search = PreambleSearch(self._headers["cc"].format)
         self._look_back = _LOOK_BACK_SYMBOLS * link.sps
+        self._region = _REGION_SYMBOLS * link.sps
         self._likely_code = link.code
         self.erasures = 0
         self.reset()
@@ -110,22 +115,43 @@ class BurstDemodulator:
 
     def _advance(self, stream_end: int | None) -> list[Frame]:
         arrived = self._history.end if stream_end is None else math.inf
-        end = self._history.end - self._headers["cc"].reach
-        count = -(-(end - self._searched) // (_SPAN_SYMBOLS * self._link.sps))
-        edges = np.linspace(self._searched, end, max(count, 0) + 1).astype(int).tolist()
-        self._searched = max(self._searched, end)
+        first, end = self._searched, self._history.end - self._headers["cc"].reach
+        self._searched = max(first, end)
+        regions = self._threads.split(-((first - self._searched) // self._region), _MOST_REGIONS)
+        edges = [*(first + part.start * self._region for part in regions), end]
+
+        def work(job: _Burst | tuple[int, int]) -> list[_Burst]:
+            if not isinstance(job, _Burst):
+                return self._walk(*job, arrived, stream_end)
+            self._take_further(job, arrived, stream_end)
+            return []
+
+        ready = [burst for burst in self._waiting if burst.due <= arrived]
         for found in itertools.chain(
-            *self._threads.map(self._find, list(itertools.pairwise(edges)))
+            *self._threads.map(work, [*ready, *itertools.pairwise(edges)])
         ):
             if found.origin > self._last_origin + CROWDED_SYMBOLS * self._link.sps:
                 self._waiting.append(found)
                 self._last_origin = found.origin
-        ready = [burst for burst in self._waiting if burst.due <= arrived]
-        frames = self._threads.map(
-            lambda burst: self._take_further(burst, arrived, stream_end), ready
-        )
+        frames = [burst.frame for burst in self._waiting if burst.frame]
         self._waiting = [burst for burst in self._waiting if burst.opening or burst.untried]
-        return [frame for frame in frames if frame]
+        return frames
+
+    def _walk(self, place: int, end: int, arrived: float, stream_end: int | None) -> list[_Burst]:
+        """Searches and decodes in turn, in steps that grow while nothing is decoded."""
+        bursts: list[_Burst] = []
+        step = least_step = _LEAST_STEP_SYMBOLS * self._link.sps
+        while place < end:
+            span = place, min(place + step, end)
+            place, step = span[1], min(2 * step, self._region)
+            for burst in self._find(span):
+                if bursts and burst.origin <= bursts[-1].origin + CROWDED_SYMBOLS * self._link.sps:
+                    continue
+                bursts.append(burst)
+                self._take_further(burst, arrived, stream_end)
+                if burst.frame and burst.frame.payload is not None:
+                    place, step = max(place, burst.frame.span.stop), least_step
+        return bursts
 
     def _find(self, span: tuple[int, int]) -> list[_Burst]:
         # Spans overlap, or a peak on their border could be missed by both.
@@ -143,11 +169,11 @@ class BurstDemodulator:
         samples = self._history.view(burst.origin, math.ceil(end))
         return _kernels.without_dc(samples, len(samples) / self._link.sps, burst.found.is_inverted)
 
-    def _take_further(self, burst: _Burst, arrived: float, stream_end: int | None) -> Frame | None:
+    def _take_further(self, burst: _Burst, arrived: float, stream_end: int | None) -> None:
         if burst.opening is None:
             self._read_header(burst, arrived)
         if burst.opening is None or burst.due > arrived:
-            return None
+            return
         opening, reader = burst.opening, self._payloads[burst.opening.header.code]
         latest = self._end_of(burst, 2 * _FASTEST_CLOCK)
         reception = Reception(reader, opening, self._own_samples(burst, latest), burst.has_tones)
@@ -155,21 +181,21 @@ class BurstDemodulator:
         # Only the pilots tell where a long burst ends, and more than its silence may never come.
         burst.due = min(end + self._tail(opening), latest)
         if burst.due > arrived:
-            return None
+            return
         burst.opening = None
         payload, track = reception.decode(), reception.track
         sample = round(burst.origin + track.start)
         frequency = track.frequency / self._link.sps * (-1 if burst.found.is_inverted else 1)
         report = vars(opening.header) | {
             "crc_ok": payload is not None,
-            "truncated": payload is None and stream_end is not None and end > stream_end,
+            "truncated": payload is None and stream_end is not None and bool(end > stream_end),
             "sample": sample,
             "frequency_offset": self._offset + frequency,
             "inverted": burst.found.is_inverted,
         }
         lead = len(reader.format.link.filters.transmit) // 2 + self._link.sps
         span = range(sample - lead, round(end))
-        return Frame(payload, report | reception.measurements(), reception.tries, span)
+        burst.frame = Frame(payload, report | reception.measurements(), reception.tries, span)
 
     def _read_header(self, burst: _Burst, arrived: float) -> None:
         start = burst.origin + burst.found.start

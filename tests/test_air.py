@@ -3,6 +3,7 @@
 import air
 import numpy as np
 import pytest
+from gnuradio.ftnlsd.modem.payload_reader import Reception
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from modem import LDPC_LINK, LINK, send
 from radio import impair, noise_voltage
@@ -41,13 +42,11 @@ def test_short_256_qam_bursts_through_a_large_imbalance(side):
     assert [frame.payload for frame in BurstDemodulator(link).push(samples)] == payloads
 
 
-def test_soft_decisions_save_what_the_pilots_cannot():
-    payloads, bursts = send(6, link=LDPC_LINK)
-    waveform = np.concatenate(bursts)
-    samples = impair(waveform, noise_voltage(waveform, 8 * 6 * 2048, 6.6), walk_degrees=0.5)
-    frames = BurstDemodulator(LDPC_LINK).push(samples)
-    assert [frame.payload for frame in frames] == payloads
-    assert max(frame.tries for frame in frames) > 1
+def test_soft_decisions_save_what_the_pilots_cannot(monkeypatch):
+    trial = LDPC_LINK, {"walk_degrees": 0.7}, 6.5, 1
+    refined = air.lost(*trial, frames=12)
+    monkeypatch.setattr(Reception, "_refine", lambda self, codewords: None)
+    assert refined + 3 < air.lost(*trial, frames=12)
 
 
 def test_the_header_outlasts_the_sturdiest_mode():
@@ -70,7 +69,7 @@ def test_a_far_carrier_is_found_with_a_hint_and_reported(is_inverted):
     assert frame.report["frequency_offset"] == pytest.approx(0.21 * sign, abs=1e-5)
 
 
-@pytest.mark.parametrize(("size", "esn0"), [(2048, 6), (2048, 14), (200, 22)])
+@pytest.mark.parametrize(("size", "esn0"), [(2048, 6), (2048, 14), (2048, 24)])
 def test_the_advised_mode_works_and_wastes_little(size, esn0):
     _, lost, is_tight = air.advised_mode(ldpc_link("qpsk", "1/2", 64_800), size, esn0, 8)
     assert (lost, is_tight) == (0, True)

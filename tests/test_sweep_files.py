@@ -111,6 +111,7 @@ def test_overlays_of_one_link_join(ber_command):
     ("right", "wrong", "cause"),
     [
         ('"bcjr"', '"bjcr"', "did you mean bcjr"),
+        ('"detector": "bcjr"', '"detector": "trellis"', "which its config lacks"),
         ('"bpsk"', '"bspk"', "did you mean bpsk"),
         ('"modulation"', '"modulaton"', "did you mean modulation"),
         ('"iterations"', '"iteration"', "did you mean iterations"),

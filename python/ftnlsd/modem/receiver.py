@@ -126,10 +126,9 @@ class BurstDemodulator:
             self._take_further(job, arrived, stream_end)
             return []
 
-        ready = [burst for burst in self._waiting if burst.due <= arrived]
-        for found in itertools.chain(
-            *self._threads.map(work, [*ready, *itertools.pairwise(edges)])
-        ):
+        jobs: list[Any] = [burst for burst in self._waiting if burst.due <= arrived]
+        jobs += itertools.pairwise(edges)
+        for found in itertools.chain(*self._threads.map(work, jobs)):
             if found.origin > self._last_origin + CROWDED_SYMBOLS * self._link.sps:
                 self._waiting.append(found)
                 self._last_origin = found.origin

@@ -13,7 +13,7 @@ from ..codes.registry import CODES, rate_name
 from ..notices import say_once
 from . import typed
 from .point import SWEPT_LINK_KEYS
-from .settings import DEFAULTS, NAMES
+from .settings import DEFAULTS, NAMES, TARGETS
 
 FORMAT = 2
 Document = dict[str, Any]
@@ -22,8 +22,18 @@ _POINT_NUMBERS = ("ebn0_db", "esn0_db", "spectral_efficiency", "ber", "ber_low",
 _POINT_KEYS = {*COUNTS, *_POINT_NUMBERS, *SWEPT_LINK_KEYS, "detector", "list_size", "iterations"}
 _POINT_KEYS |= {"signal_model", "upper_bound", "cost", "seconds", "complete", "before_last"}
 _POINT_KEYS |= {"fer_low", "fer_high", "detector_sha256"}
-_NUMBERS = {key for key, value in DEFAULTS.items() if type(value) in (int, float)}
-_NUMBERS |= {*COUNTS, *_POINT_NUMBERS, "fer_low", "fer_high"}
+_WHOLE = {*COUNTS, "states", *(key for key, value in DEFAULTS.items() if type(value) is int)}
+_NUMBERS = {
+    *_WHOLE,
+    *_POINT_NUMBERS,
+    *TARGETS,
+    "fer_low",
+    "fer_high",
+    "tau",
+    "beta_h",
+    "beta_v",
+    "alpha",
+}
 
 
 def format_for(config: dict[str, Any]) -> int:
@@ -50,7 +60,8 @@ def read_results(path: files.PathLike) -> Document:
         document = json.loads(text, object_pairs_hook=_unique)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name} is not whole JSON: {error}") from None
-    files.check_format(document.get("format") if isinstance(document, dict) else None, FORMAT, name)
+    version = document.get("format") if isinstance(document, dict) else None
+    files.check_format(typed.number(f"the format of {name}", version), FORMAT, name)
     config, points = document.get("config"), document.get("points")
     if not (
         isinstance(config, dict)
@@ -62,6 +73,9 @@ def read_results(path: files.PathLike) -> Document:
     for number, point in enumerate(points):
         where = f"point {number + 1} of {name}"
         point = points[number] = _checked(point, _POINT_KEYS, where)
+        for key in NAMES.keys() & point.keys() & document["config"].keys():
+            if point[key] not in (*NAMES[key], *typed.items(document["config"][key], True)):
+                raise ValueError(f"{where} has the {key} {point[key]!r}, which its config lacks")
         for key in ("ebn0_db", "bits", "bit_errors", "ber"):
             if not isinstance(point.get(key), int | float):
                 raise ValueError(f"{where} has no number for {key}")
@@ -93,17 +107,18 @@ def _checked(table: dict[str, Any], known: Collection[str], where: str) -> dict[
 
 
 def _checked_value(key: str, value: Any, where: str) -> Any:
-    if value is None:
+    if value is None and key not in NAMES:
         return None
     if key in _NUMBERS:
         value = typed.number(f"in {where}, {key}", value)
         if type(value) not in (int, float) or not abs(value) < 1e300:
             raise ValueError(f"{where} has {value!r} for {key}, which is no number")
-    elif key == "estimate_noise":
+        return int(value) if key in _WHOLE and value == int(value) else value
+    if key == "estimate_noise":
         return typed.truth(f"in {where}, {key}", value)
-    elif key == "code_rate":
+    if key == "code_rate":
         return rate_name(value)
-    elif key in NAMES and not (":" in (text := str(value)) or text.startswith("alist-")):
+    if key in NAMES and not (":" in (text := str(value)) or text.startswith("alist-")):
         if spelled := typed.spelled(text, NAMES[key]):
             return spelled
         if meant := typed.nearest(text, NAMES[key]):

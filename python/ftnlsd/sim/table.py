@@ -157,4 +157,6 @@ class Table:
             self._live.update("\n".join([*open_lines, f"{bar} {status}"]), refresh=True)
         elif open_lines and now - self._last_progress > _PLAIN_PROGRESS_SECONDS:
             self._last_progress = now
-            print(f"{status}; now:", open_lines[0], sep="\n", file=sys.stderr, flush=True)
+            errors = (tally := tallies[self._printed]).errors
+            counts = f"{errors.bit_errors} errors in {_short(errors.bits, 5)} bits"
+            print(f"{status}; {tally.point.ebn0_db:g} dB has {counts}", file=sys.stderr, flush=True)

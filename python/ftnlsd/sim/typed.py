@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import os
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -54,7 +55,7 @@ def nearest(text: str, names: Collection[str]) -> str | None:
 def spelled(text: str, names: Collection[str]) -> str | None:
     """The name that differs only by letter case, hyphens and spaces."""
     bare = {re.sub(r"[-_\s]", "", name): name for name in names}
-    return bare.get(re.sub(r"[-_\s]", "", text.lower()))
+    return bare.get(re.sub(r"[-_\s]", "", unicodedata.normalize("NFKC", text).lower()))
 
 
 def name(key: str, given: Any, names: Collection[str]) -> str:

@@ -49,6 +49,25 @@ def test_headless_flowgraph(folder):
     assert 0.005 < float(re.search(r"BER (\S+): \d+ errors in 199400 bits", printed)[1]) < 0.03
 
 
+def test_your_own_detector_and_matrix_in_companion(folder):
+    graph = yaml.safe_load((FLOWGRAPHS / "ftn_link.grc").read_text())
+    settings = {block["name"]: block["parameters"] for block in graph["blocks"]}
+    settings["link"] |= {
+        "tau": "1",
+        "code": "alist",
+        "alist_file": str(DATA / "format2/hamming.alist"),
+    }
+    settings["detector"] |= {"detector": "own", "own_detector": "slicer:llrs"}
+    graph["options"]["parameters"]["id"] = "own"
+    (folder / "own.grc").write_text(yaml.safe_dump(graph))
+    (folder / "slicer.py").write_text(
+        "def llrs(y, noise_var, prior):\n    return 2 * y / noise_var"
+    )
+    compile_flowgraph(folder, folder / "own.grc").check_returncode()
+    printed = run(folder, sys.executable, "own.py", "--ebn0", "11", "--bits", "4000").stdout
+    assert "0 errors in 4000 bits" in printed
+
+
 def test_demo_follows_its_slider(folder):
     run_qt(
         folder, "ftn_demo", "graph.set_ebn0(1)", "graph.counter.ber > 0.05 and 'e-0' in labels()"

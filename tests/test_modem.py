@@ -16,6 +16,8 @@ from hypothesis import strategies as st
 from modem import LDPC_LINK, LINK, send
 from radio import impair
 
+DAMAGES = st.tuples(st.sampled_from([0, -1, 1j, 1e-3, 1e3, np.nan]), st.sampled_from([0, 1, 1e8]))
+
 
 def receive(samples, link=LINK, detector=None, cuts=(), threads=1):
     receiver = BurstDemodulator(link, ReceiverOptions(detector), threads)
@@ -178,6 +180,27 @@ def test_later_frames_survive_damage(damage):
         clipped = np.sign(samples[stretch].real) * 30
         samples[stretch] = {"zeros": 0, "clipped": clipped, "nan": np.nan, "huge": 1e38}[damage]
     assert payloads_of(receive(samples)) == payloads[:1] + payloads[2:]
+
+
+@given(
+    st.sampled_from([LINK, LDPC_LINK, replace(LDPC_LINK, modulation="256qam")]),
+    st.lists(
+        st.tuples(st.integers(0, 4000), st.integers(1, 3000), DAMAGES), min_size=1, max_size=3
+    ),
+    st.sampled_from([1, 1e-12, 1e7]),
+)
+def test_no_damage_crashes_it_or_makes_a_wrong_payload(link, damages, gain):
+    payloads, bursts = send(2, size=150, link=link)
+    samples = np.concatenate(bursts) * np.float32(gain)
+    for start, length, (factor, offset) in damages:
+        stretch = samples[start : start + length]
+        with np.errstate(all="ignore"):
+            stretch[:] = stretch * factor + offset * gain
+    for frame in receive(samples, link):
+        assert frame.payload in (None, *payloads)
+        assert np.isfinite(
+            [each for each in frame.report.values() if isinstance(each, float)]
+        ).all()
 
 
 def test_a_cut_burst_is_reported():

@@ -12,7 +12,7 @@ if(NOT (FFTW_INCLUDE_DIR AND FFTW_LIBRARY AND FFTW_THREADS_LIBRARY))
 endif()
 
 # What both Python modules share.
-function(ftnlsd_module target)
+function(ftnlsd_module target sanitized_level)
   target_compile_features(${target} PRIVATE cxx_std_17)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow)
   if(FTNLSD_WERROR)
@@ -21,7 +21,7 @@ function(ftnlsd_module target)
   if(FTNLSD_SANITIZE)
     set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
     # Inline checks and scope tracking in the unrolled loops would take minutes to compile.
-    target_compile_options(${target} PRIVATE ${sanitizers} -Og -g1 -fno-omit-frame-pointer
+    target_compile_options(${target} PRIVATE ${sanitizers} ${sanitized_level} -g1 -fno-omit-frame-pointer
       -fno-sanitize-address-use-after-scope --param=asan-instrumentation-with-call-threshold=0)
     target_link_options(${target} PRIVATE ${sanitizers})
   endif()
@@ -66,7 +66,7 @@ set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 target_include_directories(_kernels PRIVATE include lib "${FFTW_INCLUDE_DIR}")
 target_link_libraries(_kernels PRIVATE hwy::hwy "${FFTW_THREADS_LIBRARY}" "${FFTW_LIBRARY}")
-ftnlsd_module(_kernels)
+ftnlsd_module(_kernels -Og)
 target_compile_options(_kernels PRIVATE -ffp-contract=off)
 # Complex products that need not mend infinities can be vectorised.
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
@@ -79,6 +79,10 @@ set_source_files_properties(lib/sphere/depth_first.cc PROPERTIES COMPILE_OPTIONS
 # would only repeat AVX-512 or SSE4 are left out.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set(unwanted "((HWY_AVX3-1)|HWY_SSSE3)")
+  # Each target adds a fifth to the sanitised build, and SSE4 has no code of its own.
+  if(FTNLSD_SANITIZE)
+    set(unwanted "(${unwanted}|HWY_SSE4)")
+  endif()
 elseif(CMAKE_SYSTEM_PROCESSOR MATCHES "aarch64|arm64")
   set(unwanted "(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128)")
 else()

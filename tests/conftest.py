@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from companion import FLOWGRAPHS, compile_flowgraph
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.cli import ber_flowgraph
 from gnuradio.ftnlsd.notices import log, say_once
@@ -30,8 +31,10 @@ def rng():
 
 @pytest.fixture(scope="session")
 def folder(tmp_path_factory):
-    """For flowgraphs. It is shared, so that Companion's block cache is made once."""
-    return tmp_path_factory.mktemp("grc")
+    """Holds the examples, compiled. Companion is slow to start, so its tests share one process."""
+    folder = tmp_path_factory.mktemp("grc")
+    compile_flowgraph(folder, *FLOWGRAPHS.glob("*.grc")).check_returncode()
+    return folder
 
 
 @pytest.fixture(params=ftnlsd.simd_targets())

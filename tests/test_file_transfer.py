@@ -4,22 +4,28 @@ import tarfile
 import numpy as np
 import pytest
 import sigmf
+from gnuradio.ftnlsd.cli import ftn_rx, ftn_tx
 from radio import impair, noise_voltage
 from scipy.io import wavfile
 from scipy.signal import resample_poly
 from support import run_app
 
 
+def in_process(command, *arguments):
+    """Far quicker than starting it."""
+    return command.main(list(map(str, arguments)))
+
+
 def transmit(folder, size, *flags):
     data = np.random.default_rng(size).bytes(size)
     (folder / "payload").write_bytes(data)
-    run_app("ftn_tx", folder / "payload", folder / "r.sigmf-meta", *flags)
+    assert in_process(ftn_tx, folder / "payload", folder / "r.sigmf-meta", *flags) == 0
     return data, np.fromfile(folder / "r.sigmf-data", "c8")
 
 
-def recover(recording, *flags, **options):
+def recover(recording, *flags):
     out = recording.parent / "out"
-    run_app("ftn_rx", recording, out, *flags, **options)
+    assert in_process(ftn_rx, recording, out, *flags) == 0
     return out.read_bytes()
 
 
@@ -148,8 +154,9 @@ def test_missing_frames_are_named_and_the_rest_kept(tmp_path, sent):
     ],
     ids=range(10),
 )
-def test_bad_recordings_leave_the_output_alone(tmp_path, name, content, cause):
+def test_bad_recordings_leave_the_output_alone(tmp_path, capsys, name, content, cause):
     (tmp_path / name).write_bytes(content)
     (tmp_path / "out").write_text("precious")
-    assert cause in run_app("ftn_rx", tmp_path / name, tmp_path / "out", status=2).stderr
+    assert in_process(ftn_rx, tmp_path / name, tmp_path / "out") == 2
+    assert cause in capsys.readouterr().err
     assert (tmp_path / "out").read_text() == "precious"

@@ -14,6 +14,8 @@ from gnuradio.ftnlsd.link.constellations import CONSTELLATIONS
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from support import DATA, ROOT, wait_until
 
+pytestmark = pytest.mark.xdist_group("companion")
+
 # Runs a generated Qt flowgraph until an expression on `graph` holds.
 DRIVER = """
 import importlib, sys, time
@@ -38,13 +40,11 @@ print("reached", eval(done), "and fits", fits())
 
 
 def run_qt(folder, name, prepare, done):
-    compile_flowgraph(folder, FLOWGRAPHS / f"{name}.grc").check_returncode()
     shown = run(folder, "xvfb-run", "-a", sys.executable, "-c", DRIVER, name, prepare, done)
     assert "reached True and fits True" in shown.stdout, shown.stderr
 
 
 def test_headless_flowgraph(folder):
-    compile_flowgraph(folder, FLOWGRAPHS / "ftn_link.grc").check_returncode()
     printed = run(folder, sys.executable, "ftn_link.py", "--ebn0", "4", "--bits", "199400").stdout
     assert 0.005 < float(re.search(r"BER (\S+): \d+ errors in 199400 bits", printed)[1]) < 0.03
 
@@ -109,15 +109,12 @@ def test_modem_loopback_delivers(folder):
 def test_the_receiver_flowgraph_takes_the_largest_pdu(folder, rng):
     payload = rng.bytes(65535)
     BurstModulator(ftnlsd.Link(modulation="qpsk")).modulate(payload, 0).tofile(folder / "long.cf32")
-    compile_flowgraph(folder, FLOWGRAPHS / "ftn_radio_rx.grc").check_returncode()
     flags = ["--iq-file", "long.cf32", "--payload", "long.bin"]
     run(folder, sys.executable, "ftn_radio_rx.py", *flags).check_returncode()
     assert (folder / "long.bin").read_bytes() == payload
 
 
 def test_radio_flowgraphs_carry_a_beacon(folder):
-    for name in ("ftn_radio_tx", "ftn_radio_rx"):
-        compile_flowgraph(folder, FLOWGRAPHS / f"{name}.grc").check_returncode()
     recording = folder / "bursts.cf32"
     with subprocess.Popen(
         [sys.executable, "ftn_radio_tx.py", "--text", "hello"], cwd=folder

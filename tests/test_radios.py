@@ -7,10 +7,12 @@ import sys
 
 import numpy as np
 import pytest
-from companion import FLOWGRAPHS, compile_flowgraph, run, running, with_radio
+from companion import compile_flowgraph, run, running, with_radio
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from support import ROOT, wait_until
+
+pytestmark = pytest.mark.xdist_group("companion")
 
 RATE = 2_000_000
 
@@ -65,7 +67,6 @@ with socket.create_connection(("10.77.0.2", 5000), 30) as peer:
 def test_ping_and_tcp_cross_the_tunnel_between_two_namespaces(folder):
     if not os.access("/dev/net/tun", os.W_OK) or run(folder, "unshare", "-n", "true").returncode:
         pytest.skip("this user may not make network namespaces and TUN devices")
-    compile_flowgraph(folder, FLOWGRAPHS / "ftn_tunnel.grc").check_returncode()
     with contextlib.ExitStack() as stack:
         inside = []
         for send, listen in ("ab", "ba"):

@@ -15,9 +15,13 @@ import pytest
 from gnuradio.ftnlsd.radius.model import SHIPPED
 from support import DATA, ROOT, app_command, counts_in, sweep, wait_until
 
-LONG = shlex.split(
-    "--detector bcjr --engine symbol --ebn0 4 6 6.5 --min-errors 3000 --max-bits 4e7"
-)
+# The work is slow while the file "slow" exists, so that it can be interrupted on any machine.
+PACED = """
+import os, time
+def slicer(y, noise_var, prior):
+    time.sleep(0.02 * os.path.exists({flag!r}))
+    return y
+"""
 ENDLESS = shlex.split("--detector bcjr --engine symbol --ebn0 20 --max-bits 1e15")
 
 
@@ -36,28 +40,34 @@ def started(command, **options):
                     each.kill()
 
 
-@pytest.fixture(scope="module")
-def unbroken(tmp_path_factory):
-    path = tmp_path_factory.mktemp("sweep") / "unbroken.json"
-    sweep(*LONG, "--json", path, "--workers", 3)
-    return counts_in(path)
+@pytest.fixture
+def long_sweep(tmp_path, ber_command):
+    """(its flags, the counts of an unbroken run, the file that slows it)"""
+    slow = tmp_path / "slow"
+    (tmp_path / "paced.py").write_text(PACED.format(flag=str(slow)))
+    flags = shlex.split("--detector paced:slicer --engine symbol --tau 1 --code none --ebn0 4 6 7")
+    flags += shlex.split("--min-errors 3000 --max-bits 2e6")
+    ber_command(*flags, "--json", "unbroken.json")
+    slow.touch()
+    return flags, counts_in("unbroken.json"), slow
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_a_killed_sweep_resumes_to_the_same_counts(tmp_path, ber_command, unbroken, how):
-    path = tmp_path / "r.json"
+def test_a_killed_sweep_resumes_to_the_same_counts(tmp_path, ber_command, long_sweep, how):
+    path, (long, unbroken, slow) = tmp_path / "r.json", long_sweep
     with subprocess.Popen(
-        app_command("ber_flowgraph", *LONG, "--json", path, "--workers", 1)
+        app_command("ber_flowgraph", *long, "--json", path, "--workers", 1)
     ) as running:
         wait_until(lambda: chunks_saved(path) > 4)
         family = psutil.Process(running.pid).children(recursive=True)
         assert not [link for each in family for link in each.net_connections()]
         running.send_signal(how)
+    slow.unlink()
     wait_until(lambda: not any(each.is_running() and each.status() != "zombie" for each in family))
     assert json.loads(path.read_text())["complete"] is False
-    assert "--resume" in ber_command(*LONG, "--json", path, status=2)[1]
-    assert "seed = 0" in ber_command(*LONG, "--json", path, "--resume", "--seed", 1, status=2)[1]
-    ber_command(*LONG, "--json", path, "--resume")
+    assert "--resume" in ber_command(*long, "--json", path, status=2)[1]
+    assert "seed = 0" in ber_command(*long, "--json", path, "--resume", "--seed", 1, status=2)[1]
+    ber_command(*long, "--json", path, "--resume")
     assert counts_in(path) == unbroken
 
 
@@ -108,13 +118,14 @@ def ending_of(running, status):
     """Its last line. No other is more than a notice."""
     *notices, last = running.communicate(timeout=40)[1].splitlines()
     assert running.returncode == status, last
-    assert all(re.match(r"ftnlsd: |Saved | *\d", line) for line in notices), notices
+    assert all(re.match(r"ftnlsd: |Saved | *\d+%", line) for line in notices), "\n".join(notices)
     return last
 
 
 def test_a_cluster_gives_the_same_counts_and_needs_none_of_the_users_files(
-    tmp_path, ber_command, unbroken
+    tmp_path, ber_command, long_sweep
 ):
+    long, unbroken, slow = long_sweep
     (tmp_path / "mine.pt").write_bytes((SHIPPED / "compact-stream.pt").read_bytes())
     (tmp_path / "mine.alist").write_bytes((DATA / "format2/hamming.alist").read_bytes())
     (tmp_path / "helper.py").write_text("def doubled(x):\n    return 2 * x")
@@ -126,10 +137,11 @@ def test_a_cluster_gives_the_same_counts_and_needs_none_of_the_users_files(
     with Cluster(tmp_path) as cluster:
         workers = [cluster.start("worker"), cluster.start("worker", "--no-nanny")]
         wait_until(lambda: all(map(listening, workers)))
-        running = cluster.sweep(path := tmp_path / "r.json", *LONG)
+        running = cluster.sweep(path := tmp_path / "r.json", *long)
         wait_until(lambda: chunks_saved(path) > 4)
         assert set.union(*map(listening, [cluster.scheduler, *workers])) == {"127.0.0.1"}
         workers[1].kill()
+        slow.unlink()
         assert running.wait() == 0
         assert counts_in(path) == unbroken
         far = cluster.sweep(tmp_path / "far.json", *flags)

@@ -56,4 +56,4 @@ target_link_libraries(_runtime PRIVATE gnuradio::gnuradio-runtime)
 target_compile_definitions(_runtime PRIVATE "FTNLSD_GNURADIO_VERSION=\"${built_version}\"")
 # It only copies, so a quick build counts for more than optimisation.
 target_compile_options(_runtime PRIVATE -O1)
-ftnlsd_module(_runtime)
+ftnlsd_module(_runtime -O0)

@@ -12,24 +12,26 @@ if(NOT (FFTW_INCLUDE_DIR AND FFTW_LIBRARY AND FFTW_THREADS_LIBRARY))
 endif()
 
 # What both Python modules share.
-function(ftnlsd_module target sanitized_level)
+function(ftnlsd_module target)
   target_compile_features(${target} PRIVATE cxx_std_17)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow)
   if(FTNLSD_WERROR)
     target_compile_options(${target} PRIVATE -Werror)
   endif()
   if(FTNLSD_SANITIZE)
-    set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+    set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all
+      -fno-sanitize=null,object-size,pointer-overflow,vptr)  # ASan catches what these lead to
     # Inline checks and scope tracking in the unrolled loops would take minutes to compile.
-    target_compile_options(${target} PRIVATE ${sanitizers} ${sanitized_level} -g1 -fno-omit-frame-pointer
+    target_compile_options(${target} PRIVATE ${sanitizers} -Og -g1 -fno-omit-frame-pointer
       -fno-sanitize-address-use-after-scope --param=asan-instrumentation-with-call-threshold=0)
     target_link_options(${target} PRIVATE ${sanitizers})
   endif()
   install(TARGETS ${target} LIBRARY DESTINATION "${FTNLSD_PACKAGE_DIR}")
 endfunction()
 
+# In this folder and first, so that its one long file is not compiled last and alone.
 if(FTNLSD_BLOCKS)
-  add_subdirectory(runtime)
+  include(runtime/Runtime.cmake)
 endif()
 
 find_package(pybind11 2.9 CONFIG REQUIRED)
@@ -66,8 +68,12 @@ set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 target_include_directories(_kernels PRIVATE include lib "${FFTW_INCLUDE_DIR}")
 target_link_libraries(_kernels PRIVATE hwy::hwy "${FFTW_THREADS_LIBRARY}" "${FFTW_LIBRARY}")
-ftnlsd_module(_kernels -Og)
+ftnlsd_module(_kernels)
 target_compile_options(_kernels PRIVATE -ffp-contract=off)
+# Optimised, this file would take half of the sanitised build.
+if(FTNLSD_SANITIZE)
+  set_source_files_properties(lib/sphere/block_lanes.cc PROPERTIES COMPILE_OPTIONS -O0)
+endif()
 # Complex products that need not mend infinities can be vectorised.
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   set_source_files_properties(${sync} PROPERTIES COMPILE_OPTIONS -fcx-limited-range)

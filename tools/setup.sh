@@ -118,7 +118,7 @@ build_kernels() {
     cmake --build "$build" --parallel "$(nproc)" || fail "the build failed"
     # Renamed into place, so that a running program keeps the library that it has mapped.
     local built
-    for built in "$build"/gr-ftnlsd/{_kernels,runtime/_runtime}.*.so; do
+    for built in "$build"/gr-ftnlsd/_{kernels,runtime}.*.so; do
         cp "$built" "$build/new.so"
         mv "$build/new.so" "$root/python/ftnlsd/${built##*/}"
     done

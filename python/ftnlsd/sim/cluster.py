@@ -93,8 +93,9 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     except ImportError:
         raise ImportError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
     # Dask logs tracebacks for the failures that are put in words here.
-    for name in ("distributed", "tornado", "tornado.application", "asyncio"):
-        logging.getLogger(name).handlers = [logging.NullHandler()]
+    for name in list(logging.root.manager.loggerDict):
+        if name.partition(".")[0] in ("distributed", "tornado", "asyncio"):
+            logging.getLogger(name).handlers = [logging.NullHandler()]
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -49,11 +49,11 @@ if(NOT pybind11_include)
   endif()
 endif()
 
-Python_add_library(_runtime MODULE WITH_SOABI module.cc)
+Python_add_library(_runtime MODULE WITH_SOABI runtime/module.cc)
 set_target_properties(_runtime PROPERTIES CXX_VISIBILITY_PRESET hidden INSTALL_RPATH_USE_LINK_PATH ON)
 target_include_directories(_runtime SYSTEM BEFORE PRIVATE "${pybind11_include}")
 target_link_libraries(_runtime PRIVATE gnuradio::gnuradio-runtime)
 target_compile_definitions(_runtime PRIVATE "FTNLSD_GNURADIO_VERSION=\"${built_version}\"")
 # It only copies, so a quick build counts for more than optimisation.
 target_compile_options(_runtime PRIVATE -O1)
-ftnlsd_module(_runtime -O0)
+ftnlsd_module(_runtime)

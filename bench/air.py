@@ -11,10 +11,10 @@ from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
+from gnuradio.ftnlsd._kernels import Channel
 from gnuradio.ftnlsd.detect.base import MARGIN
 from gnuradio.ftnlsd.link.waveform import Sampler
 from gnuradio.ftnlsd.modem.burst import BurstFormat, BurstModulator
-from gnuradio.ftnlsd.modem.channel import Channel
 from gnuradio.ftnlsd.modem.decoding import TAIL_SYMBOLS, Codewords
 from gnuradio.ftnlsd.modem.header import Header
 from gnuradio.ftnlsd.modem.header_reader import HeaderReader
@@ -124,7 +124,7 @@ def lost_when_told(
         response, centre = link.filters.response(link.sps)
         echoed, reach = np.pad(np.convolve(response, paths), 200), reader.pulse.reach
         times = 200 + centre + len(paths) // 2 + link.sps * np.arange(-reach, reach + 1)
-        told = Channel(echoed[times], told.slope)
+        told = Channel(echoed[times], np.zeros(1), True)
     detector, rng, count = reader.detector(layout.link, told), np.random.default_rng(seed), 0
     deviation = noise_voltage(np.concatenate(bursts), 8 * frames * size, ebn0_db) / gain
     first = burst.payload_start + len(link.taps) // 2 - MARGIN

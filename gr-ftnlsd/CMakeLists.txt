@@ -38,11 +38,12 @@ find_package(pybind11 2.9 CONFIG REQUIRED)
 
 set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc
   bindings/signals.cc bindings/sphere.cc bindings/sync.cc)
-set(sync lib/sync/baseband.cc lib/sync/loops.cc lib/sync/preamble_search.cc
-  lib/sync/sampler.cc lib/sync/tracking.cc)
+set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/opening.cc lib/sync/preamble_search.cc
+  lib/sync/sampler.cc lib/sync/sounding.cc lib/sync/tracking.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}
   ${sync}
+  lib/sync/loops.cc
   lib/codes/bch.cc
   lib/codes/code_extrinsic.cc
   lib/codes/ldpc_code.cc
@@ -63,9 +64,10 @@ pybind11_add_module(_kernels NO_EXTRAS
   lib/sphere/sphere.cc
   lib/trellis/level_trellis.cc
   lib/trellis/trellis.cc)
-# pybind11 is slow to compile, so its users are compiled as one.
+# Headers take most of these files' time, so each group is compiled as one.
 set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+set_source_files_properties(${sync} PROPERTIES UNITY_GROUP sync)
 target_include_directories(_kernels PRIVATE include lib "${FFTW_INCLUDE_DIR}")
 target_link_libraries(_kernels PRIVATE hwy::hwy "${FFTW_THREADS_LIBRARY}" "${FFTW_LIBRARY}")
 ftnlsd_module(_kernels)
@@ -75,9 +77,7 @@ if(FTNLSD_SANITIZE)
   set_source_files_properties(lib/sphere/block_lanes.cc PROPERTIES COMPILE_OPTIONS -O0)
 endif()
 # Complex products that need not mend infinities can be vectorised.
-if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  set_source_files_properties(${sync} PROPERTIES COMPILE_OPTIONS -fcx-limited-range)
-endif()
+target_compile_options(_kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 # Vector loads of symbols just stored one by one would stall the depth-first baseline.
 set_source_files_properties(lib/sphere/depth_first.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 

@@ -235,15 +235,56 @@ def test_preamble_search(data, sps, count, length):
 @given(st.data(), st.integers(1, 4), st.integers(0, 900), st.integers(1, 40))
 def test_tracking(data, sps, count, length):
     wild = st.integers(-(2**63), 2**63 - 1)
-    stretches = [[mostly(data, each, wild) for each in (50 * k, 0, length)] for k in range(3)]
+    times = [mostly(data, 50 * k, wild) for k in (1, 2)]
     samples, start = complex_array(data, count), [data.draw(FLOATS) for _ in range(3)]
     with contextlib.suppress(ValueError):
         sampler = _kernels.SymbolSampler(array(data, 4, data.draw(SIZES)), mostly(data, sps, SIZES))
-        known = complex_array(data, length), complex_array(data, mostly(data, length, SIZES))
-        guide = _kernels.Guide(stretches, *known, array(data, length))
+        channel = _kernels.Channel(*(complex_array(data, data.draw(SIZES)) for _ in "ab"), False)
+        front, pilot = (complex_array(data, mostly(data, length, SIZES)) for _ in "ab")
+        soft = channel.soft_guide(front, array(data, mostly(data, length, SIZES)))
+        assert sampler.follow(samples, soft, *start, 200).shape == (3, 5)
+        guide = channel.pilot_guide(front, pilot, times)
         knots = sampler.follow(samples, guide, *start, mostly(data, 200, FLOATS))
         assert knots.shape == (5, 5)
         assert (
             len(sampler.sample(samples, knots[: mostly(data, 5, SIZES)], data.draw(wild), 300))
             == 300
         )
+
+
+@given(st.data(), st.integers(1, 3), st.integers(0, 900), st.sampled_from([1, 9, 41]))
+def test_opening_and_sounding(data, hold, count, length):
+    def size(usual):
+        return mostly(data, usual, SIZES)
+
+    with contextlib.suppress(ValueError):
+        sampler = _kernels.SymbolSampler(array(data, 4, 9), 2)
+        direct = _kernels.Channel(complex_array(data, size(5)), complex_array(data, 5), False)
+        taps, slopes = array(data, 30, size(length)), array(data, size(30), length)
+        paths = _kernels.Paths(direct, taps, slopes, size(2))
+        known, heard = complex_array(data, size(70)), complex_array(data, size(69 + length))
+        found = paths.sound(known, array(data, size(70)), heard, data.draw(FLOATS), 1)
+        assert not found.has_echoes or np.isfinite(found.taps).all()
+        signs = array(data, size(56))
+        opener = _kernels.BurstOpener(sampler, paths, known, signs, size(hold), size(2))
+        start = [data.draw(FLOATS) for _ in range(3)]
+        readings, _, (_, _, noise), _ = opener.open(complex_array(data, count), *start)
+        assert len(readings) == 3
+        assert 1e-3 <= noise <= 1e3
+
+
+@given(st.integers(0, 2**32), st.sets(st.integers(1, 8), max_size=4), st.booleans())
+def test_sounding_finds_the_paths_and_their_least_squares_gains(each_target, seed, late, is_sparse):
+    rng, taps = np.random.default_rng(seed), np.zeros((9, 21))
+    for path, row in enumerate(taps):
+        row[2 * path :][:5] = [0.1, -0.3, 0.9, 0.2, 0]
+    means = rng.choice([-1, 1], 1600).astype(float).view(complex)
+    means[(np.arange(800) % 200 > 60) & is_sparse] = 0
+    columns = np.transpose([np.convolve(means, taps[path]) for path in (0, *late)])
+    heard = columns @ (0.5 * np.exp(2j * np.pi * rng.random(columns.shape[1])))
+    heard += rng.normal(0, 0.02, 2 * len(heard)).view(complex)
+    paths = _kernels.Paths(_kernels.Channel([1], [0], False), taps, taps, 0)
+    found = paths.sound(means, np.zeros(800), heard, 0.01, 1)
+    fitted = np.linalg.lstsq(columns, heard, rcond=None)[0] @ taps[[0, *late]]
+    assert found.has_echoes == bool(late)
+    np.testing.assert_allclose(found.taps, fitted if late else [1], atol=1e-4)

@@ -2,8 +2,8 @@
 #include <pybind11/complex.h>
 
 #include "arrays.h"
+#include "ftnlsd/opening.h"
 #include "ftnlsd/preamble_search.h"
-#include "ftnlsd/tracking.h"
 
 namespace ftnlsd {
 namespace {
@@ -27,7 +27,7 @@ std::vector<Record> records_of(const Packed<T>& array) {
     return records;
 }
 
-Samples samples_of(Complexes& array) {
+Samples view_of(Complexes& array) {
     require_axes(array, 1);
     if (reinterpret_cast<uintptr_t>(array.py::array::data()) % alignof(float)) {
         array = array.attr("copy")();
@@ -35,13 +35,19 @@ Samples samples_of(Complexes& array) {
     return {array.data(), extent(array, 0)};
 }
 
+template <typename Kernel>
+auto without_gil(Kernel kernel) {
+    const py::gil_scoped_release released;
+    return kernel();
+}
+
+Complexes array_of(const std::vector<std::complex<float>>& values) {
+    return Complexes(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
 py::list find_preambles(const PreambleSearch& search, Complexes array) {
-    const Samples samples = samples_of(array);
-    std::vector<PreambleMatch> matches;
-    {
-        py::gil_scoped_release released;
-        matches = search.find(samples.data, samples.count);
-    }
+    const Samples samples = view_of(array);
+    const auto matches = without_gil([&] { return search.find(samples.data, samples.count); });
     py::list found;
     for (const PreambleMatch& each : matches) {
         found.append(py::make_tuple(each.start, each.frequency, each.is_inverted, each.share,
@@ -65,20 +71,72 @@ Complexes filled(size_t count, Kernel kernel) {
 
 Complexes sample_symbols(const SymbolSampler& sampler, Complexes array, const Packed<double>& track,
                          int64_t first, size_t count) {
-    const Samples samples = samples_of(array);
+    const Samples samples = view_of(array);
     const std::vector<Knot> knots = records_of<Knot>(track);
     return filled(count, [&](auto* out) { sampler.sample(samples, knots, first, count, out); });
 }
 
 Packed<double> follow_burst(const SymbolSampler& sampler, Complexes array, const Guide& guide,
                             double position, double frequency, double noise, double end) {
-    const Samples samples = samples_of(array);
-    std::vector<Knot> knots;
-    {
-        py::gil_scoped_release released;
-        knots = follow(sampler, samples, guide, {position, frequency, noise}, end);
-    }
+    const Samples samples = view_of(array);
+    const TrackStart start{position, frequency, noise};
+    const auto knots = without_gil([&] { return follow(sampler, samples, guide, start, end); });
     return Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots[0].time);
+}
+
+Channel sound(const Paths& paths, Complexes symbols, const Dense& doubts, Complexes array,
+              float noise, float crowding) {
+    const Samples means = view_of(symbols), heard = view_of(array);
+    const std::vector<float> variances = values_of(doubts, 1);
+    return without_gil([&] {
+        return Sounding(paths, means, sounding_weights(variances, noise, crowding))
+            .channel(heard, 1);
+    });
+}
+
+py::tuple open_burst(const BurstOpener& opener, Complexes array, double position, double frequency,
+                     double noise) {
+    const Samples samples = view_of(array);
+    Opening opening =
+        without_gil([&] { return opener.open(samples, {position, frequency, noise}); });
+    py::list readings;
+    for (const auto& bytes : opening.readings) {
+        readings.append(py::bytes(reinterpret_cast<const char*>(bytes.data()), bytes.size()));
+    }
+    const TrackStart& start = opening.start;
+    return py::make_tuple(readings, std::move(opening.channel),
+                          py::make_tuple(start.position, start.frequency, start.noise),
+                          opening.outside);
+}
+
+void bind_channels(py::module_& module) {
+    using Complex = std::complex<float>;
+    py::class_<Channel>(module, "Channel", py::module_local())
+        .def(py::init([](const Complexes& taps, const Complexes& slope, bool has_echoes) {
+            if (!taps.size() || !slope.size()) throw py::value_error("a channel needs a tap");
+            return Channel{records_of<Complex>(taps), records_of<Complex>(slope), has_echoes};
+        }))
+        .def_property_readonly("taps", [](const Channel& self) { return array_of(self.taps); })
+        .def_readonly("has_echoes", &Channel::has_echoes)
+        .def("pilot_guide",
+             [](const Channel& self, Complexes front, Complexes pilot,
+                const Packed<int64_t>& times) {
+                 return pilot_guide(self, view_of(front), view_of(pilot),
+                                    records_of<int64_t>(times));
+             })
+        .def("soft_guide", [](const Channel& self, Complexes symbols, const Dense& doubts) {
+            const Samples means = view_of(symbols);
+            const std::vector<float> variances = values_of(doubts, 1);
+            return without_gil([&] { return soft_guide(self, means, variances); });
+        });
+    py::class_<Guide>(module, "Guide", py::module_local());
+    py::class_<Paths>(module, "Paths", py::module_local())
+        .def(py::init([](const Channel& direct, const Dense& taps, const Dense& slopes,
+                         size_t main) {
+            std::vector<float> values = values_of(taps, 2);
+            return Paths(direct, std::move(values), values_of(slopes, 2), extent(taps, 1), main);
+        }))
+        .def("sound", &sound);
 }
 
 }  // namespace
@@ -86,24 +144,17 @@ Packed<double> follow_burst(const SymbolSampler& sampler, Complexes array, const
 void bind_sync(py::module_& module) {
     using Complex = std::complex<float>;
     module.def("convolve_centred", [](Complexes array, const Complexes& filter) {
-        const Samples samples = samples_of(array);
-        const std::vector<Complex> taps = records_of<Complex>(filter);
-        return filled(samples.count, [&](auto* out) { convolve_centred(samples, taps, out); });
+        return array_of(convolve_centred(view_of(array), records_of<Complex>(filter)));
     });
     module.def("without_dc", [](Complexes array, double symbols, bool invert) {
-        const Samples samples = samples_of(array);
+        const Samples samples = view_of(array);
         return filled(samples.count, [&](auto* out) { remove_dc(samples, symbols, invert, out); });
     });
     py::class_<PreambleSearch>(module, "PreambleSearch", py::module_local())
         .def(py::init<std::vector<Complex>, std::vector<float>, std::vector<size_t>, size_t, double,
                       float>())
         .def("find", &find_preambles);
-    py::class_<Guide>(module, "Guide", py::module_local())
-        .def(py::init([](const Packed<int64_t>& stretches, const Complexes& expected,
-                         const Complexes& slope, const Dense& interference) {
-            return Guide{records_of<Guide::Stretch>(stretches), records_of<Complex>(expected),
-                         records_of<Complex>(slope), values_of(interference, 1)};
-        }));
+    bind_channels(module);
     py::class_<SymbolSampler>(module, "SymbolSampler", py::module_local())
         .def(py::init([](const Dense& filters, size_t sps) {
             const std::vector<float> taps = values_of(filters, 2);
@@ -111,6 +162,18 @@ void bind_sync(py::module_& module) {
         }))
         .def("sample", &sample_symbols)
         .def("follow", &follow_burst);
+    module.attr("BURST_NOISE_RANGE") = py::make_tuple(kLeastBurstNoise, kMostBurstNoise);
+    module.attr("OPENING_MARGIN") = BurstOpener::kMargin;
+    py::class_<BurstOpener>(module, "BurstOpener", py::module_local())
+        .def(
+            py::init([](const SymbolSampler& sampler, const Paths& paths, const Complexes& training,
+                        const Dense& signs, size_t hold, size_t copies) {
+                return std::make_unique<BurstOpener>(
+                    sampler, paths,
+                    BurstFront{records_of<Complex>(training), values_of(signs, 1), hold, copies});
+            }),
+            py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
+        .def("open", &open_burst);
 }
 
 }  // namespace ftnlsd

@@ -3,6 +3,7 @@ from typing import Any
 
 from .checks import Array
 
+BURST_NOISE_RANGE: tuple[float, float]
 CODE_GENERATORS: tuple[int, int]
 CODE_MEMORY: int
 EP_MARGIN: int
@@ -11,20 +12,29 @@ MAX_LIST_SIZE: int
 MAX_TRELLIS_BRANCHES: int
 MAX_TRELLIS_MEMORY: int
 NUM_FEATURES: int
+OPENING_MARGIN: int
 
 BchCode: Any
+BurstOpener: Any
 EpLink: Any
 EpRows: Any
-Guide: Any
 Lattice: Any
 LdpcCode: Any
 LdpcFrames: Any
 LlrFormula: Any
 Method: Any
+Paths: Any
 PreambleSearch: Any
 RadiusNet: Any
 SparseLdpc: Any
 SymbolSampler: Any
+
+class Channel:
+    taps: Array
+    has_echoes: bool
+    def __init__(self, taps: Array, slope: Array, has_echoes: bool, /) -> None: ...
+    def pilot_guide(self, front: Array, pilot: Array, pilot_times: Array, /) -> Any: ...
+    def soft_guide(self, means: Array, variances: Array, /) -> Any: ...
 
 def code_extrinsic(llr: Array) -> Array: ...
 def convolve_centred(samples: Array, taps: Array, /) -> Array: ...

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Steps that the modem takes several times a burst, where NumPy's overhead would hold the GIL.
+// Steps that the modem takes several times a burst.
 #pragma once
 
 #include <complex>
@@ -12,9 +12,18 @@ struct Samples {
     size_t count;
 };
 
-// Writes a sample for each one read; tap taps.size() / 2 is its own.
-void convolve_centred(Samples in, const std::vector<std::complex<float>>& taps,
-                      std::complex<float>* out);
+inline Samples samples_of(const std::vector<std::complex<float>>& values) {
+    return {values.data(), values.size()};
+}
+
+float energy_of(Samples in);
+
+// out[i] = sum_k in[i + k] * conj(taps[k]), wherever the taps overlap the samples in full.
+void correlate_complex(Samples in, Samples taps, std::complex<float>* out);
+
+// A sample for each one read; tap taps.size() / 2 is its own.
+std::vector<std::complex<float>> convolve_centred(Samples in,
+                                                  const std::vector<std::complex<float>>& taps);
 
 // Copies the samples without their DC offset, and conjugates them if `invert`. So many `symbols`
 // have a mean of their own, so one that chance could give is left.

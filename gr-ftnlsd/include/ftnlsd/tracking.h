@@ -11,7 +11,7 @@
 #include <complex>
 #include <vector>
 
-#include "ftnlsd/baseband.h"
+#include "ftnlsd/guide.h"
 
 namespace ftnlsd {
 
@@ -40,16 +40,6 @@ private:
     std::vector<float> phases_;  // [fraction][sample of a symbol][tap]
 };
 
-// What is expected of a burst at unit gain. Stretches may share entries, as pilots do.
-struct Guide {
-    struct Stretch {
-        int64_t time, entry, length;
-    };
-    std::vector<Stretch> stretches;  // in order of time
-    std::vector<std::complex<float>> expected, slope;
-    std::vector<float> interference;  // the power of the unknown symbols
-};
-
 struct TrackStart {
     double position, frequency;  // of symbol 0; cycles a symbol
     double noise;                // at unit gain
@@ -58,5 +48,8 @@ struct TrackStart {
 // Knots at time 0, in each stretch, and at time `end`.
 std::vector<Knot> follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
                          const TrackStart& start, double end);
+
+// In cycles a symbol, over the whole track.
+double frequency_of(const std::vector<Knot>& knots);
 
 }  // namespace ftnlsd

@@ -9,22 +9,36 @@
 
 namespace ftnlsd {
 
-void convolve_centred(Samples in, const std::vector<Complex>& taps, Complex* out) {
-    if (taps.empty()) throw std::invalid_argument("a filter needs a tap");
-    if (!in.count) return;
-    std::vector<Complex> padded(in.count + taps.size() - 1);
-    std::copy_n(in.data, in.count, padded.begin() + (taps.size() - 1) / 2);
-    std::vector<float> reversed(taps.size());
+float energy_of(Samples in) {
+    double sum = 0;
+    for (size_t i = 0; i < in.count; ++i) sum += std::norm(in.data[i]);
+    return static_cast<float>(sum);
+}
+
+void correlate_complex(Samples in, Samples taps, Complex* out) {
+    const Complex* end = taps.data + taps.count;
+    std::vector<float> real(taps.count);
     const auto filter = [&](auto part, Complex* into) {
-        std::transform(taps.rbegin(), taps.rend(), reversed.begin(), part);
-        correlate({reinterpret_cast<const float*>(padded.data()), 1, 2 * padded.size(), 0},
-                  reversed.data(), reversed.size(), 2, reinterpret_cast<float*>(into));
+        std::transform(taps.data, end, real.begin(), part);
+        correlate({reinterpret_cast<const float*>(in.data), 1, 2 * in.count, 0}, real.data(),
+                  real.size(), 2, reinterpret_cast<float*>(into));
     };
     filter([](Complex tap) { return tap.real(); }, out);
-    if (std::all_of(taps.begin(), taps.end(), [](Complex tap) { return tap.imag() == 0; })) return;
-    std::vector<Complex> turned(in.count);
+    if (std::all_of(taps.data, end, [](Complex tap) { return tap.imag() == 0; })) return;
+    std::vector<Complex> turned(in.count - taps.count + 1);
     filter([](Complex tap) { return tap.imag(); }, turned.data());
-    for (size_t i = 0; i < in.count; ++i) out[i] += Complex(-turned[i].imag(), turned[i].real());
+    for (const Complex each : turned) *out++ += Complex(each.imag(), -each.real());
+}
+
+std::vector<Complex> convolve_centred(Samples in, const std::vector<Complex>& taps) {
+    if (taps.empty()) throw std::invalid_argument("a filter needs a tap");
+    if (!in.count) return {};
+    std::vector<Complex> padded(in.count + taps.size() - 1), matched(taps.size()), out(in.count);
+    std::copy_n(in.data, in.count, padded.begin() + (taps.size() - 1) / 2);
+    std::transform(taps.rbegin(), taps.rend(), matched.begin(),
+                   [](Complex tap) { return std::conj(tap); });
+    correlate_complex(samples_of(padded), samples_of(matched), out.data());
+    return out;
 }
 
 void remove_dc(Samples in, double symbols, bool invert, Complex* out) {

@@ -24,6 +24,10 @@ void add_pair_powers(const float* in, size_t count, float* HWY_RESTRICT sums) {
         sums[i] += in[2 * i] * in[2 * i] + in[2 * i + 1] * in[2 * i + 1];
 }
 
+void add_multiples(const float* in, float scale, size_t count, float* HWY_RESTRICT sums) {
+    for (size_t i = 0; i < count; ++i) sums[i] += scale * in[i];
+}
+
 HWY_INLINE void rotate_run(const float* in, size_t step, const float* ramp, Complex start,
                            size_t count, float* HWY_RESTRICT out) {
     for (size_t i = 0; i < count; ++i) {
@@ -78,6 +82,7 @@ namespace {
 
 HWY_EXPORT(multiply_pairs);
 HWY_EXPORT(add_pair_powers);
+HWY_EXPORT(add_multiples);
 HWY_EXPORT(rotate_pairs);
 HWY_EXPORT(sum_pairs);
 
@@ -92,6 +97,10 @@ void multiply_conjugate(const Complex* a, const Complex* b, size_t count, Comple
 
 void add_powers(const Complex* in, size_t count, float* sums) {
     HWY_DYNAMIC_DISPATCH(add_pair_powers)(pairs(in), count, sums);
+}
+
+void add_scaled(const float* in, float scale, size_t count, float* sums) {
+    HWY_DYNAMIC_DISPATCH(add_multiples)(in, scale, count, sums);
 }
 
 void rotate(const Complex* in, size_t step, double phase, double turn, size_t count, Complex* out) {

@@ -12,6 +12,8 @@ using Complex = std::complex<float>;
 void multiply_conjugate(const Complex* a, const Complex* b, size_t count, Complex* out);
 // sums[i] += |in[i]|^2
 void add_powers(const Complex* in, size_t count, float* sums);
+// sums[i] += scale * in[i]
+void add_scaled(const float* in, float scale, size_t count, float* sums);
 // out[i] = in[i * step] * exp(j (phase + i * turn))
 void rotate(const Complex* in, size_t step, double phase, double turn, size_t count, Complex* out);
 Complex sum_of(const Complex* in, size_t count);

@@ -164,4 +164,8 @@ std::vector<Knot> follow(const SymbolSampler& sampler, Samples samples, const Gu
     return knots;
 }
 
+double frequency_of(const std::vector<Knot>& knots) {
+    return (knots.back().phase - knots.front().phase) / knots.back().time / kTurn;
+}
+
 }  // namespace ftnlsd

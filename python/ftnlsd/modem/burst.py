@@ -26,6 +26,7 @@ from .header import HEADER_BYTES, VERSIONS, Header
 
 PILOT = 2 * np.unpackbits(np.array([0xC9, 0x5E], np.uint8)).astype(np.float32) - 1
 GAP_SYMBOLS = 32
+SYMBOL_ENERGY = 2.0
 # In units of the levels: a point of each constellation with about its mean energy.
 _PILOT_POINTS = {"bpsk": 1, "qpsk": 1 + 1j, "16qam": 3 + 1j, "64qam": 5 + 5j, "256qam": 11 + 7j}
 _MOST_SYMBOLS_BETWEEN_PILOTS = {"cc": 304, "ldpc": 496}

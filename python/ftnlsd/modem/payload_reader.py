@@ -11,19 +11,18 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels import convolve_centred
+from .._kernels import BURST_NOISE_RANGE, Channel, convolve_centred
 from ..checks import Array
 from ..detect.base import MARGIN, Detector, DetectorChoice, DetectorOptions
 from ..detect.registry import make_detector
 from ..detect.turbo import MAX_ITERATIONS
 from ..link.description import Link
 from ..notices import say_once
-from .burst import BurstFormat, PayloadLayout
-from .channel import Channel, Sounding
+from .burst import SYMBOL_ENERGY, BurstFormat, PayloadLayout
 from .decoding import TAIL_SYMBOLS, Codewords, PayloadDecoder
 from .header_reader import HeaderReader, Opening
 from .modes import channel_gains, fastest_mode, is_hopeless
-from .sync import NOISE_RANGE, SYMBOL_ENERGY, Track, pilot_guide, soft_guide
+from .sync import Track
 from .tones import remove_tones
 
 _DEFAULT_DETECTORS = {"cc": "bcjr", "ldpc": "ep"}
@@ -120,7 +119,7 @@ class Reception:
         layout = self._layout
         known = np.concatenate([self._front, layout.pilot])
         self._follow(
-            pilot_guide(self._channel, known, layout.pilot, self._first + layout.later_pilots)
+            self._channel.pilot_guide(known, layout.pilot, self._first + layout.later_pilots)
         )
         self._noises = self._measured_noises()
 
@@ -129,7 +128,7 @@ class Reception:
         noises = self.track.noise_at(middles)
         if outside := self._opening.outside:
             noises = np.maximum(noises - outside, 0.7 * self._opening.start[2])
-        return np.fmin(np.fmax(noises, NOISE_RANGE[0]), NOISE_RANGE[1])
+        return np.fmin(np.fmax(noises, BURST_NOISE_RANGE[0]), BURST_NOISE_RANGE[1])
 
     def decode(self) -> bytes | None:
         layout, codewords = self._layout, Codewords(self._decoder)
@@ -192,18 +191,17 @@ class Reception:
 
     def _sound(self, means: Array, variances: Array) -> None:
         pulse = self._reader.pulse
-        around = np.convolve(variances, np.full(49, 1 / 49), "same")
         # The unknown symbols are crowded into a part of the band.
-        weights = 1 / (self._noises.mean() + around * self._gains.mean() / pulse.link.tau)
+        crowding = self._energy / pulse.link.tau
         heard = self.track.symbol_samples(-pulse.reach, len(means) + 2 * pulse.reach)
-        self._channel = Sounding(pulse, means, weights).channel(heard)
+        self._channel = pulse.paths.sound(means, variances, heard, self._noises.mean(), crowding)
 
     def _refine(self, codewords: Codewords) -> None:
         if self._may_have_tones:  # too faint for the header to show, or begun after it
             self._may_have_tones = False
             remove_tones(self._samples, self._layout.link.sps)
         soft = self._with_front(*codewords.soft_symbols())
-        self._follow(soft_guide(self._channel, *soft))
+        self._follow(self._channel.soft_guide(*soft))
         self._sound(*soft)
         self._noises = np.clip(self._measured_noises(), self._noises / 2, self._noises)
 
@@ -213,13 +211,17 @@ class Reception:
         return self._reader.direct_gains if is_direct else channel_gains(self._channel.taps)
 
     @property
+    def _energy(self) -> float:
+        taps = self._channel.taps
+        return float(np.vdot(taps, taps).real)
+
+    @property
     def _snr(self) -> float:
         """Es/N0, before the channel's gains."""
         return SYMBOL_ENERGY * len(self._noises) / float(self._noises.sum())
 
     def measurements(self) -> dict[str, Any]:
-        link, gains, snr = self._layout.link, self._gains, self._snr
-        energy = float(np.vdot(self._channel.taps, self._channel.taps).real)
+        link, gains, snr, energy = self._layout.link, self._gains, self._snr, self._energy
         modulation, code_rate = fastest_mode(link, gains, snr, self._opening.header.length)
         return {
             "snr_db": 10 * math.log10(snr * energy),

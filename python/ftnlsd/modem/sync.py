@@ -2,57 +2,13 @@
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 
-from .. import _kernels
-from .._kernels import convolve_centred
 from ..checks import Array
-from .channel import Channel, Pulse
-
-SYMBOL_ENERGY = 2.0
-_STRETCH = 64
-_PILOT_ROOM = 48  # unknown symbols on each side of a pilot
-NOISE_RANGE = (1e-3, 1e3)
-
-
-def bounded_noise(noise: float) -> float:
-    return min(max(noise, NOISE_RANGE[0]), NOISE_RANGE[1]) if math.isfinite(noise) else 1e3
-
-
-def _guide(channel: Channel, means: Array, variances: Array, stretches: Array) -> Any:
-    expected, slope = (convolve_centred(means, taps) for taps in channel)
-    return _kernels.Guide(stretches, expected, slope, channel.interference(variances))
-
-
-@functools.lru_cache(maxsize=16)
-def _even_stretches(symbols: int, size: int) -> Array:
-    edges = np.arange(symbols // size + 1) * symbols // (symbols // size)
-    return np.stack([edges[:-1], edges[:-1], np.diff(edges)], axis=1)
-
-
-def soft_guide(channel: Channel, means: Array, variances: Array) -> Any:
-    """From a mean and a variance for each symbol of a burst."""
-    return _guide(channel, means, variances, _even_stretches(len(means), 2 * _STRETCH))
-
-
-def pilot_guide(
-    channel: Channel, front: Array, pilot: Array | None = None, pilot_times: Array | None = None
-) -> Any:
-    """From the known symbols that a burst begins with, and a pilot that comes again and again."""
-    stretches, unknown = _even_stretches(len(front), _STRETCH), np.zeros(_PILOT_ROOM, np.complex64)
-    parts = [front, unknown]
-    if pilot is not None and pilot_times is not None:
-        parts += [pilot, unknown]
-        later = np.empty((len(pilot_times), 3), int)
-        later[:] = 0, len(front) + _PILOT_ROOM, len(pilot)
-        later[:, 0] = pilot_times
-        stretches = np.concatenate([stretches, later])
-    means = np.concatenate(parts)
-    return _guide(channel, means, SYMBOL_ENERGY * (means == 0), stretches)
+from .channel import Pulse
 
 
 class Track:

@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/opening.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "dsp/fft.h"
+#include "ftnlsd/convolutional.h"
+#include "simd/scratch.h"
+#include "sync/loops.h"
+
+namespace ftnlsd {
+namespace {
+
+constexpr size_t kEqualiserReach = 48, kEqualiserBins = 256;
+// The header reaches this far back into the training.
+constexpr size_t kOverlap = 8;
+// A late path also meets the header, whose unknown symbols then add this much to the noise, in all.
+constexpr double kLeak = 32;
+// Radians by which the carrier may have strayed from its estimate, at the header's end.
+constexpr double kStrays[] = {0, 0.63, -0.63};
+
+}  // namespace
+
+class BurstOpener::Plan {
+public:
+    Plan(const SymbolSampler& sampler, const Paths& paths, BurstFront front)
+        : sampler_(sampler),
+          paths_(paths),
+          front_(std::move(front)),
+          training_(samples_of(front_.training)),
+          symbols_(training_.count + front_.signs.size() / 2 * front_.hold + kMargin),
+          guide_(pilot_guide(paths.direct(), training_)),
+          sounding_(paths, training_, {}),
+          direct_training_(heard_training(paths.direct())),
+          fft_(kEqualiserBins * front_.hold) {}
+
+    Opening open(Samples samples, TrackStart start) const {
+        const size_t reach = paths_.reach(), count = training_.count;
+        std::vector<Complex> heard(symbols_ + 2 * reach), residual(symbols_);
+        Channel channel = paths_.direct();
+        const auto noise_within_band = [&] {
+            const auto expected = channel.has_echoes ? heard_training(channel) : direct_training_;
+            for (size_t i = 0; i < symbols_; ++i) residual[i] = heard[reach + i] - expected[i];
+            const auto inner = convolve_centred({residual.data(), quiet()}, paths_.direct().taps);
+            const double noise = energy_of(samples_of(inner)) / double(quiet());
+            return noise < kMostBurstNoise ? std::max(noise, kLeastBurstNoise) : kMostBurstNoise;
+        };
+        // Echoes upset the track, and hide the fainter ones among them.
+        for (int round = 0; round < 3 && (!round || channel.has_echoes); ++round) {
+            const std::vector<Knot> knots = follow(
+                sampler_, samples, round ? pilot_guide(channel, training_) : guide_, start, count);
+            sampler_.sample(samples, knots, -int64_t(reach), reach + symbols_, heard.data());
+            start = {knots[0].position, frequency_of(knots), noise_within_band()};
+            channel = sounding_.channel({heard.data(), count + 2 * reach},
+                                        start.noise + kLeak / double(count));
+            if (round || channel.has_echoes) start.noise = noise_within_band();
+        }
+        const double total = energy_of({residual.data(), quiet()}) / double(quiet());
+        Opening opening{channel, start, total > 1.35 * start.noise ? total - start.noise : 0, {}};
+        const auto equalised =
+            convolve_centred(samples_of(residual), equaliser(channel.taps, start.noise));
+        for (const double stray : kStrays) {
+            opening.readings.push_back(decode(&equalised[count], stray));
+        }
+        return opening;
+    }
+
+private:
+    size_t quiet() const { return training_.count - kOverlap; }
+
+    std::vector<Complex> heard_training(const Channel& channel) const {
+        std::vector<Complex> padded = front_.training;
+        padded.resize(symbols_);
+        return convolve_centred(samples_of(padded), channel.taps);
+    }
+
+    // Centred taps that give the MMSE estimate of a held symbol, at its first sample.
+    std::vector<Complex> equaliser(const std::vector<Complex>& taps, float noise) const {
+        const size_t hold = front_.hold, size = kEqualiserBins * hold;
+        Scratch<float> memory;
+        Complex* response = reinterpret_cast<Complex*>(memory.reserve(4 * size));
+        Complex* spectrum = response + size;
+        std::fill_n(response, size, Complex{});
+        const size_t first = size - taps.size() / 2 % size;
+        for (size_t k = 0; k < taps.size(); ++k) {
+            for (size_t held = 0; held < hold; ++held) {
+                response[(first + k + held) % size] += taps[k];
+            }
+        }
+        fft_.forward(response, spectrum);
+        float folded[kEqualiserBins] = {};
+        for (size_t at = 0; at < size; at += kEqualiserBins) {
+            add_powers(spectrum + at, kEqualiserBins, folded);
+        }
+        for (size_t bin = 0; bin < size; ++bin) {
+            const float power = kSymbolEnergy * folded[bin % kEqualiserBins] / hold + noise;
+            spectrum[bin] = std::conj(spectrum[bin]) / (power * size);
+        }
+        fft_.inverse(spectrum, response);
+        std::vector<Complex> centred(response + size - kEqualiserReach, response + size);
+        centred.insert(centred.end(), response, response + kEqualiserReach + 1);
+        return centred;
+    }
+
+    std::vector<uint8_t> decode(const Complex* equalised, double stray) const {
+        std::vector<Complex> symbols(front_.signs.size() / 2);
+        rotate(equalised, front_.hold, 0.3 * stray, 0.7 * stray / double(symbols.size()),
+               symbols.size(), symbols.data());
+        const auto* parts = reinterpret_cast<const float*>(symbols.data());
+        std::vector<float> llrs(front_.signs.size() / front_.copies);
+        for (size_t copy = 0; copy < front_.signs.size(); copy += llrs.size()) {
+            for (size_t i = 0; i < llrs.size(); ++i) {
+                llrs[i] += front_.signs[copy + i] * parts[copy + i];
+            }
+        }
+        std::vector<uint8_t> bits(llrs.size() / 2 - kCodeMemory), bytes((bits.size() + 7) / 8);
+        viterbi({llrs.data(), 1, llrs.size(), 0}, bits.data());
+        for (size_t i = 0; i < bits.size(); ++i) bytes[i / 8] |= bits[i] << (7 - i % 8);
+        return bytes;
+    }
+
+    const SymbolSampler& sampler_;
+    const Paths& paths_;
+    const BurstFront front_;
+    const Samples training_;
+    const size_t symbols_;
+    const Guide guide_;
+    const Sounding sounding_;
+    const std::vector<Complex> direct_training_;
+    const Fft fft_;
+};
+
+BurstOpener::BurstOpener(const SymbolSampler& sampler, const Paths& paths, BurstFront front) {
+    const size_t coded = front.copies ? front.signs.size() / front.copies : 0;
+    if (front.training.size() <= kOverlap || !front.hold || front.hold > 1024 || coded % 2 ||
+        coded <= 2 * kCodeMemory || coded * front.copies != front.signs.size()) {
+        throw std::invalid_argument("a burst needs training, and whole copies of a coded header");
+    }
+    plan_ = std::make_unique<Plan>(sampler, paths, std::move(front));
+}
+
+BurstOpener::~BurstOpener() = default;
+
+Opening BurstOpener::open(Samples samples, TrackStart start) const {
+    return plan_->open(samples, start);
+}
+
+}  // namespace ftnlsd

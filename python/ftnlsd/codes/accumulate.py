@@ -105,6 +105,8 @@ class _Layered:
         bits = failed = _NONE
         if any(done):
             bits, failed = self._code.information(self._frames.take(done), ~solved[done])
+            if all(done):
+                return Progress(np.array(done), bits, failed, llrs[:0])
             solved = solved[np.logical_not(done)]
         feedback = self._frames.extrinsic()
         self._frames.restart(solved.tolist())

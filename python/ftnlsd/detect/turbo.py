@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
+from ..codes.base import DecoderFactory
 from ..link.description import Link
 from ..link.frames import codec_of
 from .base import Equalisation
@@ -15,14 +16,17 @@ MAX_ITERATIONS = 100
 
 
 class TurboDecoder:
-    """`passes` is the most detector passes that a frame gets; 1 is no feedback at all."""
+    """`passes` is the most detector passes that a frame gets; 1 is no feedback at all. `decoders`
+    are for rows that hold more than the link's frames."""
 
-    def __init__(self, link: Link, counters: Counters, passes: int) -> None:
+    def __init__(
+        self, link: Link, counters: Counters, passes: int, decoders: DecoderFactory | None = None
+    ) -> None:
         self._link, self._counters = link, counters
         self.passes = checks.integer("iterations", passes, 1, MAX_ITERATIONS)
         if self.passes > 1 and link.code == "none":
             raise ValueError(f"{passes} iterations need a code, but the link has none")
-        self._decoders = codec_of(link).turbo_decoders
+        self._decoders = decoders or codec_of(link).turbo_decoders
 
     def decode(self, heard: Equalisation, frames: int) -> tuple[Array, Array]:
         """(information bits, whether each frame is known to be wrong)"""
@@ -39,5 +43,7 @@ class TurboDecoder:
                     break
                 heard.keep(~progress.done)
             prior = progress.feedback
-        self._counters.add({"frames": frames, "iterations": passes, "failed_frames": failed.sum()})
+        self._counters.add(
+            {"frames": frames, "iterations": passes, "failed_frames": np.count_nonzero(failed)}
+        )
         return bits, failed

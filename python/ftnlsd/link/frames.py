@@ -21,7 +21,8 @@ class FrameCodec:
         self._is_interleaved = link.code != "none"
 
     @cached_property
-    def _order(self) -> Array:
+    def order(self) -> Array:
+        """The coded bit that each place sent carries."""
         length, seed = self._link.coded_bits, self._link.interleaver_seed
         if (layout := self._code.layout()) is None:
             return permutation(length, seed)
@@ -29,7 +30,7 @@ class FrameCodec:
 
     @cached_property
     def _inverse(self) -> Array:
-        return np.argsort(self._order)
+        return np.argsort(self.order)
 
     @cached_property
     def _plain_decoders(self) -> DecoderFactory:
@@ -38,7 +39,7 @@ class FrameCodec:
     @cached_property
     def turbo_decoders(self) -> DecoderFactory:
         """These take LLRs, and give feedback, in the order sent."""
-        return self._code.decoders(self._order) if self._is_interleaved else self._plain_decoders
+        return self._code.decoders(self.order) if self._is_interleaved else self._plain_decoders
 
     def encode(self, bits: Array) -> Array:
         words, missing = self._code.encode(bits), self._link.coded_bits - self._code.length
@@ -54,7 +55,7 @@ class FrameCodec:
         return found.bits, found.failed
 
     def interleave(self, frames: Array) -> Array:
-        return reorder(frames, self._order) if self._is_interleaved else frames
+        return reorder(frames, self.order) if self._is_interleaved else frames
 
     def deinterleave(self, frames: Array) -> Array:
         return reorder(frames, self._inverse) if self._is_interleaved else frames

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..codes.convolutional import convolutional_encode
+from ..codes.convolutional import convolutional_encode, mother_length
 from ..codes.ldpc import LENGTH_RANGE
 from ..link.constellations import CONSTELLATIONS
 from ..link.description import Link, checked_link
@@ -47,6 +47,10 @@ def _qpsk(bits: Array) -> Array:
 
 def _bits(data: bytes) -> Array:
     return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def _number(bits: Array) -> int:
+    return int.from_bytes(np.packbits(bits).tobytes(), "big")
 
 
 def _crc32(header: Header, payload: bytes) -> bytes:
@@ -81,18 +85,24 @@ class BurstFormat:
             more = _qpsk(_random_bits(128 * stretch, _TRAINING_SEED))
             self.training = np.concatenate([self.preamble, more])
             self.hold, self.copies = 1, 2 * stretch
-        unit_words = convolutional_encode(np.eye(8 * HEADER_BYTES[code], dtype=np.uint8))
-        self._generator = np.tile(unit_words, self.copies)
-        coded_bits = self._generator.shape[1]
+        coded_bits = mother_length(8 * HEADER_BYTES[code]) * self.copies
         self.header_scrambler = _random_bits(coded_bits, _SCRAMBLER_SEED)
         self.payload_start = len(self.training) + coded_bits // 2 * self.hold
+        # The code is linear, so each byte of a header flips bits of its own.
+        units = np.eye(HEADER_BYTES[code], dtype=np.uint8)[:, None] * np.c_[:256].astype(np.uint8)
+        flips = np.tile(convolutional_encode(np.unpackbits(units, axis=2)), self.copies)
+        self._flips = [[_number(each) for each in of_byte] for of_byte in flips]
+        self._unflipped = _number(self.header_scrambler)
+        self._byte_symbols = _qpsk(_bits(bytes(range(256)))).repeat(self.hold).reshape(256, -1)
 
     def front(self, header: Header) -> Array:
         """Training and header."""
-        coded = np.bitwise_xor.reduce(self._generator[_bits(header.pack()).view(bool)])
-        return np.concatenate(
-            [self.training, _qpsk(coded ^ self.header_scrambler).repeat(self.hold)]
-        )
+        coded = self._unflipped
+        for flips, byte in zip(self._flips, header.pack(), strict=True):
+            coded ^= flips[byte]
+        data = np.frombuffer(coded.to_bytes(-(-len(self.header_scrambler) // 8), "big"), np.uint8)
+        symbols = self._byte_symbols.take(data, axis=0).ravel()
+        return np.concatenate([self.training, symbols])[: self.payload_start]
 
 
 class PayloadLayout:
@@ -129,7 +139,9 @@ class PayloadLayout:
         self.pilot_signs[np.delete(np.arange(self.slots), self.data_slots)] = np.tile(PILOT, runs)
         self.length = len(PILOT) + self.codewords * self.slots
         starts = np.flatnonzero(np.tile(self.pilot_signs, self.codewords))[:: len(PILOT)]
-        self.later_pilots = len(PILOT) + starts
+        # These two count from the burst's first symbol.
+        self.later_pilots = burst.payload_start + len(PILOT) + starts
+        self.middles = burst.payload_start + self.slots * (np.arange(self.codewords) + 0.5)
 
     def pack(self, header: Header, payload: bytes) -> Array:
         """(codewords, info_bits), scrambled"""

@@ -9,6 +9,7 @@ from ..checks import Array
 from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.turbo import TurboDecoder
 from ..link.constellations import label_signs, level_moments
+from ..link.frames import codec_of
 from .burst import PILOT, PayloadLayout
 
 # The samples that decoding needs after the last symbol's own.
@@ -32,6 +33,10 @@ class PayloadDecoder:
         self.known = (_CERTAIN * labels).reshape(-1).astype(np.float32)
         self.data = np.flatnonzero(self.known == 0)
         self._filler = np.resize(layout.pilot, MARGIN)
+        # To the code's decoder, the pilots only fill the frame.
+        order = np.full(len(self.known), layout.link.coded_bits)
+        order[self.data] = codec_of(layout.link).order
+        self.decoders = layout.link.codec.decoders(order)
 
     def rows(self, samples: Array, front: Array, detector: Detector) -> Array:
         """`samples` run from MARGIN before the first pilot to TAIL_SYMBOLS after the last.
@@ -68,15 +73,14 @@ class Codewords:
     ) -> None:
         """`noises` has a complex variance for each codeword. A hasty pass ignores the pilots."""
         link, decoder = self._layout.link, self._decoder
-        turbo = TurboDecoder(link, detector.counters, passes)
+        turbo = TurboDecoder(link, detector.counters, passes, decoder.decoders)
         # Where all seemed right and the CRC still failed, all are in doubt.
         is_kept = self._is_sure & (link.codec.tells_failure and not self._is_sure.all())
         for part in self._batches(np.flatnonzero(~is_kept), noises):
-            noise = Noise(
-                float(noises[part].sum()) / len(part) / 2 / abs(self._layout.scale) ** 2, True
-            )
-            heard = detector.begin(rows.take(part, axis=1), noise, passes)
-            framed = _WithPilots(heard, decoder, part, self._feedback, is_hasty)
+            variance = sum(noises[part].tolist()) / len(part) / 2 / abs(self._layout.scale) ** 2
+            own = rows if len(part) == len(noises) else rows[:, part]
+            heard = detector.begin(np.ascontiguousarray(own), Noise(variance, True), passes)
+            framed = _WithPilots(heard, None if is_hasty else decoder.known, part, self._feedback)
             self.bits[part], failed = turbo.decode(framed, len(part))
             self._is_sure[part] = ~failed
             if not link.codec.tells_failure and framed.passes == passes > 1:
@@ -85,7 +89,7 @@ class Codewords:
     def _batches(self, codewords: Array, noises: Array) -> list[Array]:
         """Groups with about the same noise."""
         most, groups = max(_SYMBOLS_AT_ONCE // self._layout.slots, 1), [codewords]
-        if noises.max() > 1.5 * noises.min():
+        if max(levels := noises.tolist()) > 1.5 * min(levels):
             octaves = np.round(np.log2(noises[codewords] / np.median(noises)))
             groups = [codewords[octaves == octave] for octave in np.unique(octaves)]
         return [group[at : at + most] for group in groups for at in range(0, len(group), most)]
@@ -98,7 +102,7 @@ class Codewords:
         variances = np.zeros((layout.codewords, layout.slots), np.float32)
         unit = constellation.unit * layout.scale
         for codeword in np.flatnonzero(~self._is_sure):
-            llrs = self._feedback.get(codeword, np.zeros(layout.link.coded_bits, np.float32))
+            llrs = self._feedback.get(codeword, self._decoder.known)[self._decoder.data]
             mean, variance = level_moments(llrs * _TRUST[layout.link.code], constellation.rail_bits)
             means[codeword] = unit * (mean.view(np.complex64) if constellation.rails == 2 else mean)
             variance = variance.reshape(-1, constellation.rails).sum(axis=1)
@@ -107,30 +111,23 @@ class Codewords:
 
 
 class _WithPilots(Equalisation):
-    """Shows the turbo loop only the data bits of its rows, and keeps the latest feedback."""
+    """Adds the pilots' priors, if any are `known`, and keeps the latest feedback."""
 
     def __init__(
-        self,
-        heard: Equalisation,
-        decoder: PayloadDecoder,
-        codewords: Array,
-        feedback: dict[int, Array],
-        is_hasty: bool,
+        self, heard: Equalisation, known: Array | None, codewords: Array, feedback: dict[int, Array]
     ) -> None:
-        self._heard, self._data, self._feedback = heard, decoder.data, feedback
-        self._known = decoder.known[None].repeat(len(codewords), axis=0)
-        self._is_hasty = is_hasty
+        self._heard, self._known, self._feedback = heard, known, feedback
         self.codewords, self.passes = codewords, 0
 
     def extrinsic(self, prior: Array | None) -> Array:
         self.passes += 1
         if prior is not None:
-            self._known[:, self._data] = prior
             self._feedback.update(zip(self.codewords.tolist(), prior, strict=True))
-        return self._heard.extrinsic(None if self._is_hasty else self._known).take(
-            self._data, axis=1, mode="clip"
-        )
+            return self._heard.extrinsic(prior + self._known)
+        if self._known is None:
+            return self._heard.extrinsic(None)
+        return self._heard.extrinsic(self._known[None].repeat(len(self.codewords), axis=0))
 
     def keep(self, rows: Array) -> None:
         self._heard.keep(rows)
-        self._known, self.codewords = self._known[rows], self.codewords[rows]
+        self.codewords = self.codewords[rows]

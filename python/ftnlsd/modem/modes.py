@@ -37,7 +37,7 @@ def _handicaps(tau: float, beta_h: float, length: int) -> Array:
     return 10 ** (-decibels[:, None] / 10)
 
 
-def fastest_mode(link: Link, gains: Array, snr: float, length: int) -> tuple[str, str]:
+def fastest_mode(link: Link, length: int, gains: Array, snr: float) -> tuple[str, str]:
     """For payloads of `length` bytes, at an Es/N0 that is `snr` times the `gains`. Where no mode
     would do, it is the sturdiest."""
     capacities = (

@@ -55,6 +55,9 @@ class PayloadReader:
     def __init__(self, headers: HeaderReader, options: ReceiverOptions) -> None:
         self.format, self.pulse, self._options = headers.format, headers.pulse, options
         self.direct_gains = channel_gains(self.pulse.direct.taps)
+        self.direct_mode = functools.lru_cache(256)(
+            functools.partial(_direct_mode, self.format.link, self.direct_gains)
+        )
         self.decoder_for = functools.lru_cache(16)(functools.partial(_decoder, self.format))
         self._detectors: dict[str, Detector] = {}
         passes = _PASSES[self.format.code]
@@ -91,6 +94,10 @@ def _decoder(burst: BurstFormat, length: int, modulation: str, code_rate: str) -
     return PayloadDecoder(PayloadLayout(burst, length, modulation, code_rate))
 
 
+def _direct_mode(link: Link, gains: Array, length: int, snr_db: float) -> tuple[str, str]:
+    return fastest_mode(link, length, gains, 10 ** (snr_db / 10))
+
+
 class Reception:
     """One burst. `samples` are its own, upright and with no DC, and are changed."""
 
@@ -118,14 +125,11 @@ class Reception:
     def _follow_pilots(self) -> None:
         layout = self._layout
         known = np.concatenate([self._front, layout.pilot])
-        self._follow(
-            self._channel.pilot_guide(known, layout.pilot, self._first + layout.later_pilots)
-        )
+        self._follow(self._channel.pilot_guide(known, layout.pilot, layout.later_pilots))
         self._noises = self._measured_noises()
 
     def _measured_noises(self) -> Array:
-        middles = self._first + self._layout.slots * (np.arange(self._layout.codewords) + 0.5)
-        noises = self.track.noise_at(middles)
+        noises = self.track.noise_at(self._layout.middles)
         if outside := self._opening.outside:
             noises = np.maximum(noises - outside, 0.7 * self._opening.start[2])
         return np.fmin(np.fmax(noises, BURST_NOISE_RANGE[0]), BURST_NOISE_RANGE[1])
@@ -218,11 +222,14 @@ class Reception:
     @property
     def _snr(self) -> float:
         """Es/N0, before the channel's gains."""
-        return SYMBOL_ENERGY * len(self._noises) / float(self._noises.sum())
+        return SYMBOL_ENERGY * len(self._noises) / sum(self._noises.tolist())
 
     def measurements(self) -> dict[str, Any]:
-        link, gains, snr, energy = self._layout.link, self._gains, self._snr, self._energy
-        modulation, code_rate = fastest_mode(link, gains, snr, self._opening.header.length)
+        snr, energy, length = self._snr, self._energy, self._opening.header.length
+        if self._channel.has_echoes:
+            modulation, code_rate = fastest_mode(self._layout.link, length, self._gains, snr)
+        else:
+            modulation, code_rate = self._reader.direct_mode(length, round(10 * math.log10(snr), 1))
         return {
             "snr_db": 10 * math.log10(snr * energy),
             "gain_db": 10 * math.log10(self.track.gain**2 * energy + 1e-60),

@@ -1,15 +1,18 @@
 """A user's detector and a user's matrix."""
 
+import functools
 import itertools
 import json
 import resource
 import subprocess
 import sys
+import types
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gnuradio import ftnlsd, gr
+from gnuradio.ftnlsd.sim.portable import pack
 from hypothesis import given
 from hypothesis import strategies as st
 from support import DATA, counts_in, run_blocks, send_frames
@@ -64,8 +67,9 @@ def test_a_class_works_in_the_turbo_loop(rng):
     ("detector", "cause"),
     [
         (lambda y, noise_var, prior: y[1:], "must return"),
-        (lambda y, noise_var, prior: y * np.nan, "none of them NaN"),
-        (lambda y, noise_var, prior: 1 / 0, "<lambda> raised ZeroDivisionError"),
+        (lambda y, noise_var, prior: y * np.nan, "LLRs that are NaN"),
+        (lambda y, noise_var, prior: 1 / 0, r"<lambda> raised Zero.* line \d+ of .*own_parts.py"),
+        (lambda y, noise_var, prior: sys.exit(3), "raised SystemExit"),
         (lambda y: y, "raised TypeError"),
         ("math:pi", "no function or class"),
     ],
@@ -77,8 +81,9 @@ def test_a_faulty_detector_is_named(detector, cause):
 
 def test_a_script_with_no_main_guard_sweeps_its_own_function(tmp_path):
     (tmp_path / "script.py").write_text(
-        "import json\nfrom gnuradio import ftnlsd\nscale = 2\n"
-        "def mine(y, noise_var, prior):\n    return scale * y / noise_var + prior\n"
+        "import functools, json\nfrom gnuradio import ftnlsd\n"
+        "@functools.cache\ndef scale(n=1):\n    return n and 2 + scale(n - 1)\n"
+        "def mine(y, noise_var, prior):\n    return scale() * y / noise_var + prior\n"
         "link = ftnlsd.Link(tau=1, code='none')\n"
         "found = ftnlsd.sweep(link, detector=[mine, 'bcjr'], ebn0=4, quiet=True, workers=1)\n"
         "print(json.dumps(found.points))"
@@ -87,23 +92,40 @@ def test_a_script_with_no_main_guard_sweeps_its_own_function(tmp_path):
     assert (own["detector"], own["bit_errors"]) == ("__main__:mine", ours["bit_errors"])
 
 
-def test_a_changed_detector_is_not_resumed(ber_command):
-    flags = [
-        "--detector",
-        "edited.py:f",
-        "--engine",
-        "symbol",
-        "--ebn0",
-        3,
-        "--json",
-        "r.json",
-        "--resume",
-    ]
-    Path("edited.py").write_text("def f(y, noise_var, prior):\n    return y")
-    ber_command(*flags)
-    ber_command(*flags)
+def test_a_detector_is_resumed_under_any_path_until_it_changes(ber_command):
+    flags = ["--engine", "symbol", "--ebn0", 3, "--json", "r.json", "--resume", "--detector"]
+    Path("own").mkdir()
+    Path("own/edited.py").write_text("def f(y, noise_var, prior):\n    return y")
+    ber_command(*flags, "own/edited.py:f")
+    Path("edited.py").write_text("# Moved.\ndef f(y, noise_var, prior):\n    return y")
+    ber_command(*flags, "edited:f")
     Path("edited.py").write_text("def f(y, noise_var, prior):\n    return -y")
-    assert "source has changed" in ber_command(*flags, status=2)[1]
+    assert "has changed" in ber_command(*flags, "edited.py:f", status=2)[1]
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "gain = GAIN\ndef f(y): return [gain * each for each in y]",
+        "def make(gain): return lambda y: gain * y\nf = make(GAIN)",
+        "def g(y, gain): return gain * y\nf = functools.partial(g, gain=np.full(2000, GAIN))",
+        "@functools.cache\ndef gain(): return GAIN\ndef f(y): return f(y) if y else gain()",
+        "class A:\n @property\n def gain(self): return GAIN\nclass f(A): pass",
+        "class A:\n @staticmethod\n def g(y, gain=GAIN): pass\n def h(self): pass\nf = A().h",
+        "class A:\n def __call__(self): pass\nf = A(); f.gains = {'a', 'b', GAIN}",
+        "helper.gain = GAIN\ndef f(y): return helper.gain * y",
+    ],
+)
+def test_the_digest_follows_all_that_a_detector_uses(tmp_path, monkeypatch, source):
+    (helper := types.ModuleType("some_helper")).__file__ = str(tmp_path / "some_helper.py")
+    monkeypatch.setitem(sys.modules, helper.__name__, helper)
+
+    def digest(gain):
+        scope = {"__name__": "__main__", "np": np, "functools": functools, "helper": helper}
+        exec(source.replace("GAIN", gain), scope)
+        return pack(scope["f"]).sha256
+
+    assert digest("1.5") == digest("1.50") != digest("-1.5")
 
 
 def alist_text(matrix, is_padded=True):

@@ -5,7 +5,9 @@ import json
 import os
 import struct
 import tarfile
+import threading
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,6 +88,12 @@ def test_types_are_told_at_any_level(datatype, share, offset):
     assert guess_type(as_bytes(datatype, WAVEFORM + np.complex64(offset), least**share)) == datatype
 
 
+@pytest.mark.parametrize(("datatype", "zero", "stored"), [("cu8", 127.5, "u1"), ("ci8", 0, "i1")])
+def test_clipped_samples_are_told(datatype, zero, stored):
+    values = np.clip(1500 * WAVEFORM.view("f4") + zero, np.iinfo(stored).min, np.iinfo(stored).max)
+    assert guess_type(np.rint(values).astype(stored).tobytes()) == datatype
+
+
 def test_a_gqrx_name_tells_the_rate_and_a_flag_the_frequency(receive):
     wide = resample_poly(WAVEFORM, 3, 1)
     wide = (wide * turning(-0.3 * np.arange(len(wide)))).astype("c8")
@@ -109,6 +117,16 @@ def test_a_wav_with_wrong_sizes(receive, subtype, stated):
     wav[4:8] = struct.pack("<I", stated and min(stated + at - 4, 2**32 - 1))
     wav[at : at + 4] = struct.pack("<I", stated)
     receive({"a.WAV": wav})
+
+
+@pytest.mark.parametrize(("container", "subtype"), [("WAV", "PCM_24"), ("RF64", "FLOAT")])
+def test_a_wav_on_a_pipe(receive, container, subtype):
+    wav = wav_bytes(container, subtype)
+    at = wav.index(b"data") + 4
+    wav[at : at + 4] = wav[4:8] = bytes(4)
+    os.mkfifo("pipe")
+    threading.Thread(target=Path("pipe").write_bytes, args=[wav], daemon=True).start()
+    assert "by their look" not in receive({"pipe": None})
 
 
 def test_wav_relatives(receive):
@@ -141,6 +159,7 @@ def test_an_archive_of_several_recordings(receive, name):
     members = {"a/one.sigmf-meta": metadata(), "a/one.sigmf-data": BURSTS[0].tobytes()}
     members |= {"a/two.sigmf-meta": metadata(datatype="ci8", dataset="x.bin")}
     members |= {"a/x.bin": as_bytes("ci8", BURSTS[1])}
+    members |= {"a/audio.sigmf-meta": metadata(datatype="ri16_le"), "a/audio.sigmf-data": b"12"}
     if name.endswith("ZIP"):
         with zipfile.ZipFile(name, "w") as archive:
             for member, content in members.items():
@@ -152,18 +171,19 @@ def test_an_archive_of_several_recordings(receive, name):
                 archive.addfile(info, io.BytesIO(content))
     receive({name: None})
     assert "missing: 0 " in receive({name: None}, "--member", "two", status=1)
-    assert "only one, two" in receive({name: None}, "--member", "three", status=2)
+    assert "only audio, one, two" in receive({name: None}, "--member", "three", status=2)
 
 
 def test_no_input_is_overwritten(receive, tmp_path):
     contents = {"cap.sigmf-meta": metadata(dataset="cap.dat"), "cap.dat": WAVEFORM.tobytes()}
-    receive(contents)
+    receive(contents, "--format", "sigmf-meta")
     os.link("cap.dat", "hard")
     os.symlink("cap.dat", "soft")
     for out in (*contents, "hard", "soft"):
         assert "would overwrite the input" in receive(contents, out=out, status=2)
     assert "overwrite" in receive({"cap.dat": None}, out="cap.sigmf-meta", status=2)
     assert "overwrite" in receive(contents, "--model", "out", status=2)
+    assert "overwrite" in receive(contents, "--detector", "own:f", out="own.py", status=2)
     assert ftn_tx.main(["cap.sigmf-meta", "cap"]) == 2
     with open("cap.dat") as piped:
         run_app("ftn_rx", "-", "cap.dat", stdin=piped, status=2)

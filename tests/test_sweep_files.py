@@ -63,6 +63,37 @@ def test_resuming_never_drops_what_the_file_has(ber_command, smaller, cause):
     assert Path("r.json").read_bytes() == before
 
 
+def test_resuming_replaces_only_its_own_csv(ber_command):
+    flags = [*QUICK, "--json", "r.json", "--resume", "--ebn0", 4]
+    ber_command(*flags, "--csv", "own.csv")
+    ber_command(*flags, 5, "--csv", "own.csv")
+    other = Path("own.csv").read_text()
+    ber_command(*flags, 5, 6)
+    ber_command(*flags, 5, 6, "--csv", "own.csv")
+    assert [path.read_text() for path in Path().glob("own.?.csv")] == [other]
+
+
+def test_an_ldpc_sweep_resumes_with_more_errors(ber_command):
+    flags = [*QUICK, "--code", "ldpc", "--codeword-bits", 16200, "--ebn0", -2, "--max-bits", 1e6]
+    flags += ["--iterations", 1, "--json", "r.json", "--resume"]
+    ber_command(*flags)
+    assert "keeping min_frame_errors = 20" in ber_command(*flags, "--min-errors", 1e5)[1]
+    assert counts_in("r.json")[0]["bit_errors"] >= 1e5
+
+
+def test_mixed_codes_take_the_sizes_that_they_have():
+    settings = {"code": "cc,dvb-s2,ldpc", "code_rate": "7/8,3/5", "ebn0": 3, "engine": "symbol"}
+    assert [(point.link.code, point.link.code_rate) for point in Sweep(settings).points] == [
+        ("cc", "7/8"),
+        ("dvb-s2", "3/5"),
+        ("ldpc", "7/8"),
+        ("ldpc", "3/5"),
+    ]
+    for rates in ("7/8,1/7", "3/5"):
+        with pytest.raises(ValueError, match="code_rate must be one of"):
+            Sweep(settings | {"code_rate": rates})
+
+
 def test_a_released_file_grows_too(ber_command):
     flags = ["--config", DATA / "format1/sweep.toml"]
     shutil.copy(DATA / "format1/results.json", "r.json")
@@ -115,6 +146,8 @@ def test_overlays_of_one_link_join(ber_command):
         ('"bpsk"', '"bspk"', "did you mean bpsk"),
         ('"modulation"', '"modulaton"', "did you mean modulation"),
         ('"iterations"', '"iteration"', "did you mean iterations"),
+        ('"iterations"', '"iters"', "did you mean iterations"),
+        ('"1/2"', '"1/22"', "the rate of code cc must be one of"),
         ('"bit_errors": ', '"bit_errors": 1', "ber is not bit_errors over bits"),
         ('"tau": 0.6', '"tau": NaN', "no number"),
         ('"tau": 0.6', '"tau": 0.6, "tau": 0.7', "given twice"),
@@ -164,6 +197,9 @@ def test_flags_sweep_files_and_python_say_the_same(ber_command):
         ("--tau 0.5 --tau 0.6", "only the last counts; to use all, write --tau 0.5 0.6"),
         ("--seed 1 --seed 2", "--seed is given again"),
         ("--list-size 8", "list_size is ignored"),
+        ("--sps 8", "sps is ignored"),
+        ("--modulation 16qam --beta-v 0.3", "beta_v is ignored"),
+        ("--beta-h 1 --num-taps 9", "num_taps is ignored"),
         ("--alpha 2", "alpha is ignored"),
         ("--code none --code-rate 3/4", "code_rate is ignored"),
     ],

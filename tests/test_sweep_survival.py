@@ -171,6 +171,7 @@ def test_a_stale_worker_a_frozen_scheduler_and_a_dead_one(tmp_path):
         cluster.scheduler.send_signal(signal.SIGSTOP)
         running.terminate()
         assert "interrupted" in ending_of(running, 130)
+        assert "does not answer" in ending_of(cluster.sweep(path, *ENDLESS, "--resume"), 2)
         cluster.scheduler.send_signal(signal.SIGCONT)
 
         running = under_way()

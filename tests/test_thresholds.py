@@ -1,6 +1,7 @@
 """Targets, efficiency and EXIT charts, against theory."""
 
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -56,7 +57,16 @@ def test_a_cliff_is_found_from_above(ber_command):
 
 
 def test_too_few_bits_leave_the_answer_open(ber_command):
-    assert "?" in ber_command(*NYQUIST, "--target-ber", 1e-7, "--max-bits", 1e4)[0]
+    flags = ["--target-ber", 1e-7, "--max-bits", 1e4, "--plot-efficiency", "e.svg"]
+    printed, said = ber_command(*NYQUIST, *flags)
+    assert re.search(r"\? \([\d.]+ to \?\)", printed)
+    assert "not drawn" in said
+
+
+def test_a_search_is_not_resumed_for_another_link(ber_command):
+    flags = [*NYQUIST, "--target-ber", 1e-2, "--json", "r.json", "--resume"]
+    ber_command(*flags)
+    assert "it has tau = 1.0" in ber_command(*flags, "--tau", 0.9, status=2)[1]
 
 
 def test_twelve_curves_look_different_and_leave_room_for_the_plot(ber_command):

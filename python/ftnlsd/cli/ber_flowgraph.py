@@ -43,7 +43,7 @@ def _parser() -> Parser:
         """The values stay text, which the sweep reads as it does a sweep file's."""
         default = DEFAULTS[key := name.replace("-", "_")]
         shown = " ".join(map("{:g}".format, default)) if isinstance(default, list) else default
-        text += f": {', '.join(NAMES[key])}" if key in NAMES else ""
+        text += f" [{', '.join(NAMES[key])}]" if key in NAMES else ""
         text += f" (default {shown})" if default else ""
         options |= {"nargs": "+"} if key in SWEPT else {}
         group.add_argument(f"--{name}", default=argparse.SUPPRESS, help=text, **options)
@@ -54,9 +54,9 @@ def _parser() -> Parser:
     setting("beta-h", "roll-off of the pulse")
     setting("beta-v", "roll-off of the orthonormal pulses")
     setting("num-taps", "taps of the orthonormal model", type=count)
-    setting("framing", "block has the paper's guards")
+    setting("framing", "a stream, or blocks with the paper's guards")
     setting("block-size", "symbols in a block or window", type=count)
-    setting("modulation", "symbols")
+    setting("modulation", "the constellation")
     setting("code", "an .alist file, or one of ours, where cc is the (171, 133) code")
     setting("code-rate", "such as 3/4 or 0.75; each code has its own", metavar="RATE")
     setting("frame-bits", "information bits a frame (default 1994; 4000 uncoded)")
@@ -100,7 +100,7 @@ def _parser() -> Parser:
         action="extend",
         default=[],
     )
-    add("--plot-only", action="store_true", help="plot the --overlay files and simulate no errors")
+    add("--plot-only", action="store_true", help="plot the --overlay files; run no sweep")
     return parser
 
 

@@ -12,6 +12,7 @@ from typing import BinaryIO
 
 from .. import checks, files
 from ..checks import Array
+from ..detect import own
 from ..detect.base import DetectorOptions
 from ..link.description import Link
 from ..modem.history import Mixer
@@ -68,6 +69,8 @@ def _link_and_samples(
     symbol_rate = checked_rate("the symbol rate", settings.pop("symbol_rate", DEFAULT_SYMBOL_RATE))
     link = Link(**settings)
     rate = recording.sample_rate if args.sample_rate is None else args.sample_rate
+    if args.sample_rate is None and recording.rate_is_named:
+        say_once(f"taking {rate} samples/s from the name {args.recording} (see --sample-rate)")
     sps = link.sps if rate is None else checked_rate("the sample rate", rate) / symbol_rate
     if not link.tau * (1 + link.beta_h) <= sps <= 10_000:
         misfit = f"{rate:g} samples/s does not suit {symbol_rate:g} symbols/s"
@@ -161,7 +164,7 @@ def main(arguments: Sequence[str] | None) -> int:
     channel = None if args.channel is None else checks.integer("--channel", args.channel, 0, 4095)
     source = Source(args.recording, args.format, channel, args.member)
     if args.out != "-":
-        files.check_outputs([args.out], [*source.paths, args.model])
+        files.check_outputs([args.out], [*source.paths, args.model, own.file_of(args.detector)])
     with tempfile.TemporaryFile() as assembled:
         assembler = FileAssembler(assembled)
         seen = _receive_all(args, source, assembler)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from .. import checks, files
 from ..codes.registry import rate_name
@@ -11,8 +12,10 @@ from ..link.description import Link
 from ..modem.burst import BurstModulator
 from ..modem.header import CODE_RATES, MODULATIONS, VERSIONS
 from ..modem.transfer import MAX_FRAME_BYTES, split_file
+from ..notices import say_once
 from ..recordings.metadata import PULSE_KEYS
 from ..recordings.writer import output_paths, write_recording
+from ..sim.typed import spelled
 from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
 
@@ -29,7 +32,13 @@ def _parser() -> Parser:
     add_pulse_flags(parser)
     add("--code", type=str.lower, choices=list(VERSIONS), default="cc", help="default cc")
     modulations = list(dict.fromkeys(MODULATIONS["cc"] + MODULATIONS["ldpc"]))
-    add("--modulation", type=str.lower, choices=modulations, default="qpsk", help="default qpsk")
+    add(
+        "--modulation",
+        type=lambda text: spelled(text, modulations) or text,
+        choices=modulations,
+        default="qpsk",
+        help="default qpsk",
+    )
     add(
         "--code-rate", type=rate_name, choices=CODE_RATES["ldpc"], default="1/2", help="default 1/2"
     )
@@ -58,6 +67,8 @@ def main(arguments: Sequence[str] | None) -> int:
         sys.stdout.buffer.writelines(burst.tobytes() for burst in bursts)
         return 0
     samples = write_recording(args.out, bursts, link, sample_rate)
+    if Path(args.out).is_file() and Path(args.out) not in output_paths(args.out):
+        say_once(f"the old {args.out} is left as it is, since its ending names no format")
     written = " and ".join(map(str, output_paths(args.out)))
     efficiency = 8 * len(data) * link.sps / (samples * link.tau * (1 + link.beta_h))
     print(

@@ -29,8 +29,11 @@ class Matrix(str):
 
 
 def names_alist(code: Any) -> bool:
-    is_path = isinstance(code, str | os.PathLike) and not isinstance(code, Matrix)
-    return is_path and Path(code).suffix.lower() == ".alist"
+    """Some of gr-fec's own have other endings, such as 271.127.3.112."""
+    if not isinstance(code, str | os.PathLike) or isinstance(code, Matrix):
+        return False
+    ending = Path(code).suffix.lower()
+    return ending == ".alist" or (bool(ending) and os.path.isfile(code))
 
 
 def _numbers(path: files.PathLike, name: str) -> Array:

@@ -6,7 +6,9 @@ import functools
 import importlib
 import importlib.util
 import inspect
+import re
 import sys
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -19,31 +21,53 @@ from .base import MARGIN, DetectorOptions, StatelessDetector
 from .erasures import find_erased
 
 _SURE = 1e4  # an infinite LLR counts as this
+_FILE_MODULE = "ftnlsd_own_"  # keeps a user's file from hiding a module of its name
 
 
 def is_own(choice: object) -> bool:
     return callable(choice) or (isinstance(choice, str) and ":" in choice)
 
 
+def definition_of(detector: Any) -> Any:
+    """The function or class behind it."""
+    named = detector.func if isinstance(detector, functools.partial) else detector
+    return named if hasattr(named, "__qualname__") else type(named)
+
+
 def name_of(choice: Any) -> str:
     if isinstance(choice, str):
         return choice
-    named = choice.func if isinstance(choice, functools.partial) else choice
-    named = named if hasattr(named, "__qualname__") else type(named)
-    return f"{named.__module__}:{named.__name__}"
+    named = definition_of(choice)
+    return f"{str(named.__module__).removeprefix(_FILE_MODULE)}:{named.__name__}"
+
+
+def short_name(name: str) -> str:
+    """The same however its file was found: "linear:mmse" for "mine/linear.py:mmse"."""
+    module, colon, rest = name.rpartition(":")
+    return re.split(r"[./]", module.removesuffix(".py"))[-1] + colon + rest
+
+
+def _path_of(module: str) -> Path:
+    return Path(module if module.endswith(".py") else f"{module.replace('.', '/')}.py")
+
+
+def file_of(choice: object) -> str | None:
+    """The file that a name may stand for."""
+    is_named = isinstance(choice, str) and is_own(choice)
+    return str(_path_of(str(choice).rpartition(":")[0])) if is_named else None
 
 
 def _module(name: str) -> Any:
     """A file, or a module. The current folder is searched last, as an installed command would not
     search it at all."""
-    path = Path(name if name.endswith(".py") else f"{name.replace('.', '/')}.py")
+    path = _path_of(name)
     if not name.endswith(".py"):
         try:
             return importlib.import_module(name)
         except ModuleNotFoundError as error:
             if not (path.is_file() and f"{name}.".startswith(f"{error.name}.")):
                 raise
-    spec = importlib.util.spec_from_file_location(f"ftnlsd_own_{path.stem}", path)
+    spec = importlib.util.spec_from_file_location(_FILE_MODULE + path.stem, path)
     assert spec and spec.loader
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     sys.path.append(folder := str(path.resolve().parent))
@@ -61,7 +85,7 @@ def load(choice: Any) -> Callable[..., Any]:
     module, _, name = choice.rpartition(":")
     try:
         found = functools.reduce(getattr, name.split("."), _module(module))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise ValueError(f"cannot load the detector {choice}: {error!r}") from error
     if not callable(found):
         raise ValueError(f"the detector {choice} is no function or class")
@@ -92,16 +116,21 @@ class OwnDetector(StatelessDetector):
     def _guarded(self, call: Callable[..., Any], *arguments: Any) -> Any:
         try:
             return call(*arguments)
-        except Exception as error:
-            raise ValueError(f"the detector {self._name} raised {error!r}") from error
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)[1:]
+            own = [each for each in frames if each.filename == frames[0].filename]
+            where = f" in line {own[-1].lineno} of {own[-1].filename}" if own else ""
+            raise ValueError(f"the detector {self._name} raised {error!r}{where}") from error
 
     def _posterior(self, samples: Array, noise_var: float, prior: Array) -> Array:
         llrs = np.asarray(self._guarded(self._detect, samples, noise_var, prior.copy()))
-        if llrs.shape != prior.shape or llrs.dtype.kind not in "iuf" or np.isnan(llrs).any():
+        if llrs.shape != prior.shape or llrs.dtype.kind not in "iuf":
             raise ValueError(
-                f"the detector {self._name} must return {len(prior)} real LLRs, none of them NaN,"
+                f"the detector {self._name} must return {len(prior)} real LLRs,"
                 f" but returned {llrs.dtype} of shape {llrs.shape}"
             )
+        if np.isnan(llrs).any():
+            raise ValueError(f"the detector {self._name} returned LLRs that are NaN")
         return np.where(np.isinf(llrs), np.sign(llrs) * _SURE, llrs)
 
     def extrinsic(self, rows: Array, noise_var: float, prior: Array | None) -> Array:

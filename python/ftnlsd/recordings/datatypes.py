@@ -33,9 +33,9 @@ def type_of_ending(ending: str) -> str | None:
 
 
 def type_named(spelling: str) -> str | None:
-    """None where the samples themselves must tell."""
+    """None where the samples or their metadata must tell."""
     name = spelling.strip().lower().lstrip(".")
-    if name in _UNTELLING:
+    if name in _UNTELLING or name.startswith("sigmf"):
         return None
     if (kind := type_of_ending(name)) is None:
         component_type(name)
@@ -95,4 +95,8 @@ def guess_type(data: bytes) -> str:
     spreads = np.array([np.frombuffer(data, kind).reshape(-1, 2).std(axis=0) for kind in "bB"])
     low, high = spreads.min(axis=0)
     bits = 8 if low / 1.5 <= high <= 1.5 * low else 16
-    return f"c{'i' if spreads[0, 1] <= spreads[1, 1] else 'u'}{bits}"
+    # Clipping heaps samples at the ends of the range, which is the other type's middle.
+    upper = np.frombuffer(data, np.int8)[1::2].astype(int)
+    inner = upper[~np.isin(upper, (-128, -1, 0, 127))]
+    upper = inner if len(inner) > len(upper) / 20 else upper
+    return f"c{'i' if np.abs(upper + 0.5).mean() <= 64 else 'u'}{bits}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import io
 import itertools
 import lzma
 import re
@@ -33,6 +34,7 @@ class Recording:
     datatype: str
     sample_rate: Any = None
     settings: dict[str, Any] = field(default_factory=dict)  # the link, as far as the file tells
+    rate_is_named: bool = False  # by the file's name alone
 
 
 class Source:
@@ -106,7 +108,7 @@ class Source:
             WAV if _begins_as_wav(stream) else type_of_ending(self._path.suffix)
         )
         if datatype == WAV:
-            pieces, rate = read_wav(stream, name, self._channel or 0)
+            pieces, rate = read_wav(stream, name, self._channel)
             return Recording(pieces, "WAV", rate)
         if self._channel:
             raise ValueError(f"{name} is raw samples, so it has only channel 0")
@@ -115,9 +117,8 @@ class Source:
             datatype, chunks = _guessed(iter(chunks))
             if name != "-" or datatype != "cf32":
                 say_once(f"taking {name} for {datatype} samples, by their look (see --format)")
-        if gqrx:
-            say_once(f"taking {gqrx[1]} samples/s from the name {name} (see --sample-rate)")
-        return Recording(decoded(chunks, datatype, name), datatype, int(gqrx[1]) if gqrx else None)
+        named = int(gqrx[1]) if gqrx else None
+        return Recording(decoded(chunks, datatype, name), datatype, named, rate_is_named=bool(gqrx))
 
     def _described(self, metadata: Metadata, stream: IO[bytes], size: int | None) -> Recording:
         channel, channels = self._channel or 0, metadata.channels
@@ -148,8 +149,11 @@ class Source:
                 tar = tarfile.open(fileobj=stream)  # noqa: SIM115
                 sizes = {each.name: each.size for each in tar if each.isfile()}
                 open_member = tar.extractfile
-            for meta in self._chosen(sizes):
+            for meta in (chosen := self._chosen(sizes)):
                 metadata = Metadata(open_member(meta).read(), f"{meta} in {self._name}")
+                if len(chosen) > 1 and metadata.datatype.startswith("r") and not self._datatype:
+                    say_once(f"skipping {meta} in {self._name}, whose samples are real")
+                    continue
                 data = meta[: -len(META)] + DATA
                 if metadata.dataset:
                     data = meta.removesuffix(PurePosixPath(meta).name) + metadata.dataset
@@ -175,7 +179,9 @@ def _read_metadata(path: Path) -> Metadata:
 
 
 def _begins_as_wav(stream: IO[bytes]) -> bool:
-    if not stream.seekable() or stream.tell():
+    if not stream.seekable():
+        return isinstance(stream, io.BufferedReader) and is_wav(stream.peek(28))
+    if stream.tell():
         return False
     head = stream.read(28)
     stream.seek(0)

@@ -13,32 +13,11 @@ from ..checks import Array
 from ..notices import say_once
 
 _MARKS = (b"RIFF", b"RF64", b"riff")  # the last is Wave64's
-_PIECE = 1 << 18
+_PIECE, _LONGEST_HEADER = 1 << 18, 1 << 24
 
 
 def is_wav(head: bytes) -> bool:
     return head[:4] in _MARKS and (head[8:12] == b"WAVE" or head[24:28] == b"wave")
-
-
-class _Tail(io.RawIOBase):
-    """A file from `start` on."""
-
-    def __init__(self, stream: IO[bytes], start: int) -> None:
-        self._stream, self._start = stream, start
-        self.seek(0)
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        return (
-            self._stream.seek(offset + self._start * (whence == io.SEEK_SET), whence) - self._start
-        )
-
-    def read(self, size: int = -1) -> bytes:
-        return self._stream.read(size)
-
-    def readinto(self, buffer: Any) -> int:
-        data = self.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
 
 
 def _chunk_at(stream: IO[bytes], place: int) -> tuple[bytes, int] | None:
@@ -55,8 +34,8 @@ def _are_chunks(stream: IO[bytes], place: int, end: int) -> bool:
     return end - 7 <= place <= end + 1
 
 
-def _unsized_data(stream: IO[bytes]) -> int | None:
-    """Where the samples start, if they go on past their stated size."""
+def _is_unsized(stream: IO[bytes]) -> bool:
+    """Whether the samples go on past their stated size."""
     end, place, long_size = stream.seek(0, io.SEEK_END), 12, None
     while chunk := _chunk_at(stream, place):
         name, size = chunk
@@ -65,34 +44,62 @@ def _unsized_data(stream: IO[bytes]) -> int | None:
         if name == b"data":
             size = size if long_size is None else long_size
             after = place + 8 + size + size % 2
-            return None if after >= end or _are_chunks(stream, after, end) else place + 8
+            return after < end and not _are_chunks(stream, after, end)
         place += 8 + size + size % 2
-    return None
+    return False
 
 
-def read_wav(stream: IO[bytes], name: str, channel: int) -> tuple[Iterator[Array], int]:
-    """(the samples of one pair of its channels, the sample rate)"""
+def _header(stream: IO[bytes]) -> bytes:
+    """Reads up to the first sample."""
+    header = stream.read(12)
+    while len(head := stream.read(8)) == 8:
+        name, size = struct.unpack("<4sI", head)
+        if name == b"data":
+            return header + head
+        if len(header) + size > _LONGEST_HEADER:
+            break
+        header += head + stream.read(size + size % 2)
+    raise ValueError
+
+
+def _to_the_end(stream: IO[bytes], sound: Any) -> Iterator[Array]:
+    """The rest of a stream, in the layout of `sound`."""
     import soundfile
 
+    layout: dict[str, Any] = {"format": "RAW", "subtype": sound.subtype, "endian": "LITTLE"}
+    layout |= {"channels": sound.channels, "samplerate": sound.samplerate}
+    # It holds whole samples of 1 to 4 or 8 bytes.
+    while data := stream.read(24 * sound.channels * (_PIECE // 8 // sound.channels + 1)):
+        yield soundfile.read(io.BytesIO(data), dtype="float32", **layout)[0]
+
+
+def _opened(stream: IO[bytes], name: str) -> tuple[Any, Iterator[Array]]:
+    import soundfile
+
+    if stream.seekable():
+        is_unsized = _is_unsized(stream)
+        stream.seek(0)
+        if not is_unsized:
+            sound = soundfile.SoundFile(stream)
+            return sound, (sound.read(_PIECE, "float32") for _ in range(0, sound.frames, _PIECE))
+        say_once(f"the sizes in {name} were never filled in; reading to its end")
+    # A pipe's sizes are never trusted, since its writer cannot go back to them.
+    sound = soundfile.SoundFile(io.BytesIO(_header(stream) + bytes(1024)))
+    return sound, _to_the_end(stream, sound)
+
+
+def read_wav(stream: IO[bytes], name: str, channel: int | None) -> tuple[Iterator[Array], int]:
+    """(the samples of one pair of its channels, the sample rate)"""
     try:
-        start = _unsized_data(stream) if stream.seekable() else None
-        if stream.seekable():
-            stream.seek(0)
-        sound = soundfile.SoundFile(stream if stream.seekable() else stream.fileno(), closefd=False)
-        if start is not None:
-            say_once(f"the sizes in {name} were never filled in; reading to its end")
-            layout = (sound.samplerate, sound.channels, sound.subtype, "LITTLE", "RAW")
-            sound = soundfile.SoundFile(_Tail(stream, start), "r", *layout)
+        sound, blocks = _opened(stream, name)
     except (RuntimeError, ValueError):
-        raise ValueError(f"{name} is empty, truncated or no WAV file") from None
+        kind = "WAV file" if stream.seekable() else "WAV or RF64 stream"
+        raise ValueError(f"{name} is empty, truncated or no {kind}") from None
     if sound.channels % 2:
         raise ValueError(f"{name} has {sound.channels} channel(s); I and Q need two")
-    if 2 * channel >= sound.channels:
-        raise ValueError(f"{name} has only {sound.channels // 2} pair(s) of I and Q, from 0")
-
-    def pieces() -> Iterator[Array]:
-        with sound:
-            while len(block := sound.read(_PIECE, "float32")):
-                yield block.view(np.complex64)[:, channel].copy()
-
-    return pieces(), sound.samplerate
+    pair, pairs = channel or 0, sound.channels // 2
+    if pair >= pairs:
+        raise ValueError(f"{name} has only {pairs} pair(s) of I and Q, from 0")
+    if pairs > 1 and channel is None:
+        say_once(f"{name} has {pairs} pairs of I and Q; taking 0 (see --channel)")
+    return (block.view(np.complex64)[:, pair].copy() for block in blocks), sound.samplerate

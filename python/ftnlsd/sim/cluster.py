@@ -84,6 +84,20 @@ class _Cluster(Executor):
         closer.join(_CLOSE_SECONDS + 1)
 
 
+def _in_time(connect: Callable[[], Any]) -> Any:
+    """Dask's own timeout does not cover a scheduler that takes the connection and then hangs."""
+    connected: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            connected.set_result(connect())
+        except Exception as error:
+            connected.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return connected.result(_CONNECT_SECONDS + _CLOSE_SECONDS)
+
+
 @contextlib.contextmanager
 def cluster_workers(address: str) -> Iterator[Workers]:
     """The scheduler gives a dead worker's chunks to the others."""
@@ -97,7 +111,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         if name.partition(".")[0] in ("distributed", "tornado", "asyncio"):
             logging.getLogger(name).handlers = [logging.NullHandler()]
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = _in_time(lambda: Client(address, timeout=_CONNECT_SECONDS, set_as_default=False))
     except (OSError, ValueError) as error:
         cause = str(error) or "it does not answer"
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {cause}") from None

@@ -58,6 +58,10 @@ class Sweep:
         for key, reason in self._unused():
             if key in self._given and self._given[key] not in (DEFAULTS[key], [DEFAULTS[key]]):
                 say_once(f"{key} is ignored, because {reason}")
+        if all(isinstance(code, Matrix) for code in settings["code"]):
+            for key in self._given.keys() & {"code_rate", "codeword_bits"}:
+                if self._given[key] != [getattr(self.points[0].link, key)]:
+                    say_once(f"{key} is ignored, because an alist code has its own")
 
     def _engine(self) -> str:
         given = self._given
@@ -90,8 +94,8 @@ class Sweep:
         return packed
 
     def _links(self) -> list[Link]:
-        """Where codes are mixed, each takes only the sizes that concern it."""
-        settings, links = self.settings, []
+        """Where codes are mixed, each takes only the sizes that it has."""
+        settings, links, refused = self.settings, [], []
         if math.prod(len(settings[key]) for key in SWEPT_LINK_KEYS) > typed.MOST_VALUES:
             raise ValueError(f"a sweep has at most {typed.MOST_VALUES} points")
         for values in itertools.product(*(settings[key] for key in SWEPT_LINK_KEYS)):
@@ -101,7 +105,20 @@ class Sweep:
                 others = [code for code in settings["code"] if key in _sizes_of(code)]
                 if others and key not in _sizes_of(fields["code"]):
                     fields[key] = DEFAULTS[key]
-            links.append(Link(**fields))
+            try:
+                links.append(Link(**fields))
+            except ValueError as error:
+                refused.append((fields, error))
+        for fields, refusal in refused:
+            # It only lacks a pair, if each of the values serves some other link.
+            used = ({getattr(link, key) for link in links} for key in SWEPT_LINK_KEYS)
+            is_unused = (
+                key in self._given and fields[key] not in values
+                for key, values in zip(SWEPT_LINK_KEYS, used, strict=True)
+            )
+            if len(settings["code"]) == 1 or any(is_unused):
+                raise refusal
+            say_once(f"leaving out some links: {refusal}")
         return list(dict.fromkeys(links))
 
     def _curves(self, link: Link) -> Iterator[list[Point]]:
@@ -158,8 +175,17 @@ class Sweep:
                 "max_bits": 10**18,
             }
         elif rate := settings["target_ber"]:
-            defaults["max_bits"] = min(round(10 * settings["min_errors"] / rate), 10**18)
+            # Enough for a point with no errors to be surely below, however long its bursts.
+            longest = max(point.link.info_bits for point in points)
+            errors = max(10 * settings["min_errors"], longest / 4)
+            defaults["max_bits"] = min(round(errors / rate), 10**18)
         settings |= {key: value for key, value in defaults.items() if key not in given}
+
+    def keep_unless_given(self, key: str, saved: Any) -> None:
+        """Raises a limit to the one of a sweep that is resumed."""
+        if key not in self._given and saved > self.settings[key]:
+            self.settings[key] = saved
+            say_once(f"keeping {key} = {saved}, as the saved sweep had")
 
     def _unused(self) -> Iterator[tuple[str, str]]:
         """The settings that change none of these points, and why."""
@@ -173,10 +199,12 @@ class Sweep:
                 yield "block_size", "no detector here has a window"
         if self.settings["code"] == ["none"]:
             yield from ((key, "there is no code") for key in ("code_rate", "interleaver_seed"))
-        if not any(link.is_classic for link in links):
-            yield from (
-                (key, "QAM and LDPC links send the pulse itself") for key in ("beta_v", "num_taps")
-            )
+        for key in self._given.keys() & {"beta_v", "num_taps"}:
+            usual = (replace(link, **{key: DEFAULTS[key]}) for link in links if link.is_classic)
+            if all(link.signal_model == "classical" for link in (*links, *usual)):
+                yield key, "these links send the pulse itself"
+        if self.settings["engine"] == "symbol":
+            yield "sps", "the symbol engine makes no waveform"
 
     def describe(self) -> dict[str, Any]:
         """The settings as JSON values. The model is identified by its bytes."""

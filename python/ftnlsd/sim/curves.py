@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
-from pathlib import PurePath
 from typing import Any, NamedTuple
 
+from ..detect import own
 from ..detect.registry import DETECTORS
 from ..link.errors import ErrorCounts
 from .point import LINK_KEYS
@@ -15,8 +15,9 @@ from .result_files import Document
 from .settings import DEFAULTS
 from .statistics import error_rates
 
-# All that changes a curve. The seed, the engine and the limits do not.
-CURVE_KEYS = (*LINK_KEYS, "echoes", "detector", "detector_sha256", "list_size", "iterations")
+# All that changes a curve. The seed, the engine, its sampling and the limits do not.
+CURVE_KEYS = tuple(key for key in LINK_KEYS if key != "sps")
+CURVE_KEYS += ("echoes", "detector", "detector_sha256", "list_size", "iterations")
 CURVE_KEYS += ("alpha", "states", "estimate_noise")
 _ALWAYS_NAMED = ("tau", "modulation", "framing", "code", "detector", "iterations")
 _LENGTHS = ("code_rate", "codeword_bits", "list_size")  # part of the code's or the detector's name
@@ -37,13 +38,16 @@ def traits_of(config: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, 
         value = value[0] if isinstance(value, list) and len(value) == 1 else value
         if key in known and not isinstance(value, list | dict):
             known[key] = value
-    kind = DETECTORS.get(str(known["detector"]))
+    known["detector"] = detector = own.short_name(str(known["detector"]))
+    kind, is_classical = DETECTORS.get(detector), point.get("signal_model") == "classical"
     ignored = {
         "alpha": known["detector"] != "lsd",
         "states": known["detector"] != "bcjr",
         "list_size": kind and not kind.uses_list,
         "block_size": kind and not kind.uses_list and known["framing"] == "stream",
         "code_rate": known["code"] == "none",
+        "beta_v": is_classical,
+        "num_taps": is_classical,
     }
     blank = DEFAULTS | {"list_size": None}
     return known | {key: blank[key] for key, is_ignored in ignored.items() if is_ignored}
@@ -94,9 +98,7 @@ def _phrase(key: str, traits: Mapping[str, Any]) -> str:
     if key == "code":
         return describe_code(traits)
     if key == "detector":
-        return PurePath(str(value)).name + (
-            f", list {traits['list_size']}" if traits["list_size"] else ""
-        )
+        return value + (f", list {traits['list_size']}" if traits["list_size"] else "")
     return {
         "tau": f"τ = {value:.4g}" if isinstance(value, int | float) else f"τ = {value}",
         "beta_h": f"roll-off {value}",
@@ -120,7 +122,9 @@ def names_of(kinds: Sequence[Mapping[str, Any]]) -> tuple[str, list[str]]:
         if is_unusual and key not in (*_ALWAYS_NAMED, *_LENGTHS):
             keys.append(key)
     phrases = [[text for key in keys if (text := _phrase(key, traits))] for traits in kinds]
-    shared = [each for each in (phrases[0] if kinds else ()) if all(each in own for own in phrases)]
+    shared = [
+        each for each in (phrases[0] if kinds else ()) if all(each in texts for texts in phrases)
+    ]
     return ", ".join(shared), [
-        ", ".join(each for each in own if each not in shared) for own in phrases
+        ", ".join(each for each in texts if each not in shared) for texts in phrases
     ]

@@ -79,7 +79,9 @@ def draw_curve(
 
 def _add_legend(axes: Any) -> None:
     """Below the axes. A lone panel grows, so that many curves do not squeeze it."""
-    handles, labels = axes.get_legend_handles_labels()
+    entries = zip(*axes.get_legend_handles_labels(), strict=True)
+    entries_in_order = sorted(entries, key=lambda entry: entry[1] == _NO_ERRORS)
+    handles, labels = ([entry[part] for entry in entries_in_order] for part in (0, 1))
     columns = 2 if max(map(len, labels), default=0) <= 48 else 1
     labels = [textwrap.fill(label, 100) for label in labels]
     place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncol": columns}
@@ -131,6 +133,9 @@ def _draw_rates(documents: Sequence[Document], rate: str) -> Figure:
     title, labels = names_of(kinds)
     figure, axes = _titled_figure(title)
     for curve, label in zip(curves, labels, strict=True):
+        if all(point.get(rate) is None for point in curve.points):
+            say_once(f"{label or title} has no {rate.upper()}, so it is not drawn")
+            continue
         draw_curve(axes, curve.points, label or "measured", rate)
     if rate == "fer":
         axes.set(yscale="log", xlabel="$E_b/N_0$ (dB)", ylabel="frame error rate")
@@ -154,12 +159,15 @@ def _draw_efficiency(documents: Sequence[Document], target: Target) -> Figure:
     for number, (each, label) in enumerate(zip(found, labels, strict=True)):
         level, efficiency = each["ebn0_db"], each["spectral_efficiency"]
         if level is None or efficiency is None:
-            say_once(f"{label or title} does not cross the target, so it is not drawn")
+            say_once(f"{label or title} is not known to cross the target, so it is not drawn")
             continue
-        ends = (each[key] for key in ("ebn0_db_low", "ebn0_db_high"))
+        ends = each["ebn0_db_low"], each["ebn0_db_high"]
         spread = [[0 if end is None else abs(end - level)] for end in ends]
         style = _style(number) | {"linestyle": "none", "markersize": 6}
-        axes.errorbar(level, efficiency, xerr=spread, capsize=2, label=label or "measured", **style)
+        label = label or "measured"
+        if None in ends:
+            label, style["fillstyle"] = f"{label} (interval open)", "none"
+        axes.errorbar(level, efficiency, xerr=spread, capsize=2, label=label, **style)
     top = 1.25 * max((each["spectral_efficiency"] or 0 for each in found), default=0) or 1
     efficiencies, betas = np.linspace(top / 50, top, 50), sorted({each["beta_h"] for each in found})
     for rank, beta in enumerate(betas):

@@ -2,25 +2,21 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import hashlib
-import inspect
+import io
 import pickle
-import site
-import sys
-import sysconfig
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..detect import own
+from .fingerprint import Fingerprint
 
 
 @dataclass(frozen=True)
 class PortableDetector:
     name: str
-    sha256: str  # of its source, so that a resumed sweep can tell that it has changed
+    sha256: str  # so that a resumed sweep can tell that it has changed
     packed: bytes = field(repr=False, compare=False)
 
     def load(self) -> Callable[..., Any]:
@@ -30,21 +26,22 @@ class PortableDetector:
             raise ValueError(f"a worker cannot load the detector {self.name}: {error!r}") from error
 
 
-def _is_loose(module: Any) -> bool:
-    """Whether it is a file of the user's, as opposed to an installed package."""
-    installed = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-    path = getattr(module, "__file__", None) or ""
-    is_ours = module.__name__.startswith(("gnuradio", "__main__"))
-    return path.endswith(".py") and not path.startswith(installed) and not is_ours
+def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**parameters)(function)
 
 
-def _source(found: Any, module: Any) -> str:
-    defined = found.func if isinstance(found, functools.partial) else found
-    defined = defined if hasattr(defined, "__qualname__") else type(defined)
-    settings = "" if defined is found else repr(getattr(found, "keywords", None) or vars(found))
-    with contextlib.suppress(OSError, TypeError):
-        return inspect.getsource(module if module and _is_loose(module) else defined) + settings
-    return settings
+def _dumps(detector: Any) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            # functools.cache would send only the function's name.
+            if hasattr(type(value), "cache_clear") and hasattr(value, "cache_parameters"):
+                return _cached, (value.__wrapped__, value.cache_parameters())
+            return super().reducer_override(value)
+
+    Pickler(stream := io.BytesIO()).dump(detector)
+    return stream.getvalue()
 
 
 def pack(choice: Any) -> PortableDetector:
@@ -54,20 +51,13 @@ def pack(choice: Any) -> PortableDetector:
         raise ImportError(
             "sweeping your own detector needs cloudpickle: pip install cloudpickle"
         ) from None
-    before, found = set(sys.modules), own.load(choice)
-    module = sys.modules.get(own.name_of(found).partition(":")[0])
-    # The user's modules travel whole: its own, and those that it brought in.
-    named = (
-        [inspect.getmodule(each) for each in vars(module).values()]
-        if module and _is_loose(module)
-        else []
-    )
-    modules = {module, *named, *(sys.modules[each] for each in sys.modules.keys() - before)}
-    loose = [each for each in modules if inspect.ismodule(each) and _is_loose(each)]
+    found = own.load(choice)
+    fingerprint = Fingerprint(found, own.definition_of(found).__module__)
+    loose = fingerprint.modules
     try:
         for each in loose:
             cloudpickle.register_pickle_by_value(each)
-        packed = cloudpickle.dumps(found)
+        packed = _dumps(found)
     except Exception as error:
         raise ValueError(
             f"cannot send the detector {own.name_of(choice)} to workers: {error!r}"
@@ -75,5 +65,4 @@ def pack(choice: Any) -> PortableDetector:
     finally:
         for each in loose:
             cloudpickle.unregister_pickle_by_value(each)
-    digest = hashlib.sha256(_source(found, module).encode()).hexdigest()
-    return PortableDetector(own.name_of(choice), digest, packed)
+    return PortableDetector(own.name_of(choice), fingerprint.sha256, packed)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from .. import files
+from .. import checks, files
 from ..codes.registry import CODES, rate_name
 from ..notices import say_once
 from . import typed
@@ -76,6 +77,9 @@ def read_results(path: files.PathLike) -> Document:
         for key in NAMES.keys() & point.keys() & document["config"].keys():
             if point[key] not in (*NAMES[key], *typed.items(document["config"][key], True)):
                 raise ValueError(f"{where} has the {key} {point[key]!r}, which its config lacks")
+        code, code_rate = ((document["config"] | point).get(key) for key in ("code", "code_rate"))
+        if isinstance(code, str) and code in CODES and isinstance(code_rate, str):
+            checks.choice(f"in {where}, the rate of code {code}", code_rate, CODES[code].rates)
         for key in ("ebn0_db", "bits", "bit_errors", "ber"):
             if not isinstance(point.get(key), int | float):
                 raise ValueError(f"{where} has no number for {key}")
@@ -98,6 +102,8 @@ def _checked(table: dict[str, Any], known: Collection[str], where: str) -> dict[
                 key = meant
             elif (meant := typed.nearest(key, known)) and meant not in table:
                 raise ValueError(f"{where} has the key {key!r}; did you mean {meant}?")
+            else:
+                say_once(f"{where.split(' of ', 1)[1]} has the unknown key {key!r}")
         values = [
             _checked_value(key, each, where)
             for each in (value if isinstance(value, list) else [value])
@@ -132,7 +138,7 @@ def write_json(document: Document, path: files.PathLike) -> None:
         draft.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
 
 
-def write_csv(documents: Sequence[Document], path: files.PathLike) -> None:
+def csv_bytes(documents: Sequence[Document]) -> bytes:
     """A row for each point, each with the whole configuration."""
     rows = []
     for document in documents:
@@ -144,7 +150,12 @@ def write_csv(documents: Sequence[Document], path: files.PathLike) -> None:
             row = {key: value for key, value in point.items() if key not in ("cost", "before_last")}
             row |= {f"cost_{name}": count for name, count in point.get("cost", {}).items()}
             rows.append(row | {key: value for key, value in shared.items() if key not in row})
-    with files.replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as stream:
-        writer = csv.DictWriter(stream, list({key: None for row in rows for key in row}))
-        writer.writeheader()
-        writer.writerows(rows)
+    writer = csv.DictWriter(text := io.StringIO(), list({key: 0 for row in rows for key in row}))
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue().encode()
+
+
+def write_csv(documents: Sequence[Document], path: files.PathLike) -> None:
+    with files.replacing(path) as draft:
+        draft.write_bytes(csv_bytes(documents))

@@ -21,8 +21,8 @@ def resumed(sweep: Sweep, path: files.PathLike) -> tuple[Results, bool]:
     """(the results so far, whether they keep all that the file has)"""
     saved = _Saved(sweep, path)
     results = Results(sweep, saved.tally)
-    if saved.left and not sweep.target:
-        raise ValueError(f"cannot resume {path}: {saved.name_one_left(results)}")
+    if cause := saved.name_one_left(results):
+        raise ValueError(f"cannot resume {path}: {cause}")
     results.extend()
     return results, saved.keeps_all and not saved.left
 
@@ -39,8 +39,10 @@ def _totals(counts: dict[str, Any], seconds: float, chunks: int) -> Totals:
 class _Saved:
     def __init__(self, sweep: Sweep, path: files.PathLike) -> None:
         document = read_results(path)
-        self._sweep, self._path, self._ours = sweep, path, sweep.describe()
         self._theirs = DEFAULTS | document["config"]
+        # Its default falls when min_errors is given, and so would with a larger one.
+        sweep.keep_unless_given("min_frame_errors", self._theirs["min_frame_errors"])
+        self._sweep, self._path, self._ours = sweep, path, sweep.describe()
         for key in sorted(self._ours.keys() - {*SWEPT, *LIMITS, "model"}):  # a model may move
             if self._theirs.get(key) != self._ours[key]:
                 raise self._mismatch(key)
@@ -53,9 +55,12 @@ class _Saved:
             f" and this sweep has {self._ours[key]}"
         )
 
-    def name_one_left(self, results: Results) -> str:
-        theirs = next(iter(self.left))
-        ours = (_key(self._ours, tally.point.describe()) for tally in results.tallies)
+    def name_one_left(self, results: Results) -> str | None:
+        ours = [_key(self._ours, tally.point.describe()) for tally in results.tallies]
+        # A search may yet come to any level of its curves.
+        searched = {key[:-1] for key in ours if self._sweep.target}
+        if (theirs := next((key for key in self.left if key[:-1] not in searched), None)) is None:
+            return None
         names = (*CURVE_KEYS, "ebn0")
         gaps = (
             [each for each in zip(names, theirs, key, strict=True) if each[1] != each[2]]
@@ -63,7 +68,7 @@ class _Saved:
         )
         name, value, _ = min(gaps, key=len)[0]
         if name == "detector_sha256":
-            return "the detector's source has changed since"
+            return "the detector's code, or a value that it uses, has changed since"
         return (
             f"it has {name} = {value}, which this sweep lacks; name the old values beside the new"
         )

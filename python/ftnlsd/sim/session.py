@@ -13,7 +13,7 @@ from .. import files
 from ..notices import log
 from .cluster import cluster_workers
 from .config import Sweep
-from .result_files import Document, read_results, write_csv, write_json
+from .result_files import Document, csv_bytes, read_results, write_csv, write_json
 from .results import Results
 from .resume import resumed
 from .runner import run_sweep
@@ -29,6 +29,11 @@ def _is_unfinished(path: files.PathLike) -> bool:
     except ValueError:
         return False
     return saved.get("complete") is False and any(point["bits"] for point in saved["points"])
+
+
+def _is_copy(csv: files.PathLike | None, json: files.PathLike) -> bool:
+    is_there = csv is not None and Path(csv).is_file()
+    return is_there and Path(str(csv)).read_bytes() == csv_bytes([read_results(json)])
 
 
 @contextlib.contextmanager
@@ -54,10 +59,12 @@ def run_session(
     scheduler: str | None,
     quiet: bool = False,
 ) -> Document:
-    results, goes_on = Results(sweep), False
+    results, replaced = Results(sweep), [json, csv]
     if json and Path(json).is_file():
         if resume:
             results, goes_on = resumed(sweep, json)
+            if goes_on:
+                replaced = [] if _is_copy(csv, json) else [csv]
         elif _is_unfinished(json):
             raise ValueError(f"{json} holds an unfinished sweep: add --resume, or delete it")
     table, saved_at = None if quiet else Table(results), 0.0
@@ -78,7 +85,7 @@ def run_session(
 
     place = cluster_workers(scheduler) if scheduler else local_workers(workers)
     with place as pool, _stop_requests() as stop:
-        for path in () if goes_on else filter(None, (json, csv)):
+        for path in filter(None, replaced):
             files.keep_old(path)
         try:
             with table or contextlib.nullcontext():

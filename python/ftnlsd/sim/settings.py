@@ -49,6 +49,7 @@ DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Link)}
     "target_ber": None,
     "seed": 0,
 }
+_OR_ELSE = {"code": "; or name an alist file", "detector": "; or name your own as module:name"}
 _REAL_RANGES = {"ebn0": EBN0_RANGE, "esn0": EBN0_RANGE} | dict.fromkeys(TARGETS, (1e-12, 0.4))
 _WHOLE_RANGES = {
     "list_size": (1, 2**16),
@@ -91,7 +92,7 @@ def _checked_value(key: str, value: Any) -> Any:
     if key == "code" and names_alist(value):
         return read_alist(value)
     if key in NAMES:
-        return typed.name(key, value, NAMES[key])
+        return typed.name(key, value, NAMES[key], _OR_ELSE.get(key, ""))
     if key == "code_rate":
         return rate_name(value)
     if key == "echoes":
@@ -143,7 +144,5 @@ def read_sweep_file(path: files.PathLike) -> dict[str, Any]:
 def input_files(settings: Mapping[str, Any]) -> list[str]:
     """The files that these settings, as they were typed, may name."""
     names = [settings.get("model"), *typed.items(settings.get("code"), True)]
-    for each in typed.items(settings.get("detector"), True):
-        if isinstance(each, str) and ":" in each:
-            names.append(each.rpartition(":")[0].removesuffix(".py") + ".py")
+    names += map(own.file_of, typed.items(settings.get("detector"), True))
     return [name for name in names if isinstance(name, str) and Path(name).is_file()]

@@ -75,7 +75,7 @@ def format_thresholds(found: list[dict[str, Any]], target: Target) -> str:
         middle, low, high = ("?" if each[key] is None else f"{each[key]:.2f}" for key in keys)
         lines.append(_wrapped(f"{middle:>6} ({low} to {high}) {name.replace('τ =', 'tau')}"))
     if "?" in "".join(lines):
-        lines.append("?: no points lie on both sides, for want of bits or because of a floor.")
+        lines.append("?: the points do not settle it, for want of bits or because of a floor.")
     return "\n".join(lines)
 
 

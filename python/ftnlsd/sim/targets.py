@@ -57,8 +57,11 @@ def threshold(points: Points, target: Target) -> dict[str, float | None]:
                 return levels[0] + share * (levels[1] - levels[0]) if math.isnan(found) else found
         return None
 
-    return {
-        "ebn0_db": crossing(kind, 0.5),
-        "ebn0_db_low": crossing(f"{kind}_low", 0),
-        "ebn0_db_high": crossing(f"{kind}_high", 1),
-    }
+    middle, high = crossing(kind, 0.5), crossing(f"{kind}_high", 1)
+    first_below = next(
+        (point for point in points if point.get(kind) is not None and point[kind] < rate), None
+    )
+    if middle is not None and first_below and not first_below[kind]:
+        # No errors say only that the rate is below their bound.
+        middle = min(middle, high) if high is not None and high <= first_below["ebn0_db"] else None
+    return {"ebn0_db": middle, "ebn0_db_low": crossing(f"{kind}_low", 0), "ebn0_db_high": high}

@@ -49,7 +49,9 @@ def truth(key: str, given: Any) -> bool:
 def nearest(text: str, names: Collection[str]) -> str | None:
     """The name that was probably meant."""
     same_letters = [name for name in names if sorted(name) == sorted(text.lower())]
-    return next(iter(same_letters or difflib.get_close_matches(text.lower(), names, 1, 0.7)), None)
+    close = difflib.get_close_matches(text.lower(), names, 1, 0.7)
+    shortened = sorted(name for name in names if name.startswith(text.lower().removesuffix("s")))
+    return next(iter(same_letters or close or shortened * (len(text) > 3)), None)
 
 
 def spelled(text: str, names: Collection[str]) -> str | None:
@@ -58,8 +60,10 @@ def spelled(text: str, names: Collection[str]) -> str | None:
     return bare.get(re.sub(r"[-_\s]", "", unicodedata.normalize("NFKC", text).lower()))
 
 
-def name(key: str, given: Any, names: Collection[str]) -> str:
-    return (isinstance(given, str) and spelled(given, names)) or checks.choice(key, given, names)
+def name(key: str, given: Any, names: Collection[str], hint: str = "") -> str:
+    if isinstance(given, str) and (found := spelled(given, names)):
+        return found
+    raise ValueError(f"{key} must be one of {', '.join(names)}, not {given!r}{hint}")
 
 
 def items(given: Any, are_paths: bool = False) -> list[Any]:

@@ -63,6 +63,16 @@ FAULTS: dict[str, tuple[Callable[[Any, float], dict[str, Any]], float, list[floa
         0,
         [5, 10, 15, 20, 30],
     ),
+    "faint tone, dB": (
+        lambda link, size: {"tone": (0.05 / link.sps, _AMPLITUDE * 10 ** (size / 20))},
+        -20,
+        [],
+    ),
+    "slow tone, Hz": (
+        lambda link, size: {"tone": (size / _SYMBOL_RATE / link.sps, _AMPLITUDE)},
+        500,
+        [],
+    ),
     "neighbour, dB": (
         lambda link, size: {"neighbour": (link, _AMPLITUDE * 10 ** (size / 20))},
         10,
@@ -80,8 +90,8 @@ def fault(link: Any, name: str, size: float | None = None) -> dict[str, Any]:
 
 
 def all_faults(link: Any) -> dict[str, Any]:
-    """With the late echo alone."""
-    names = [name for name in FAULTS if not name.startswith(("early", "close"))]
+    """With one tone and one echo."""
+    names = [name for name in FAULTS if not name.startswith(("early", "close", "faint", "slow"))]
     return {key: value for name in names for key, value in fault(link, name).items()}
 
 

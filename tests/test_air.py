@@ -25,7 +25,9 @@ def test_all_faults_together(link, ebn0):
     assert air.lost(link, air.all_faults(link), ebn0 + 0.5, 1, frames=12) == 0
 
 
-@pytest.mark.parametrize("name", ["IQ", "tone", "neighbour", "late", "close", "clock", "drift"])
+@pytest.mark.parametrize(
+    "name", ["IQ", "tone", "faint", "slow", "neighbour", "late", "close", "clock", "drift"]
+)
 def test_256_qam(name):
     link = ldpc_link("256qam", "3/4", 64_800, tau=0.8)
     (name,) = (each for each in air.FAULTS if each.startswith(name))

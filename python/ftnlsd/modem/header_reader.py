@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .header import Header
 
 class Opening(NamedTuple):
     header: Header
+    found: Candidate
     channel: _kernels.Channel
     start: tuple[float, float, float]  # for a Track
     outside: float  # at unit gain, the power that is no noise, since it lies outside the band
@@ -32,8 +33,14 @@ class HeaderReader:
         self.reach = (burst.payload_start + _kernels.OPENING_MARGIN + len(PILOT)) * burst.link.sps
 
     def read(self, samples: Array, found: Candidate) -> Opening | None:
+        readings, *rest = self._open(samples, found)
+        header = next(filter(None, map(Header.parse, readings)), None)
+        return Opening(header, found, *rest) if header else None
+
+    def measured_again(self, samples: Array, opening: Opening) -> Opening:
+        return Opening(opening.header, opening.found, *self._open(samples, opening.found)[1:])
+
+    def _open(self, samples: Array, found: Candidate) -> Any:
         share = min(found.share, 0.95)
         noise = SYMBOL_ENERGY * (1 - share) / share
-        readings, *rest = self._opener.open(samples, found.start, found.frequency, noise)
-        header = next(filter(None, map(Header.parse, readings)), None)
-        return Opening(header, *rest) if header else None
+        return self._opener.open(samples, found.start, found.frequency, noise)

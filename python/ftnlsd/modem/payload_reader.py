@@ -23,7 +23,7 @@ from .decoding import TAIL_SYMBOLS, Codewords, PayloadDecoder
 from .header_reader import HeaderReader, Opening
 from .modes import channel_gains, fastest_mode, is_hopeless
 from .sync import Track
-from .tones import remove_tones
+from .tones import remove_faint_tone, remove_tones
 
 _DEFAULT_DETECTORS = {"cc": "bcjr", "ldpc": "ep"}
 # The most passes of each try. An LDPC code's early tries mainly serve the channel's estimate.
@@ -33,6 +33,8 @@ _EASY = 4.0
 # An image of -28 dB matters to constellations with this many bits.
 _DENSE_BITS = 6
 _IMAGE_EVIDENCE = 8  # a log-likelihood
+# Below this Es/N0, as a ratio, a tone that the signal hides does no harm.
+_QUIET_SNR, _MOST_FAINT_TONES = 5, 3
 _UNKNOWN_REACH = 16  # symbols at the front's end that the payload disturbs
 
 
@@ -53,7 +55,8 @@ class PayloadReader:
     """What the bursts of one format share."""
 
     def __init__(self, headers: HeaderReader, options: ReceiverOptions) -> None:
-        self.format, self.pulse, self._options = headers.format, headers.pulse, options
+        self.headers, self._options = headers, options
+        self.format, self.pulse = headers.format, headers.pulse
         self.direct_gains = channel_gains(self.pulse.direct.taps)
         self.direct_mode = functools.lru_cache(256)(
             functools.partial(_direct_mode, self.format.link, self.direct_gains)
@@ -101,21 +104,22 @@ def _direct_mode(link: Link, gains: Array, length: int, snr_db: float) -> tuple[
 class Reception:
     """One burst. `samples` are its own, upright and with no DC, and are changed."""
 
-    def __init__(
-        self, reader: PayloadReader, opening: Opening, samples: Array, has_tones: bool
-    ) -> None:
+    def __init__(self, reader: PayloadReader, opening: Opening, samples: Array) -> None:
         self._reader, self._opening, self._samples = reader, opening, samples
-        header, self._channel = opening.header, opening.channel
+        header = opening.header
         self._decoder = reader.decoder_for(header.length, header.modulation, header.code_rate)
         layout = self._layout = self._decoder.layout
         self._front, self._first = reader.format.front(header), reader.format.payload_start
         self._symbols = self._first + layout.length
-        self._may_have_tones = not has_tones
-        if has_tones:
-            remove_tones(samples, layout.link.sps)
+        self._may_have_tones = not opening.found.is_jammed
+        self._begin(opening.found.is_jammed and remove_tones(samples, layout.link.sps) > 0)
+        self.tries, self._faint_tones_left = 0, _MOST_FAINT_TONES
+
+    def _begin(self, is_cleaned: bool) -> None:
+        if is_cleaned:  # a tone passes for noise and echoes
+            self._opening = self._reader.headers.measured_again(self._samples, self._opening)
+        self._channel, self._sent_image = self._opening.channel, 0j
         self._follow_pilots()
-        self._sent_image = 0j
-        self.tries = 0
 
     def _follow(self, guide: Any) -> None:
         self.track = Track(
@@ -135,33 +139,54 @@ class Reception:
         return np.fmin(np.fmax(noises, BURST_NOISE_RANGE[0]), BURST_NOISE_RANGE[1])
 
     def decode(self) -> bytes | None:
-        layout, codewords = self._layout, Codewords(self._decoder)
-        if self._channel.has_echoes:
-            body = layout.with_pilots(0)
-            self._sound(*self._with_front(body, SYMBOL_ENERGY * (body == 0)))
-            self._follow_pilots()
-        link, passes = layout.link, self._reader.passes
-        if link.bits_per_symbol >= _DENSE_BITS:
-            self._balance()
+        link, passes, codewords = self._layout.link, self._reader.passes, Codewords(self._decoder)
+        self._learn_from_pilots()
         is_easy = self._snr * link.frame_slots / link.info_bits > _EASY
         if link.code == "cc" and is_easy and (payload := self._try(codewords, 1, True)):
             return payload
         for self.tries, most in enumerate(passes, 1):
             if self.tries > 1:
                 self._refine(codewords)
-            if payload := self._try(codewords, most):
+            while not (payload := self._try(codewords, most)) and self._clean(codewords):
+                self._begin(True)
+                self._learn_from_pilots()
+            if payload:
                 return payload
             if self.tries > 1 and is_hopeless(link, self._gains, self._snr):
                 break
         return None
 
-    def _try(self, codewords: Codewords, passes: int, is_hasty: bool = False) -> bytes | None:
-        layout = self._layout
-        heard = self.track.symbol_samples(
-            self._first - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS
-        )
+    def _learn_from_pilots(self) -> None:
+        if self._channel.has_echoes:
+            body = self._layout.with_pilots(0)
+            self._sound(*self._with_front(body, SYMBOL_ENERGY * (body == 0)))
+            self._follow_pilots()
+        if self._layout.link.bits_per_symbol >= _DENSE_BITS:
+            self._balance()
+
+    def _clean(self, codewords: Codewords) -> bool:
+        """Removes tones that were too faint for the search to see, or began after the header."""
+        link, taps = self._layout.link, self._channel.taps
+        may_have_tones, self._may_have_tones = self._may_have_tones, False
+        if may_have_tones and remove_tones(self._samples, link.sps):
+            return True
+        if self._snr < _QUIET_SNR or not self._faint_tones_left:
+            return False
+        self._faint_tones_left -= 1
+        means, variances = self._with_front(*codewords.soft_symbols())
+        residual = self._heard(0, len(means)) - convolve_centred(means, taps)
+        noises = self._noises.mean() + convolve_centred(variances, np.abs(taps) ** 2).real
+        return remove_faint_tone(self._samples, self.track, residual, 1 / noises)
+
+    def _heard(self, first: int, count: int) -> Array:
+        heard = self.track.symbol_samples(first, count)
         if self._sent_image:
             heard -= np.complex64(self._sent_image) * heard.conj()
+        return heard
+
+    def _try(self, codewords: Codewords, passes: int, is_hasty: bool = False) -> bytes | None:
+        layout = self._layout
+        heard = self._heard(self._first - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS)
         detector = self._reader.detector(layout.link, self._channel)
         codewords.decode(
             self._decoder.rows(heard, self._front, detector),
@@ -178,7 +203,7 @@ class Reception:
         count = self._first - _UNKNOWN_REACH
         heard = self.track.symbol_samples(0, count)
         residual = heard - convolve_centred(self._front, self._channel.taps)[:count]
-        images = [self.track.mirrored_samples(0, count), heard.conj()]
+        images = [self.track.sampled(self._samples.conj(), 0, count), heard.conj()]
         matches = np.array([np.vdot(image, residual) for image in images], complex)
         shares = matches / [np.vdot(image, image).real + 1e-30 for image in images]
         best = int((evidence := np.abs(matches * shares)).argmax())
@@ -201,9 +226,6 @@ class Reception:
         self._channel = pulse.paths.sound(means, variances, heard, self._noises.mean(), crowding)
 
     def _refine(self, codewords: Codewords) -> None:
-        if self._may_have_tones:  # too faint for the header to show, or begun after it
-            self._may_have_tones = False
-            remove_tones(self._samples, self._layout.link.sps)
         soft = self._with_front(*codewords.soft_symbols())
         self._follow(self._channel.soft_guide(*soft))
         self._sound(*soft)

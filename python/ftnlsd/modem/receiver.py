@@ -49,7 +49,6 @@ class _Burst:
     due: float
     untried: list[str] = field(default_factory=list)  # the codes that its header may still have
     opening: Opening | None = None
-    has_tones: bool = False
     frame: Frame | None = None
 
 
@@ -175,7 +174,7 @@ class BurstDemodulator:
             return
         opening, reader = burst.opening, self._payloads[burst.opening.header.code]
         latest = self._end_of(burst, 2 * _FASTEST_CLOCK)
-        reception = Reception(reader, opening, self._own_samples(burst, latest), burst.has_tones)
+        reception = Reception(reader, opening, self._own_samples(burst, latest))
         end = burst.origin + reception.track.end
         # Only the pilots tell where a long burst ends, and more than its silence may never come.
         burst.due = min(end + self._tail(opening), latest)
@@ -205,7 +204,8 @@ class BurstDemodulator:
                 continue
             burst.untried.remove(code)
             samples = self._own_samples(burst, start + reader.reach)
-            burst.has_tones = burst.found.is_jammed and remove_tones(samples, self._link.sps) > 0
+            if burst.found.is_jammed:
+                remove_tones(samples, self._link.sps)
             if opening := reader.read(samples, burst.found):
                 burst.opening, burst.untried, self._likely_code = opening, [], code
                 burst.due = self._end_of(burst, -_FASTEST_CLOCK)

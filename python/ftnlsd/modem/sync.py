@@ -18,17 +18,17 @@ class Track:
         self, pulse: Pulse, samples: Array, guide: Any, start: tuple[float, float, float], end: int
     ) -> None:
         """`start` is a first position, frequency, and complex noise variance at unit gain."""
-        self._pulse, self._samples = pulse, samples
+        self._sampler, self.sps, self._samples = pulse.sampler, pulse.link.sps, samples
         self._knots = pulse.sampler.follow(samples, guide, *start, end)
         self._times, self._positions, self._phases, self._gains, self._noises = self._knots.T
 
     def symbol_samples(self, first: int, count: int) -> Array:
         """What the matched filter would give with no impairment but echoes and noise."""
-        return self._pulse.sampler.sample(self._samples, self._knots, first, count)
+        return self.sampled(self._samples, first, count)
 
-    def mirrored_samples(self, first: int, count: int) -> Array:
-        """The same for the conjugate of the samples."""
-        return self._pulse.sampler.sample(self._samples.conj(), self._knots, first, count)
+    def sampled(self, others: Array, first: int, count: int) -> Array:
+        """What `others` would add to those, were they added to the samples."""
+        return self._sampler.sample(others, self._knots, first, count)
 
     def noise_at(self, times: Array) -> Array:
         """The complex variance, at unit gain."""
@@ -48,7 +48,7 @@ class Track:
 
     @property
     def clock(self) -> float:
-        return (self.end - self.start) / float(self._times[-1]) / self._pulse.link.sps - 1
+        return (self.end - self.start) / float(self._times[-1]) / self.sps - 1
 
     @property
     def gain(self) -> float:

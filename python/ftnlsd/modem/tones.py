@@ -8,6 +8,7 @@ import numpy as np
 import scipy.fft
 
 from ..checks import Array
+from .sync import Track
 
 _MOST_TONES = 4
 _PIECE_SYMBOLS = 16384
@@ -16,6 +17,9 @@ _BAND_BINS = 64
 _PEAK = 30
 # A tone's amplitude is followed over this many cells. Fewer would take more of the signal with it.
 _CELL_SYMBOLS, _CELLS = 64, 64
+# A tone with fewer cycles than this in a piece cannot be told from DC by its spectrum.
+_SLOW_CYCLES = 3
+_FAINT_EVIDENCE = 25  # a log-likelihood
 
 
 def phasors(turns: Array) -> Array:
@@ -43,7 +47,7 @@ def _strongest_tone(samples: Array) -> float | None:
     peak = band * _BAND_BINS + int(spectrum[band * _BAND_BINS :][:_BAND_BINS].argmax())
     before, middle, after = np.log(spectrum.take([peak - 1, peak, peak + 1], mode="wrap") + 1e-30)
     shift = (after - before) / 2 / max(2 * middle - before - after, 1e-9)
-    return (peak + float(np.clip(shift, -1, 1))) / size
+    return ((peak + float(np.clip(shift, -1, 1))) / size + 0.5) % 1 - 0.5
 
 
 def _subtract(samples: Array, frequency: float, cell: int) -> None:
@@ -58,6 +62,29 @@ def _subtract(samples: Array, frequency: float, cell: int) -> None:
     samples -= carrier * (smooth[0] / smooth[1]).astype(np.complex64).repeat(counts)
 
 
+def _shapes(frequency: float, count: int) -> Array:
+    """DC and a tone, whose amplitude may change a little, as it does if `frequency` is off."""
+    times = np.arange(count)
+    tone = phasors(frequency * times)
+    return np.stack([np.ones_like(tone), tone, tone * (times / count - 0.5).astype(np.float32)])
+
+
+def _fitted(shapes: Array, samples: Array) -> Array:
+    return np.linalg.lstsq(shapes.T.astype(complex), samples, rcond=1e-5)[0].astype(np.complex64)
+
+
+def _subtract_slow(samples: Array) -> None:
+    """Together with DC, whose removal has taken a part of the tone and left the rest no tone."""
+    starts = np.linspace(0, len(samples), _CELLS, endpoint=False).astype(int)
+    means = np.add.reduceat(samples, starts) / np.diff(starts, append=len(samples))
+    cycles = np.linspace(-_SLOW_CYCLES - 1, _SLOW_CYCLES + 1, 512)
+    tones = phasors(np.outer(cycles, np.arange(_CELLS) / _CELLS))
+    tones -= tones.mean(axis=1, keepdims=True)
+    best = (np.abs(tones.conj() @ means) / np.linalg.norm(tones, axis=1)).argmax()
+    shapes = _shapes(cycles[best] / len(samples), len(samples))
+    samples -= _fitted(shapes, samples) @ shapes
+
+
 def remove_tones(samples: Array, sps: int) -> int:
     """Works in place, and returns how many it found."""
     found = 0
@@ -65,6 +92,27 @@ def remove_tones(samples: Array, sps: int) -> int:
         for _ in range(_MOST_TONES):
             if (frequency := _strongest_tone(piece)) is None:
                 break
-            _subtract(piece, frequency, _CELL_SYMBOLS * sps)
+            if abs(frequency) * len(piece) < _SLOW_CYCLES:
+                _subtract_slow(piece)
+            else:
+                _subtract(piece, frequency, _CELL_SYMBOLS * sps)
+                piece -= piece.mean()  # the tone's own mean was taken for DC
             found += 1
     return found
+
+
+def remove_faint_tone(samples: Array, track: Track, residual: Array, weights: Array) -> bool:
+    """For one that the signal hides, or what removing one has left. It shows in the `residual`
+    of the symbols that are known, whose `weights` are the inverse of the noise around them."""
+    weighted = (residual * weights).astype(np.complex64)
+    size = 8 << len(weighted).bit_length()
+    powers = np.abs(scipy.fft.fft(weighted, size)) ** 2
+    if not powers.max() > _FAINT_EVIDENCE * powers.mean():
+        return False
+    frequency = (powers.argmax() / size + 0.5) % 1 - 0.5 + track.frequency
+    shapes, roots = _shapes(frequency / track.sps, len(samples)), np.sqrt(weights)
+    heard = np.array([track.sampled(shape, 0, len(residual)) for shape in shapes])
+    if not np.isfinite(heard).all():
+        return False
+    samples -= _fitted(heard * roots, residual * roots) @ shapes
+    return True

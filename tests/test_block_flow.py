@@ -6,6 +6,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import analog, blocks, ftnlsd, gr, pdu
+from gnuradio.ftnlsd.modem.burst import BurstModulator
 from support import make_pdu, post, send_frames, stored, wait_until
 
 LINK = ftnlsd.Link(modulation="qpsk")
@@ -165,6 +166,23 @@ def test_locks_lose_no_burst_and_no_sample(rng, is_throttled):
     assert payloads(store) == sent
     assert [report["number"] for report, _ in stored(store)] == list(range(40))
     assert np.ptp(np.diff([report["sample"] for report, _ in stored(store)])) == 0
+
+
+def test_a_new_run_brings_nothing_of_the_last():
+    bursts = np.tile(BurstModulator(LINK).modulate(bytes(100), 0), 10)
+    source, receiver = blocks.vector_source_c(bursts, True), ftnlsd.BurstReceiver(LINK)
+    graph, store = gr.top_block(), blocks.message_debug()
+    graph.connect(source, receiver)
+    graph.msg_connect(receiver, "pdus", store, "store")
+    graph.start()
+    wait_until(lambda: store.num_messages() > 50)
+    graph.stop()
+    graph.wait()
+    delivered = receiver.counters["delivered"]
+    source.set_data([0j] * 10_000)
+    source.set_repeat(False)
+    graph.run()
+    assert store.num_messages() == receiver.counters["delivered"] == delivered
 
 
 def test_metadata_chooses_the_mode_of_an_ldpc_burst():

@@ -59,11 +59,14 @@ def test_tags_follow_their_bits_through_a_link(rng, link, turbo):
     assert marks(rates) == [0, 0, 0, 0, 1, 2, 2]
 
 
-def test_a_tag_in_the_last_echo_goes_on_the_last_llr():
-    source = blocks.vector_source_c([1] * 120, tags=[tag(119, "mark", 0)])
-    graph, sink = gr.top_block(), blocks.vector_sink_f()
-    graph.connect(source, ftnlsd.SoftDetector(ftnlsd.Link(), "bcjr", 0.1), sink)
-    graph.run()
+@pytest.mark.parametrize(("count", "most_items"), [(600, 10**7), (601, 600), (602, 1)])
+@pytest.mark.parametrize("is_filter", [False, True])
+def test_a_tag_in_the_last_echo_goes_on_the_last_output(count, most_items, is_filter):
+    source = blocks.vector_source_c([1] * count, tags=[tag(count - 1, "mark", 0)])
+    block = ftnlsd.MatchedFilter(LINK) if is_filter else ftnlsd.SoftDetector(LINK, "bcjr", 0.1)
+    graph, sink = gr.top_block(), SINKS[8 if is_filter else 4]()
+    graph.connect(source, block, sink)
+    graph.run(most_items)
     assert marks(sink) == [len(sink.data()) - 1]
 
 

@@ -111,6 +111,7 @@ struct Exchange {
         for (Items& input : inputs) input = {};
         output.clear();
         tags.clear();
+        outbox.clear();
         is_stale = is_working;
     }
 
@@ -142,8 +143,8 @@ struct Exchange {
     void give(Job::Kind kind, Result&& result) {
         is_working = false;
         given_at = Clock::now();
-        outbox.insert(outbox.end(), result.messages.begin(), result.messages.end());
         if (std::exchange(is_stale, false)) return;
+        outbox.insert(outbox.end(), result.messages.begin(), result.messages.end());
         if (result.output.size) {
             output.push_back(std::move(result.output));
         } else if (kind == Job::kItems) {

@@ -24,6 +24,7 @@ PYBIND11_MODULE(_runtime, module) {
         .def("_open_inbox", &StageBlock::open_inbox)
         .def("_fill_gaps", &StageBlock::fill_gaps)
         .def("_logger", &StageBlock::logger)
+        .def("_published", &StageBlock::published)
         .def("_dropped_messages", &StageBlock::dropped_messages);
 
     py::module_::import("atexit").attr("register")(

@@ -36,6 +36,11 @@ public:
     gr::logger_ptr logger() const { return d_logger; }
     uint64_t dropped_messages() const { return dropped_; }
 
+    uint64_t published(const std::string& port) {
+        const std::lock_guard lock(exchange_->mutex);
+        return published_[port];
+    }
+
     // A source then writes zeros while it has nothing else.
     void fill_gaps(bool fills) { fills_gaps_ = fills; }
 
@@ -204,6 +209,7 @@ private:
         gather_all();
         step.written = write(output, room);
         step.messages = std::exchange(exchange.outbox, {});
+        for (const auto& message : step.messages) ++published_[message.first];
         step.has_ended = exchange.has_ended && exchange.output.empty();
         step.expects_more = exchange.is_working || exchange.start || !exchange.inbox.empty();
         const bool has_job = exchange.has_input() || exchange.input_has_ended || step.expects_more;
@@ -366,6 +372,7 @@ private:
     size_t zeros_ = 0;  // since the last output
     std::atomic<bool> fills_gaps_ = false;
     bool has_run_ = false;
+    std::map<std::string, uint64_t> published_;  // by port; the exchange's mutex guards it
     std::atomic<uint64_t> dropped_ = 0;
 };
 

@@ -34,7 +34,6 @@ class _Listener(Worker):
         super().__init__()
         self._demodulator, self._sample_rate = demodulator, sample_rate
         self._input_tags = BurstTags(sample_rate)
-        self.bursts = self.delivered = 0
 
     def restart(self, is_new_run: bool) -> None:
         if is_new_run:
@@ -57,11 +56,9 @@ class _Listener(Worker):
             for key, value in entries.items():
                 report = pmt.dict_add(report, _symbol(key), value)
             self.publish("reports", report)
-            self.bursts += 1
             if frame.payload is not None:
                 data = pmt.init_u8vector(len(frame.payload), list(frame.payload))
                 self.publish("pdus", pmt.cons(report, data))
-                self.delivered += 1
 
 
 class BurstReceiver(Block):
@@ -89,13 +86,13 @@ class BurstReceiver(Block):
         options = ReceiverOptions(detector, iterations, details)
         if sample_rate is not None:
             sample_rate = checks.number("sample_rate", sample_rate, 1e-3, 1e10)
-        self._listener = _Listener(
+        listener = _Listener(
             BurstDemodulator(link, options, threads, frequency_offset), sample_rate
         )
         super().__init__(
-            self._listener, ("pdus", "reports"), most_batch=_MOST_SAMPLES_AT_ONCE, keeps_stream=True
+            listener, ("pdus", "reports"), most_batch=_MOST_SAMPLES_AT_ONCE, keeps_stream=True
         )
 
     @property
     def counters(self) -> dict[str, int]:
-        return {"bursts": self._listener.bursts, "delivered": self._listener.delivered}
+        return {"bursts": self._published("reports"), "delivered": self._published("pdus")}

@@ -76,6 +76,8 @@ class Block(LeafBlock):
 
 
 class StageBlock(Block):
+    _worker_type = StageWorker
+
     def __init__(
         self,
         stage: Stage,
@@ -85,7 +87,9 @@ class StageBlock(Block):
         ports: Sequence[str] = (),
     ) -> None:
         far = 1 << 30
-        super().__init__(StageWorker(stage, source, sink, place), ports, rate=place(far) / far)
+        super().__init__(
+            self._worker_type(stage, source, sink, place), ports, rate=place(far) / far
+        )
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
 
     def _failure_tagger(self, frame_items: int) -> Callable[[Array], None]:

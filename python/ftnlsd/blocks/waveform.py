@@ -10,6 +10,7 @@ from ..link.frames import map_symbols
 from ..link.waveform import NoiseAdder, PulseShaper, Sampler
 from . import places
 from .shell import Framed, StageBlock, checked_bits
+from .worker import TaillessWorker
 
 
 class _Modulator(Framed):
@@ -61,6 +62,8 @@ class AwgnChannel(StageBlock):
 class MatchedFilter(StageBlock):
     """In: complex baseband, aligned to the transmitter's first sample. Out: one sample every
     tau T, equal to convolve(symbols, link.taps) plus white noise."""
+
+    _worker_type = TaillessWorker
 
     def __init__(self, link: Link) -> None:
         stage = Sampler(checked_link(link))

@@ -132,6 +132,22 @@ class StageWorker(Worker):
         return output
 
 
+class TaillessWorker(StageWorker):
+    """For a stage that gives nothing for its last input. While a tag waits, so does an item that
+    could carry it."""
+
+    def restart(self, is_new_run: bool) -> None:
+        super().restart(is_new_run)
+        self._held: Array | None = None
+
+    def _tagged(self, output: Array, is_last: bool) -> Array:
+        if self._held is not None:
+            output, self._held = np.concatenate([self._held, output]), None
+        if not is_last and any(tag.offset >= self._made + len(output) for tag in self._waiting):
+            output, self._held = output[:-1], output[-1:]
+        return super()._tagged(output, is_last)
+
+
 def _stop_graph_of(alias: str) -> None:
     """A block that ends stops only those that it streams to or from, and knows no graph."""
     named = re.compile(rf"(^|>){re.escape(alias)}:", re.MULTILINE)

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The one module that links GNU Radio. It must be built with GNU Radio's own pybind11.
+#include "messages.h"
 #include "stage_block.h"
 
 PYBIND11_MODULE(_runtime, module) {
@@ -26,6 +27,8 @@ PYBIND11_MODULE(_runtime, module) {
         .def("_logger", &StageBlock::logger)
         .def("_published", &StageBlock::published)
         .def("_dropped_messages", &StageBlock::dropped_messages);
+
+    module.def("to_message", &to_message);
 
     py::module_::import("atexit").attr("register")(
         py::cpp_function([] { PythonThreads::all().close(); }));

@@ -24,6 +24,8 @@ def number(name: str, value: object, low: float, high: float) -> float:
 
 def integer(name: str, value: Any, low: int, high: int) -> int:
     """Whole floats pass too, because people write 1e6."""
+    if type(value) is int and low <= value <= high:  # the modem checks several for each burst
+        return value
     if not number(name, value, low, high).is_integer():
         raise ValueError(f"{name} must be a whole number, not {value}")
     return int(value)

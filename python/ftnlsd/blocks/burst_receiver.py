@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,12 @@ from ..modem.payload_reader import ReceiverOptions
 from ..modem.receiver import BurstDemodulator, Frame
 from ..radius.model import ModelSource
 from .burst_tags import BurstTags
+from .runtime import to_message
 from .shell import Block
 from .worker import Worker
 
 # Several bursts, so that threads have work to share.
 _MOST_SAMPLES_AT_ONCE = 1 << 20
-
-# pmt.to_pmt would take a tenth of the receiver's time.
-_symbol = functools.lru_cache(maxsize=256)(pmt.intern)
-_TO_PMT = {bool: pmt.from_bool, int: pmt.from_long, float: pmt.from_double, str: _symbol}
 
 
 class _Listener(Worker):
@@ -51,14 +47,9 @@ class _Listener(Worker):
     def _send(self, frames: list[Frame]) -> None:
         for frame in frames:
             entries = self._input_tags.of_burst(frame.span, frame.report["sample"])
-            entries |= {key: _TO_PMT[type(value)](value) for key, value in frame.report.items()}
-            report = pmt.make_dict()
-            for key, value in entries.items():
-                report = pmt.dict_add(report, _symbol(key), value)
-            self.publish("reports", report)
+            self.publish("reports", report := to_message(entries | frame.report))
             if frame.payload is not None:
-                data = pmt.init_u8vector(len(frame.payload), list(frame.payload))
-                self.publish("pdus", pmt.cons(report, data))
+                self.publish("pdus", pmt.cons(report, to_message(frame.payload)))
 
 
 class BurstReceiver(Block):

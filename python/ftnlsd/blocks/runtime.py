@@ -31,9 +31,11 @@ def _load() -> Any:
     from gnuradio import gr
 
     try:
-        return importlib.import_module(".._runtime", __package__).StageBlock
+        return importlib.import_module(".._runtime", __package__)
     except ImportError as error:
         raise ImportError(remedy(error, gr.version())) from None
 
 
-LeafBlock = _load()
+_runtime = _load()
+LeafBlock: Any = _runtime.StageBlock
+to_message = _runtime.to_message

@@ -77,6 +77,7 @@ class BurstFormat:
             codeword_bits=Link.codeword_bits,
             interleaver_seed=0,
         )
+        self.pulse_samples = len(self.link.filters.transmit) // 2  # on each side of a symbol
         # So many symbols last longer than T, and hardly interfere with the next so many.
         stretch = max(2, math.ceil(round(1.1 / link.tau, 9)))
         self.preamble = self.training = _qpsk(_random_bits(128 * stretch, _PREAMBLE_SEED))

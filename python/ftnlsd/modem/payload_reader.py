@@ -141,8 +141,8 @@ class Reception:
     def decode(self) -> bytes | None:
         link, passes, codewords = self._layout.link, self._reader.passes, Codewords(self._decoder)
         self._learn_from_pilots()
-        is_easy = self._snr * link.frame_slots / link.info_bits > _EASY
-        if link.code == "cc" and is_easy and (payload := self._try(codewords, 1, True)):
+        is_easy = link.code == "cc" and self._snr * link.frame_slots / link.info_bits > _EASY
+        if is_easy and (payload := self._try(codewords, 1, True)):
             return payload
         for self.tries, most in enumerate(passes, 1):
             if self.tries > 1:

@@ -191,8 +191,7 @@ class BurstDemodulator:
             "frequency_offset": self._offset + frequency,
             "inverted": burst.found.is_inverted,
         }
-        lead = len(reader.format.link.filters.transmit) // 2 + self._link.sps
-        span = range(sample - lead, round(end))
+        span = range(sample - reader.format.pulse_samples - self._link.sps, round(end))
         burst.frame = Frame(payload, report | reception.measurements(), reception.tries, span)
 
     def _read_header(self, burst: _Burst, arrived: float) -> None:
@@ -213,8 +212,8 @@ class BurstDemodulator:
 
     def _tail(self, opening: Opening) -> int:
         """The samples after the last symbol that its decoding reads."""
-        link = self._payloads[opening.header.code].format.link
-        return len(link.filters.transmit) // 2 + TAIL_SYMBOLS * link.sps
+        pulse_samples = self._payloads[opening.header.code].format.pulse_samples
+        return pulse_samples + TAIL_SYMBOLS * self._link.sps
 
     def _end_of(self, burst: _Burst, clock: float) -> float:
         assert burst.opening

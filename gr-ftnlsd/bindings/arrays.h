@@ -9,6 +9,7 @@
 #include <optional>
 
 #include "ftnlsd/rows.h"
+#include "gil.h"
 
 namespace ftnlsd {
 
@@ -82,7 +83,7 @@ py::array_t<T> map_rows(const Rows& rows, size_t length, Kernel kernel) {
     py::array_t<T> out({rows.count, length});
     T* data = out.mutable_data();
     {
-        py::gil_scoped_release released;
+        const WithoutGil released;
         kernel(data);
     }
     return out;

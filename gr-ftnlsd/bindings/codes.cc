@@ -114,7 +114,7 @@ public:
         bool* flags = solved.mutable_data();
         int64_t* counts = doubts.mutable_data();
         {
-            py::gil_scoped_release released;
+            const WithoutGil released;
             for (size_t row = 0; row < rows.count; ++row) {
                 const LdpcProgress progress = frame(row).decode(rows[row], iterations);
                 flags[row] = progress.is_codeword;

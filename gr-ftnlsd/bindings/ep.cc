@@ -20,7 +20,7 @@ public:
         const Rows real = rows_of(i);
         const Rows imaginary = q ? rows_of(*q, real.count, real.length) : Rows{};
         bits_ = less(real.length, 2 * kEpMargin) * link.bits_per_symbol;
-        py::gil_scoped_release released;
+        const WithoutGil released;
         for (size_t row = 0; row < real.count; ++row) {
             rows_.push_back(std::make_shared<EpRow>(link.channel, real[row],
                                                     q ? imaginary[row] : nullptr, real.length,

@@ -7,6 +7,7 @@ PYBIND11_MODULE(_kernels, module) {
     module.def("simd_targets", &ftnlsd::simd_targets);
     module.def("simd_target", &ftnlsd::simd_target);
     module.def("set_simd_target", &ftnlsd::set_simd_target);
+    module.def("poll_for_gil", &ftnlsd::WithoutGil::poll_on_this_thread);
     ftnlsd::bind_sphere(module);
     ftnlsd::bind_codes(module);
     ftnlsd::bind_ep(module);

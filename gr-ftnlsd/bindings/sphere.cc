@@ -47,7 +47,7 @@ py::tuple decode(const Lattice& lattice, Strided samples, std::optional<Strided>
              : Outputs{ranks.mutable_data(), metrics.mutable_data(), nullptr, 0, 0};
     Counters done;
     {
-        py::gil_scoped_release released;
+        const WithoutGil released;
         done = sphere_decode(lattice, seen, search, out);
     }
     const py::dict counters("blocks"_a = done.blocks, "nodes"_a = done.nodes,
@@ -65,7 +65,7 @@ py::tuple describe(const Lattice& lattice, Strided samples, std::optional<Stride
     py::array_t<float> squared_radius(static_cast<py::ssize_t>(net ? seen.samples.count() : 0));
     float *feature_data = features.mutable_data(), *radius_data = squared_radius.mutable_data();
     {
-        py::gil_scoped_release released;
+        const WithoutGil released;
         radius_features(lattice, seen, feature_data, net, radius_data);
     }
     return py::make_tuple(features, squared_radius);

@@ -37,7 +37,7 @@ Samples view_of(Complexes& array) {
 
 template <typename Kernel>
 auto without_gil(Kernel kernel) {
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     return kernel();
 }
 
@@ -62,7 +62,7 @@ Complexes filled(size_t count, Kernel kernel) {
     Complexes out(static_cast<py::ssize_t>(count));
     std::complex<float>* data = out.mutable_data();
     // Waiting to get the GIL back would take longer than a short kernel.
-    std::optional<py::gil_scoped_release> released;
+    std::optional<WithoutGil> released;
     if (count > 2000) released.emplace();
     kernel(data);
     released.reset();

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from .. import checks
+from .. import _kernels, checks
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -15,7 +15,9 @@ Result = TypeVar("Result")
 class Threads:
     def __init__(self, count: int) -> None:
         self.count = checks.integer("threads", count, 1, 256)
-        self._pool = ThreadPoolExecutor(self.count, "ftnlsd") if self.count > 1 else None
+        self._pool = None
+        if self.count > 1:
+            self._pool = ThreadPoolExecutor(self.count, "ftnlsd", _kernels.poll_for_gil)
 
     def split(self, items: int, most: int) -> list[slice]:
         """Even parts of at most `most` items, and a part for each thread where items suffice."""

@@ -20,11 +20,9 @@ FRAME_BYTES = 2048
 _FRAMES, _PACKETS, _PACKET_BYTES = 300, 1000, 256
 
 
-def send(
-    frames: int, seed: int = 1, size: int = FRAME_BYTES, link: Any = LINK
-) -> tuple[list[bytes], list[np.ndarray]]:
+def send(link: Any, sizes: list[int], seed: int = 1) -> tuple[list[bytes], list[np.ndarray]]:
     rng, modulator = np.random.default_rng(seed), BurstModulator(link)
-    payloads = [rng.bytes(size) for _ in range(frames)]
+    payloads = [rng.bytes(size) for size in sizes]
     return payloads, [modulator.modulate(payload, k) for k, payload in enumerate(payloads)]
 
 
@@ -53,7 +51,7 @@ def _memory() -> None:
     """Bursts of many lengths and both versions, again and again through one flowgraph."""
     sizes = np.random.default_rng(1).integers(1, 4000, 20).tolist()
     links = (LDPC_LINK, ftnlsd.Link(tau=LDPC_LINK.tau, modulation="qpsk"))
-    bursts = [send(1, size=size, link=link)[1][0] for size in sizes for link in links]
+    bursts = [send(link, [size])[1][0] for size in sizes for link in links]
     source = blocks.vector_source_c(impair(np.concatenate(bursts), 0.05).tolist(), True)
     graph, receiver, megabytes = gr.top_block(), ftnlsd.BurstReceiver(LDPC_LINK, threads=2), []
     graph.connect(source, receiver)
@@ -72,15 +70,19 @@ def run() -> None:
     columns = ("input", "1 core", "2 cores", "`ofdm_rx`, 2 cores", "ratio", "delivered")
     print_header("BurstReceiver in Msample/s; 2048-byte bursts back to back", *columns)
     peer = on_cores(2, _ofdm())
-    for name, link, ebn0, echoes in (
-        ("QPSK, cc 1/2, 8 dB", LINK, 8, None),
-        ("16-QAM, LDPC 2/3, 8 dB", LDPC_LINK, 8, None),
-        ("QPSK, cc 1/2, 5 dB", LINK, 5, None),
-        ("16-QAM, LDPC 2/3, 8 dB, an echo", LDPC_LINK, 8, {24.0: 0.5j}),
-        ("noise", LINK, None, None),
+    full = [FRAME_BYTES] * _FRAMES
+    mixed = np.random.default_rng(1).integers(40, 1501, _FRAMES).tolist()
+    for name, link, sizes, ebn0, echoes in (
+        ("QPSK, cc 1/2, 8 dB", LINK, full, 8, None),
+        ("16-QAM, LDPC 2/3, 8 dB", LDPC_LINK, full, 8, None),
+        ("QPSK, cc 1/2, 5 dB", LINK, full, 5, None),
+        ("16-QAM, LDPC 2/3, 8 dB, an echo", LDPC_LINK, full, 8, {24.0: 0.5j}),
+        ("QPSK, cc 1/2, 10 dB, 40 to 1500 bytes", LINK, mixed, 10, None),
+        ("16-QAM, LDPC 2/3, 10 dB, 40 to 1500 bytes", LDPC_LINK, mixed, 10, None),
+        ("noise", LINK, full, None, None),
     ):
-        waveform = np.concatenate(send(_FRAMES, link=link)[1])
-        voltage = noise_voltage(waveform, 8 * _FRAMES * FRAME_BYTES, ebn0 or 0)
+        waveform = np.concatenate(send(link, sizes)[1])
+        voltage = noise_voltage(waveform, 8 * sum(sizes), ebn0 or 0)
         samples = impair(waveform * bool(ebn0), voltage, carrier=0.005, clock_ppm=50, echoes=echoes)
         ours = (
             on_cores(count, functools.partial(_receive, link, samples, count)) for count in (1, 2)

@@ -67,6 +67,27 @@ def test_interleaver_is_the_published_generator():
 
 
 @given(
+    st.sampled_from(["cc", "ldpc"]),
+    st.sampled_from(["qpsk", "64qam"]),
+    st.integers(256, 64_800),
+    st.integers(0, 2**63 - 1),
+)
+def test_interleaver_sorts_by_the_generator(code, modulation, size, seed):
+    sized = {"frame_bits" if code == "cc" else "codeword_bits": size}
+    link = ftnlsd.Link(code=code, modulation=modulation, interleaver_seed=seed, **sized)
+    length = link.coded_bits
+    keys, turns = splitmix64(2 * length, seed).reshape(2, length)
+    windows = np.zeros(length)
+    if layout := link.codec.layout():
+        group, lane = (np.pad(each, (0, length - len(each))) for each in layout[1:])
+        turned = (
+            lane + (turns[group] % np.uint64(layout.circulant)).astype(int)
+        ) % layout.circulant
+        windows = turned * -(-length // 4096) // layout.circulant
+    assert np.array_equal(codec_of(link).order, np.lexsort((keys, windows)))
+
+
+@given(
     st.integers(1, 300),
     st.sampled_from(["1/2", "2/3", "3/4", "5/6", "7/8"]),
     st.sampled_from(["block", "stream"]),

@@ -17,8 +17,10 @@ namespace py = pybind11;
 using namespace pybind11::literals;
 
 using Strided = py::array_t<float, py::array::forcecast>;
-using Dense = py::array_t<float, py::array::forcecast | py::array::c_style>;
-using Bytes = py::array_t<uint8_t, py::array::forcecast | py::array::c_style>;
+template <typename T>
+using Packed = py::array_t<T, py::array::forcecast | py::array::c_style>;
+using Dense = Packed<float>;
+using Bytes = Packed<uint8_t>;
 constexpr py::ssize_t kFloatSize = sizeof(float);
 
 inline size_t extent(const py::array& array, py::ssize_t axis) {
@@ -50,11 +52,12 @@ inline Rows rows_of(Strided& array, py::ssize_t axes = 2) {
     return {array.data(), extent(array, 0), extent(array, axes - 1), array.strides(0) / kFloatSize};
 }
 
-inline std::vector<float> values_of(const Dense& array, py::ssize_t axes) {
+template <typename T>
+std::vector<T> values_of(const Packed<T>& array, py::ssize_t axes) {
     require_axes(array, axes);
-    std::vector<float> values(static_cast<size_t>(array.size()));
+    std::vector<T> values(static_cast<size_t>(array.size()));
     if (!values.empty())
-        std::memcpy(values.data(), array.py::array::data(), sizeof(float) * values.size());
+        std::memcpy(values.data(), array.py::array::data(), sizeof(T) * values.size());
     return values;
 }
 

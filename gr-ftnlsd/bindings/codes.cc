@@ -102,7 +102,10 @@ void bind_sparse_ldpc(py::module_& module) {
 class LdpcFrames {
 public:
     LdpcFrames(const LdpcCode& code, const std::vector<int32_t>& sources)
-        : schedule_(schedule_ldpc(code, sources)), inputs_(sources.size()), bits_(code.info_bits) {}
+        : inputs_(sources.size()), bits_(code.info_bits) {
+        const WithoutGil released;
+        schedule_ = schedule_ldpc(code, sources);
+    }
 
     LdpcFrames fresh() const { return {schedule_, inputs_, bits_}; }
 
@@ -195,7 +198,9 @@ void bind_ldpc(py::module_& module) {
                             [&](const uint8_t* row, uint8_t* out) { code.parity(row, out); });
         });
     py::class_<LdpcFrames>(module, "LdpcFrames", py::module_local())
-        .def(py::init<const LdpcCode&, const std::vector<int32_t>&>())
+        .def(py::init([](const LdpcCode& code, const Packed<int32_t>& sources) {
+            return LdpcFrames(code, values_of(sources, 1));
+        }))
         .def("fresh", &LdpcFrames::fresh)
         .def("decode", &LdpcFrames::decode)
         .def("finish", &LdpcFrames::finish)

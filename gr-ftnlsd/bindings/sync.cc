@@ -8,8 +8,6 @@
 namespace ftnlsd {
 namespace {
 
-template <typename T>
-using Packed = py::array_t<T, py::array::forcecast | py::array::c_style>;
 using Complexes = Packed<std::complex<float>>;
 
 // Copies an array whose rows, or else whose items, have the layout of a Record.

@@ -75,7 +75,7 @@ class AccumulateCode(Code):
         sources = np.concatenate([np.arange(self.systematic_bits), parity])
         if order is not None:
             sources = np.append(sources, -1)[np.minimum(order, self.length)]
-        blank = _kernels.LdpcFrames(self._kernel, sources.tolist())
+        blank = _kernels.LdpcFrames(self._kernel, sources)
         return lambda passes: _Layered(self, blank.fresh(), passes)
 
 

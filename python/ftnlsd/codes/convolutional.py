@@ -56,7 +56,8 @@ class Convolutional(Code):
         refuse_codeword_bits(self.name, codeword_bits)
         self.info_bits = frame_bits or 1994
         pattern = np.array([flag == "1" for flag in PUNCTURING[rate]])
-        self._is_sent = np.resize(pattern, mother_length(self.info_bits))
+        mother = mother_length(self.info_bits)
+        self._is_sent = np.tile(pattern, -(-mother // len(pattern)))[:mother]
         self._kept = np.flatnonzero(self._is_sent)
         self.length = len(self._kept)
 
@@ -68,10 +69,10 @@ class Convolutional(Code):
         if order is None and self._is_sent.all():
             return lambda passes: _SoftViterbi(None, None)
         order = np.arange(self.length) if order is None else order
-        to_mother = np.full(len(self._is_sent), -1)
-        to_mother[self._kept] = np.argsort(order)[: self.length]
         from_mother = np.append(self._kept, -1)[np.minimum(order, self.length)]
-        ways = Shuffle(to_mother), Shuffle(from_mother)
+        to_mother = np.full(len(self._is_sent) + 1, -1)  # fillers land on the last
+        to_mother[from_mother] = np.arange(len(order))
+        ways = Shuffle(to_mother[:-1]), Shuffle(from_mother)
         return lambda passes: _SoftViterbi(*ways)
 
 

@@ -2,33 +2,49 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ..checks import Array
 from ..codes.base import Layout
 
 _WINDOW_BITS = 4096
+_LONGEST_KEPT = 1 << 16
 
 
-def splitmix64(count: int, seed: int) -> Array:
-    """The first `count` outputs of the SplitMix64 generator."""
-    state = np.arange(1, count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+def splitmix64(count: int, seed: int, skipped: int = 0) -> Array:
+    """`count` outputs of the SplitMix64 generator, after its first `skipped`."""
+    state = np.arange(skipped + 1, skipped + count + 1, dtype=np.uint64)
+    state *= np.uint64(0x9E3779B97F4A7C15)
     state += np.uint64(seed)
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
 
 
+@functools.lru_cache(maxsize=16)
+def _kept_permutation(length: int, seed: int) -> Array:
+    return np.argsort(splitmix64(length, seed))
+
+
 def permutation(length: int, seed: int) -> Array:
     """Interleaved position i carries coded bit permutation[i]."""
-    return np.argsort(splitmix64(length, seed), kind="stable")
+    if length > _LONGEST_KEPT:
+        return np.argsort(splitmix64(length, seed))
+    # Each length of burst needs its own, and thinning a longer one is quicker than sorting.
+    longer = _kept_permutation(1 << (length - 1).bit_length(), seed)
+    return longer.compress(longer < length)
 
 
 def windowed_permutation(length: int, seed: int, layout: Layout) -> Array:
     """The same for an LDPC code. Each window of the frame draws on one short run of lanes from
     every group, which keeps the decoder's reads and writes in the nearest cache."""
     size = layout.circulant
-    group, lane = (np.pad(each, (0, length - len(each))) for each in (layout.group, layout.lane))
-    for_bit, for_group = splitmix64(2 * length, seed).reshape(2, length)
-    turned = (lane + (for_group[group] % np.uint64(size)).astype(int)) % size
-    return np.lexsort((for_bit, turned * -(-length // _WINDOW_BITS) // size))
+    filler = np.zeros(length - len(layout.group), int)
+    group, lane = (np.concatenate([each, filler]) for each in (layout.group, layout.lane))
+    turns = (splitmix64(int(group.max()) + 1, seed, length) % np.uint64(size)).astype(int)
+    windows = np.arange(2 * size) % size * -(-length // _WINDOW_BITS) // size
+    shuffled = permutation(length, seed)
+    window = windows.astype(np.uint16)[lane + turns[group]]  # 16 bits get a radix sort
+    return shuffled[np.argsort(window[shuffled], kind="stable")]

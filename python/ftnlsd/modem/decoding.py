@@ -27,10 +27,10 @@ class PayloadDecoder:
         self.layout = layout
         constellation, point = layout.link.constellation, complex(layout.pilot_point)
         # A row starts with the pilot before its codeword.
-        signs = np.concatenate([PILOT, layout.pilot_signs])
-        levels = np.outer(signs, [point.real, point.imag][: constellation.rails])
-        labels = label_signs(levels, constellation.rail_bits) * np.abs(signs)[:, None]
-        self.known = (_CERTAIN * labels).reshape(-1).astype(np.float32)
+        signs = np.concatenate([PILOT, layout.pilot_signs]).astype(int)
+        levels = np.outer([-1, 0, 1], [point.real, point.imag][: constellation.rails])
+        priors = label_signs(levels, constellation.rail_bits) * [[_CERTAIN], [0], [_CERTAIN]]
+        self.known = priors.astype(np.float32).take(signs + 1, axis=0).reshape(-1)
         self.data = np.flatnonzero(self.known == 0)
         self._filler = np.resize(layout.pilot, MARGIN)
         # To the code's decoder, the pilots only fill the frame.

@@ -1,4 +1,4 @@
-"""The list search with decision feedback, for interference that outlasts a window."""
+"""The list search with decision feedback, for dense constellations on a channel with a null."""
 
 from __future__ import annotations
 
@@ -46,16 +46,11 @@ class FeedbackSearch:
         # Where a symbol is decided, its estimate becomes the estimate's error.
         work = sliding_window_view(padded, length, 1)[:, ::stretch].reshape(-1, length).copy()
         work[:, :past] = 0
-        parts: list[Array] = []
-        for start in range(past, past + SEARCH_CONTEXT + stretch, hop):
-            if not parts:
-                found = self._first.llr(
-                    work[None, :, start : start + columns], None, noise_var, (0, hop)
-                )
-            else:
-                found = self._follow(work[:, start - past :], noise_var, hop)
-            parts.append(found)
-            work[:, start : start + hop] -= mean_levels(np.copysign(np.float32(40), found), bits)
+        parts = [self._first.llr(work[None, :, past : past + columns], None, noise_var, (0, hop))]
+        for start in range(past + hop, past + SEARCH_CONTEXT + stretch, hop):
+            decided = mean_levels(np.copysign(np.float32(40), parts[-1]), bits)
+            work[:, start - hop : start] -= decided
+            parts.append(self._follow(work[:, start - past :], noise_var, hop))
         llrs = np.hstack(parts)[:, SEARCH_CONTEXT * bits :][:, : stretch * bits]
         return llrs.reshape(len(estimates), -1)[:, : symbols * bits]
 

@@ -12,6 +12,7 @@ from ..lattice.geometry import FeedbackGeometry, WindowGeometry, geometry_of
 from ..lattice.mmse import LONGEST_MEMORY, MAX_REACH, effective_memory
 from ..link.description import Link
 from ..notices import say_once
+from ..radius.model import load_model
 from .base import SEARCH_CONTEXT, DetectorOptions
 from .feedback import FeedbackSearch
 from .list_search import ListSearch
@@ -26,12 +27,13 @@ class ListDetector(RailDetector):
 
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
         super().__init__(link, taps, options)
+        model = options.model if options.detector == "dl-lsd" else None  # lsd stays the baseline
         search_on = functools.partial(
             ListSearch,
             method=str(options.detector),
             list_size=options.list_size,
             counters=self.counters,
-            model=options.model if options.detector == "dl-lsd" else None,  # lsd stays the baseline
+            model=None if model is None else load_model(model),
             alpha=options.alpha,
             sums=options.paper_llrs,
         )

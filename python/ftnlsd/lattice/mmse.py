@@ -22,12 +22,15 @@ _FFT_SIZE = 2048
 _LEAST_LOADING = 10**-2.5
 
 
+def nearest_decibel(power: float) -> float:
+    """On this grid, few designs serve a varying channel."""
+    return 10 ** (round(10 * math.log10(power)) / 10)
+
+
 def loading_for(noise_var: float, bits: int = 1) -> float:
     """The noise variance that filters are designed for, against the energy of levels with so many
-    bits: on a 1 dB grid, so that few designs serve a varying channel, and above a floor, so that
-    noiseless input stays well conditioned."""
-    relative = noise_var / level_energy(bits)
-    return max(10 ** (round(10 * math.log10(relative)) / 10), _LEAST_LOADING / 3 ** (bits - 1))
+    bits. Its floor keeps noiseless input well conditioned."""
+    return max(nearest_decibel(noise_var / level_energy(bits)), _LEAST_LOADING / 3 ** (bits - 1))
 
 
 def _centred_spectrum(taps: Array) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from .. import _kernels, checks
 from ..checks import Array
 from ..lattice.geometry import Geometry
+from ..lattice.mmse import nearest_decibel
 from ..link.constellations import label_signs, level_energy
 from ..notices import say_once
 from .model import RadiusModel, default_model, with_context
@@ -188,8 +189,7 @@ class LearnedRadius:
         return {"net": self._native_net(self._tau, problem.noise_var), "step": self._model.delta_d}
 
     def _by_universal_model(self, problem: Problem) -> dict[str, Any]:
-        # On a 1 dB grid, so that few nets serve a varying channel.
-        noise_var = 10 ** (round(10 * math.log10(problem.noise_var)) / 10)
+        noise_var = nearest_decibel(problem.noise_var)
         model, setting = self._model, self._setting(noise_var, problem.prior is not None)
         step = setting.radius_step(model.delta_d)
         if model.layers is not None and not problem.textbook:

@@ -104,7 +104,7 @@ def lost(
     frames: int = BATCH,
 ) -> int:
     """With unknown timing, gain and carrier."""
-    payloads, bursts = send(link, [size] * frames, seed)
+    payloads, bursts = send(frames, seed, size, link)
     waveform = np.concatenate(bursts)
     unknown = {"gain_db": -40 + 10 * (seed % 7), "carrier": (seed % 5 - 2) * 0.004 / link.sps}
     voltage = noise_voltage(waveform, 8 * frames * size, ebn0_db)
@@ -124,7 +124,7 @@ def lost_when_told(
     frames: int = BATCH,
 ) -> int:
     """The same decoder, given the true header, timing, carrier, gain, noise, tone and echoes."""
-    payloads, bursts = send(link, [size] * frames, seed)
+    payloads, bursts = send(frames, seed, size, link)
     reader = PayloadReader(HeaderReader(burst := BurstFormat(link, link.code)), ReceiverOptions())
     decoder = reader.decoder_for(size, link.modulation, link.code_rate)
     layout, told, gain = decoder.layout, reader.pulse.direct, BurstModulator(link).gain
@@ -258,7 +258,7 @@ def advised_mode(link: Any, size: int, esn0_db: float, frames: int = 30) -> tupl
     3 dB less."""
 
     def receive(mode: Any, level: float, count: int) -> list[Any]:
-        waveform = np.concatenate(send(mode, [size] * count)[1])
+        waveform = np.concatenate(send(count, 1, size, mode)[1])
         samples = impair(waveform, _AMPLITUDE * (link.sps / 10 ** (level / 10)) ** 0.5)
         return BurstDemodulator(link).push(samples)
 

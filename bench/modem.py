@@ -20,9 +20,11 @@ FRAME_BYTES = 2048
 _FRAMES, _PACKETS, _PACKET_BYTES = 300, 1000, 256
 
 
-def send(link: Any, sizes: list[int], seed: int = 1) -> tuple[list[bytes], list[np.ndarray]]:
+def send(
+    frames: int, seed: int = 1, size: int | list[int] = FRAME_BYTES, link: Any = LINK
+) -> tuple[list[bytes], list[np.ndarray]]:
     rng, modulator = np.random.default_rng(seed), BurstModulator(link)
-    payloads = [rng.bytes(size) for size in sizes]
+    payloads = [rng.bytes(each) for each in np.broadcast_to(size, frames).tolist()]
     return payloads, [modulator.modulate(payload, k) for k, payload in enumerate(payloads)]
 
 
@@ -51,7 +53,7 @@ def _memory() -> None:
     """Bursts of many lengths and both versions, again and again through one flowgraph."""
     sizes = np.random.default_rng(1).integers(1, 4000, 20).tolist()
     links = (LDPC_LINK, ftnlsd.Link(tau=LDPC_LINK.tau, modulation="qpsk"))
-    bursts = [send(link, [size])[1][0] for size in sizes for link in links]
+    bursts = [send(1, size=size, link=link)[1][0] for size in sizes for link in links]
     source = blocks.vector_source_c(impair(np.concatenate(bursts), 0.05).tolist(), True)
     graph, receiver, megabytes = gr.top_block(), ftnlsd.BurstReceiver(LDPC_LINK, threads=2), []
     graph.connect(source, receiver)
@@ -81,7 +83,7 @@ def run() -> None:
         ("16-QAM, LDPC 2/3, 10 dB, 40 to 1500 bytes", LDPC_LINK, mixed, 10, None),
         ("noise", LINK, full, None, None),
     ):
-        waveform = np.concatenate(send(link, sizes)[1])
+        waveform = np.concatenate(send(_FRAMES, size=sizes, link=link)[1])
         voltage = noise_voltage(waveform, 8 * sum(sizes), ebn0 or 0)
         samples = impair(waveform * bool(ebn0), voltage, carrier=0.005, clock_ppm=50, echoes=echoes)
         ours = (

@@ -10,19 +10,13 @@ namespace {
 
 using Complexes = Packed<std::complex<float>>;
 
-// Copies an array whose rows, or else whose items, have the layout of a Record.
-template <typename Record, typename T>
-std::vector<Record> records_of(const Packed<T>& array) {
-    if (sizeof(Record) == sizeof(T)) {
-        require_axes(array, 1);
-    } else {
-        require_shape(array, array.ndim() ? extent(array, 0) : 0, sizeof(Record) / sizeof(T));
+std::vector<Knot> knots_of(const Packed<double>& track) {
+    require_shape(track, track.ndim() ? extent(track, 0) : 0, sizeof(Knot) / sizeof(double));
+    std::vector<Knot> knots(extent(track, 0));
+    if (!knots.empty()) {
+        std::memcpy(static_cast<void*>(knots.data()), track.py::array::data(), track.nbytes());
     }
-    std::vector<Record> records(extent(array, 0));
-    if (!records.empty()) {
-        std::memcpy(static_cast<void*>(records.data()), array.py::array::data(), array.nbytes());
-    }
-    return records;
+    return knots;
 }
 
 Samples view_of(Complexes& array) {
@@ -70,7 +64,7 @@ Complexes filled(size_t count, Kernel kernel) {
 Complexes sample_symbols(const SymbolSampler& sampler, Complexes array, const Packed<double>& track,
                          int64_t first, size_t count) {
     const Samples samples = view_of(array);
-    const std::vector<Knot> knots = records_of<Knot>(track);
+    const std::vector<Knot> knots = knots_of(track);
     return filled(count, [&](auto* out) { sampler.sample(samples, knots, first, count, out); });
 }
 
@@ -108,19 +102,17 @@ py::tuple open_burst(const BurstOpener& opener, Complexes array, double position
 }
 
 void bind_channels(py::module_& module) {
-    using Complex = std::complex<float>;
     py::class_<Channel>(module, "Channel", py::module_local())
         .def(py::init([](const Complexes& taps, const Complexes& slope, bool has_echoes) {
             if (!taps.size() || !slope.size()) throw py::value_error("a channel needs a tap");
-            return Channel{records_of<Complex>(taps), records_of<Complex>(slope), has_echoes};
+            return Channel{values_of(taps, 1), values_of(slope, 1), has_echoes};
         }))
         .def_property_readonly("taps", [](const Channel& self) { return array_of(self.taps); })
         .def_readonly("has_echoes", &Channel::has_echoes)
         .def("pilot_guide",
              [](const Channel& self, Complexes front, Complexes pilot,
                 const Packed<int64_t>& times) {
-                 return pilot_guide(self, view_of(front), view_of(pilot),
-                                    records_of<int64_t>(times));
+                 return pilot_guide(self, view_of(front), view_of(pilot), values_of(times, 1));
              })
         .def("soft_guide", [](const Channel& self, Complexes symbols, const Dense& doubts) {
             const Samples means = view_of(symbols);
@@ -142,7 +134,7 @@ void bind_channels(py::module_& module) {
 void bind_sync(py::module_& module) {
     using Complex = std::complex<float>;
     module.def("convolve_centred", [](Complexes array, const Complexes& filter) {
-        return array_of(convolve_centred(view_of(array), records_of<Complex>(filter)));
+        return array_of(convolve_centred(view_of(array), values_of(filter, 1)));
     });
     module.def("without_dc", [](Complexes array, double symbols, bool invert) {
         const Samples samples = view_of(array);
@@ -168,7 +160,7 @@ void bind_sync(py::module_& module) {
                         const Dense& signs, size_t hold, size_t copies) {
                 return std::make_unique<BurstOpener>(
                     sampler, paths,
-                    BurstFront{records_of<Complex>(training), values_of(signs, 1), hold, copies});
+                    BurstFront{values_of(training, 1), values_of(signs, 1), hold, copies});
             }),
             py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
         .def("open", &open_burst);

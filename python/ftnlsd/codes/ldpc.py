@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import cached_property
 
 from .. import checks
 from .accumulate import AccumulateCode
@@ -21,9 +22,12 @@ class Ldpc(AccumulateCode):
         checks.integer("with code ldpc, codeword_bits", codeword_bits, *LENGTH_RANGE)
         self.info_bits = self.systematic_bits = int(codeword_bits * Fraction(rate))
         self.has_light_words = codeword_bits - self.info_bits < _MANY_CHECKS
+
+    @cached_property
+    def _table(self) -> Table:
         tables = shipped_tables(self.name)
-        self._table = tables[
-            min(mode for mode in tables if mode[0] == rate and mode[1] >= codeword_bits)
+        return tables[
+            min(mode for mode in tables if mode[0] == self.rate and mode[1] >= self.length)
         ]
 
     def table(self) -> Table:

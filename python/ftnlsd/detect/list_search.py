@@ -8,7 +8,7 @@ from .. import _kernels, checks
 from ..checks import Array
 from ..lattice.geometry import Geometry, default_width
 from ..notices import say_once
-from ..radius.model import ModelSource, load_model
+from ..radius.model import RadiusModel
 from ..radius.rules import LearnedRadius, NoiseRadius, Problem, RadiusRule, no_radius
 from .counters import Counters
 
@@ -31,7 +31,7 @@ class ListSearch:
         method: str,
         list_size: int,
         counters: Counters,
-        model: ModelSource | None = None,
+        model: RadiusModel | None = None,
         alpha: float | None = None,
         *,
         sums: bool,
@@ -49,8 +49,7 @@ class ListSearch:
         self._formula = _kernels.LlrFormula.LIST_SUMS if sums else _kernels.LlrFormula.NEAREST_RIVAL
         self.rule: RadiusRule = no_radius
         if method == "dl-lsd" or model is not None:
-            given = None if model is None else load_model(model)
-            self.rule = LearnedRadius(geometry, self.list_size, given)
+            self.rule = LearnedRadius(geometry, self.list_size, model)
         elif method == "lsd":
             self.rule = NoiseRadius(alpha)
 

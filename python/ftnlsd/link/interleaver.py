@@ -23,17 +23,19 @@ def splitmix64(count: int, seed: int, skipped: int = 0) -> Array:
     return state ^ (state >> np.uint64(31))
 
 
-@functools.lru_cache(maxsize=16)
-def _kept_permutation(length: int, seed: int) -> Array:
-    return np.argsort(splitmix64(length, seed))
+def _sorted_places(length: int, seed: int) -> Array:
+    return np.argsort(splitmix64(length, seed))  # no output repeats, so any sort gives this order
+
+
+_kept_places = functools.lru_cache(16)(_sorted_places)
 
 
 def permutation(length: int, seed: int) -> Array:
     """Interleaved position i carries coded bit permutation[i]."""
     if length > _LONGEST_KEPT:
-        return np.argsort(splitmix64(length, seed))
+        return _sorted_places(length, seed)
     # Each length of burst needs its own, and thinning a longer one is quicker than sorting.
-    longer = _kept_permutation(1 << (length - 1).bit_length(), seed)
+    longer = _kept_places(1 << (length - 1).bit_length(), seed)
     return longer.compress(longer < length)
 
 

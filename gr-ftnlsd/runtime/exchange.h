@@ -68,20 +68,29 @@ public:
     void restart(size_t most) {
         most_ = std::max<size_t>(most, 1);
         items_ = least();
+        quick_jobs_ = 0;
     }
 
-    void update(Clock::duration working, Clock::duration leaving) {
-        if (leaving > 40ms || working > 500ms) {
+    // `leaving` is empty for a job with no output.
+    void update(Clock::duration working, std::optional<Clock::duration> leaving) {
+        const Clock::duration delay = leaving.value_or(0ms);
+        quick_jobs_ = delay < 10ms && working < 200ms ? quick_jobs_ + 1 : 0;
+        if (delay > 40ms || working > 500ms) {
             items_ = std::max(items_ / 2, least());
-        } else if (leaving < 10ms && working < 200ms) {
+        } else if (quick_jobs_ >= (leaving ? kQuickJobs : 1)) {
             items_ = std::min(2 * items_, most_);
+            quick_jobs_ = 0;
         }
     }
 
 private:
+    // Even before a throttle, a buffer with room takes a job or two at once.
+    static constexpr int kQuickJobs = 3;
+
     size_t least() const { return (most_ + 63) / 64; }
 
     size_t most_ = 1, items_ = 1;
+    int quick_jobs_ = 0;  // in a row, at this size
 };
 
 // Everything here is guarded by `mutex`.
@@ -148,7 +157,7 @@ struct Exchange {
         if (result.output.size) {
             output.push_back(std::move(result.output));
         } else if (kind == Job::kItems) {
-            batch.update(given_at - taken_at, 0ms);
+            batch.update(given_at - taken_at, {});
         }
         for (const gr::tag_t& tag : result.tags) tags.emplace(tag.offset, tag);
         has_ended |= result.failed || kind == Job::kFinish;

@@ -8,9 +8,12 @@ import logging
 import os
 import platform
 import re
+import sys
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The peers, and the runner of block chains, are those of the tests.
+sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))
 
 from gnuradio import ftnlsd
 

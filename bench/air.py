@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio.ftnlsd._kernels import Channel
+from gnuradio.ftnlsd.channels.radio import impair, noise_voltage, path_taps, turning
 from gnuradio.ftnlsd.detect.base import MARGIN
 from gnuradio.ftnlsd.link.waveform import Sampler
 from gnuradio.ftnlsd.modem.burst import BurstFormat, BurstModulator
@@ -23,7 +24,6 @@ from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from gnuradio.ftnlsd.sim.statistics import ebn0_at
 from harness import ldpc_link, print_header, print_row
 from modem import FRAME_BYTES, LDPC_LINK, LINK, send
-from radio import impair, noise_voltage, path_taps, turning
 
 BATCH = 50
 _AMPLITUDE, _SYMBOL_RATE = 0.2, 1e6

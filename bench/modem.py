@@ -10,9 +10,9 @@ import numpy as np
 import psutil
 from chain import run_chain
 from gnuradio import blocks, digital, ftnlsd, gr
+from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from harness import Run, ldpc_link, on_cores, print_header, print_row, race
-from radio import impair, noise_voltage
 
 LINK = ftnlsd.Link(modulation="qpsk")
 LDPC_LINK = ldpc_link("16qam", "2/3", 0.75)

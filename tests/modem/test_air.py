@@ -3,10 +3,10 @@
 import air
 import numpy as np
 import pytest
+from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
 from gnuradio.ftnlsd.modem.payload_reader import Reception
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from modem import LDPC_LINK, LINK, send
-from radio import impair, noise_voltage
 from support import ldpc_link
 
 VERSIONS = pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pmt
 import pytest
 from chain import run_chain
 from gnuradio import blocks, ftnlsd, gr, pdu
+from gnuradio.ftnlsd.channels.radio import impair
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from gnuradio.ftnlsd.modem.header import CODE_RATES, MODULATIONS, Header
 from gnuradio.ftnlsd.modem.payload_reader import ReceiverOptions
@@ -14,7 +15,6 @@ from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from hypothesis import given
 from hypothesis import strategies as st
 from modem import LDPC_LINK, LINK, send
-from radio import impair
 
 DAMAGES = st.tuples(st.sampled_from([0, -1, 1j, 1e-3, 1e3, np.nan]), st.sampled_from([0, 1, 1e8]))
 

@@ -1,0 +1,1 @@
+"""What lies between transmitter and receiver. None of it needs GNU Radio to be imported."""

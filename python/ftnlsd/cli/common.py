@@ -1,4 +1,4 @@
-"""What every command shares: argument parsing, and one clear line for every failure."""
+"""What every command shares: argument parsing, signals, and one clear line for every failure."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..notices import print_notices, say_once
+from . import interrupts
 
 Main = Callable[[Sequence[str] | None], int]
 
@@ -58,6 +59,7 @@ def detector_name(text: str) -> str:
 
 def command(main: Main) -> Callable[..., int]:
     @functools.wraps(main)
+    @interrupts.handled()
     def guarded(arguments: Sequence[str] | None = None) -> int:
         program = os.path.basename(sys.argv[0])
         print_notices()

@@ -42,8 +42,9 @@ class _Context(SpawnContext):
 
 
 def _serve_parent() -> None:
-    """Leaves Ctrl-C to the parent, and ends with it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    """Leaves requests to stop to the parent, and ends with it even if it is killed."""
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
 
     def follow() -> None:
         parent = multiprocessing.parent_process()

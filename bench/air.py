@@ -21,7 +21,7 @@ from gnuradio.ftnlsd.modem.header import Header
 from gnuradio.ftnlsd.modem.header_reader import HeaderReader
 from gnuradio.ftnlsd.modem.payload_reader import PayloadReader, ReceiverOptions
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
-from gnuradio.ftnlsd.sim.statistics import ebn0_at
+from gnuradio.ftnlsd.sim.results.statistics import ebn0_at
 from harness import ldpc_link, print_header, print_row
 from modem import FRAME_BYTES, LDPC_LINK, LINK, send
 

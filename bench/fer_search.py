@@ -10,11 +10,11 @@ from typing import Any
 
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd import files
-from gnuradio.ftnlsd.sim.limits import ftn_limit
+from gnuradio.ftnlsd.measure.limits import ftn_limit
 from gnuradio.ftnlsd.sim.point import LINK_KEYS
-from gnuradio.ftnlsd.sim.statistics import ebn0_at
+from gnuradio.ftnlsd.sim.results.statistics import ebn0_at
+from gnuradio.ftnlsd.sim.running.workers import Workers
 from gnuradio.ftnlsd.sim.thresholds import measure
-from gnuradio.ftnlsd.sim.workers import Workers
 
 ROOT = Path(__file__).parent.parent
 _STORE = ROOT / "results" / "bench-points.json"

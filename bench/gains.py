@@ -6,8 +6,8 @@ from typing import Any
 
 import peers
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd.sim.running.workers import Workers, local_workers
 from gnuradio.ftnlsd.sim.thresholds import measure, required_ebn0
-from gnuradio.ftnlsd.sim.workers import Workers, local_workers
 from harness import ber, print_header, print_row, stream_signal, uncoded_noise
 
 TURBO: dict[str, Any] = {"detector": "bcjr", "iterations": 10}

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd.sim.running.workers import local_workers
 from gnuradio.ftnlsd.sim.thresholds import measure
-from gnuradio.ftnlsd.sim.workers import local_workers
 from harness import (
     block_signal,
     ldpc_link,

@@ -9,7 +9,7 @@ from gnuradio import ftnlsd
 from gnuradio.ftnlsd.cli import ber_flowgraph
 from gnuradio.ftnlsd.notices import log, say_once
 from gnuradio.ftnlsd.sim import session
-from gnuradio.ftnlsd.sim.workers import Workers
+from gnuradio.ftnlsd.sim.running.workers import Workers
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(

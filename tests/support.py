@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.sim.chunks import run_chunk
-from gnuradio.ftnlsd.sim.config import Sweep
+from gnuradio.ftnlsd.sim.running.chunks import run_chunk
+from gnuradio.ftnlsd.sim.sweep import Sweep
 from scipy import sparse
 from scipy.linalg import convolution_matrix
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.link.constellations import CONSTELLATIONS
-from gnuradio.ftnlsd.sim.statistics import bpsk_ber, gray_ber
+from gnuradio.ftnlsd.measure.theory import bpsk_ber, gray_ber
 from scipy.special import erfc, logsumexp
 from support import all_points, ber, error_rate, send_frames
 

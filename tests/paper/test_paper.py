@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from gnuradio.ftnlsd.measure.theory import bpsk_ber, coded_ber_bound
 from gnuradio.ftnlsd.paper import error_rates, figures, search_cost
-from gnuradio.ftnlsd.sim.statistics import bpsk_ber, coded_ber_bound
+from gnuradio.ftnlsd.sim.running.workers import local_workers
 from gnuradio.ftnlsd.sim.thresholds import required_ebn0
-from gnuradio.ftnlsd.sim.workers import local_workers
 
 
 def test_search_costs_fall_with_a_learned_radius():

@@ -51,8 +51,9 @@ def test_every_flag_is_in_the_manual(app):
 
 def test_imports_go_one_way():
     layers = re.findall(r"^  (\w+)/ ", (ROOT / "docs/architecture.md").read_text(), re.M)
-    for path in (ROOT / "python/ftnlsd").glob("*/*.py"):
-        above = layers[: layers.index(path.parent.name)]
+    for path in (package := ROOT / "python/ftnlsd").glob("*/**/*.py"):
+        parts = path.relative_to(package).parts
+        above = layers[: layers.index(parts[0])]
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == 2:
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
                 assert (node.module or node.names[0].name).split(".")[0] not in above, path

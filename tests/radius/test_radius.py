@@ -16,8 +16,8 @@ from gnuradio.ftnlsd.radius.rules import LearnedRadius, simulated
 from gnuradio.ftnlsd.radius.setting import Setting
 from gnuradio.ftnlsd.radius.torch_files import TORCH_RELEASES
 from gnuradio.ftnlsd.radius.universal_dataset import HELD_OUT_TAUS
-from gnuradio.ftnlsd.sim.chunks import run_chunk
-from gnuradio.ftnlsd.sim.config import Sweep
+from gnuradio.ftnlsd.sim.running.chunks import run_chunk
+from gnuradio.ftnlsd.sim.sweep import Sweep
 from support import ROOT, ftn_matrix, run_app, send_blocks
 
 

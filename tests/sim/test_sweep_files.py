@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.ftnlsd.sim import typed
-from gnuradio.ftnlsd.sim.config import Sweep
-from gnuradio.ftnlsd.sim.curves import curves_of, names_of
-from gnuradio.ftnlsd.sim.result_files import read_results
-from gnuradio.ftnlsd.sim.settings import read_sweep_file
+from gnuradio.ftnlsd import typed
+from gnuradio.ftnlsd.sim.results.curves import curves_of, names_of
+from gnuradio.ftnlsd.sim.results.documents import read_results
+from gnuradio.ftnlsd.sim.settings.sweep_files import read_sweep_file
+from gnuradio.ftnlsd.sim.sweep import Sweep
 from hypothesis import given
 from hypothesis import strategies as st
 from support import DATA, app_command, counts_in

@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 from gnuradio.ftnlsd.link.errors import ErrorCounts
-from gnuradio.ftnlsd.sim.statistics import ber_interval
+from gnuradio.ftnlsd.sim.results.statistics import ber_interval
 from support import ber, counts_in, simulate, sweep
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.sim.plots import draw_results
-from gnuradio.ftnlsd.sim.result_files import read_results
+from gnuradio.ftnlsd.sim.plots.kinds import draw_results
+from gnuradio.ftnlsd.sim.results.documents import read_results
 from scipy import integrate, special
 from support import counts_in, ldpc_link, send_frames, simulate
 

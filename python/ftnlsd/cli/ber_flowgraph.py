@@ -9,22 +9,21 @@ from typing import Any
 
 from .. import files
 from ..notices import say_once
-from ..sim.config import Sweep
-from ..sim.result_files import Document, read_results, write_csv
-from ..sim.results import thresholds
+from ..sim.results.documents import Document, read_results, write_csv
+from ..sim.results.printout import format_thresholds
+from ..sim.results.tallies import thresholds
+from ..sim.results.targets import Target
 from ..sim.session import run_session
-from ..sim.settings import (
+from ..sim.settings.sweep_files import input_files, read_sweep_file
+from ..sim.settings.table import (
     DEFAULTS,
     LIMITS,
     NAMES,
     SWEPT,
     TARGETS,
     checked_settings,
-    input_files,
-    read_sweep_file,
 )
-from ..sim.table import format_thresholds
-from ..sim.targets import Target
+from ..sim.sweep import Sweep
 from ..version import __version__
 from .common import Parser, command, count
 
@@ -149,16 +148,16 @@ def main(arguments: Sequence[str] | None) -> int:
     documents: list[Document] = [read_results(path) for path in args.overlay]
     target = _target(settings)
     if wanted:
-        from ..sim import plots  # Matplotlib is slow to load
+        from ..sim.plots import exit_charts, figures, kinds  # Matplotlib is slow to load
 
         for path, _ in wanted:
-            plots.check_plot_path(path)
-        if args.plot_efficiency and not (target or plots.target_of(documents)):
+            figures.check_plot_path(path)
+        if args.plot_efficiency and not (target or kinds.target_of(documents)):
             raise ValueError("--plot-efficiency needs --target-fer or --target-ber")
     if args.plot_exit or not args.plot_only:
         sweep = Sweep(settings)
     if args.plot_exit:
-        plots.exit_points(sweep)  # so that a mistake shows before the long part
+        exit_charts.exit_points(sweep)  # so that a mistake shows before the long part
 
     if not args.plot_only:
         places = {
@@ -173,10 +172,10 @@ def main(arguments: Sequence[str] | None) -> int:
             write_csv(documents, args.csv)
     for path, kind in wanted:
         figure = (
-            plots.draw_exit(sweep)
+            exit_charts.draw_exit(sweep)
             if kind == "exit"
-            else plots.draw_results(documents, kind, target)
+            else kinds.draw_results(documents, kind, target)
         )
-        plots.save_figure(figure, path)
+        figures.save_figure(figure, path)
         print(f"Plot: {path}")
     return 0

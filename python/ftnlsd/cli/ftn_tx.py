@@ -15,7 +15,7 @@ from ..modem.transfer import MAX_FRAME_BYTES, split_file
 from ..notices import say_once
 from ..recordings.metadata import PULSE_KEYS
 from ..recordings.writer import output_paths, write_recording
-from ..sim.typed import spelled
+from ..typed import spelled
 from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
 

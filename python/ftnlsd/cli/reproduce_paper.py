@@ -12,9 +12,9 @@ from .. import files
 from ..notices import log
 from ..paper import error_rates, figures, search_cost
 from ..radius.torch_files import torch_module
-from ..sim.plots import FORMATS, save_figure
-from ..sim.result_files import write_json
-from ..sim.workers import Workers, local_workers
+from ..sim.plots.figures import FORMATS, save_figure
+from ..sim.results.documents import write_json
+from ..sim.running.workers import Workers, local_workers
 from ..version import __version__
 from .common import Parser, command, count
 

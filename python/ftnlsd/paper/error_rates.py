@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..sim.statistics import ebn0_at
+from ..sim.results.statistics import ebn0_at
+from ..sim.running.workers import Workers
 from ..sim.thresholds import measure, required_ebn0
-from ..sim.workers import Workers
 
 LIST_SIZES = [2, 8, 32, 128]
 TAUS = [0.6, 0.74]

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 
 from ..link.description import Link
 from ..link.pulses import expanded_pulse, pulse_error_db, rrc
-from ..sim.plots import draw_curve, finish_ber_axes, new_figure
+from ..sim.plots.error_rates import draw_curve, finish_ber_axes
+from ..sim.plots.figures import new_figure
 from .search_cost import NETS
 
 _EBN0 = "$E_b/N_0$ (dB)"

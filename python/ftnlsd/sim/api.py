@@ -8,11 +8,11 @@ from typing import Any
 
 from .. import checks, files
 from ..link.description import Link, checked_link
-from .config import Sweep
 from .point import LINK_KEYS
-from .result_files import Document, read_results
+from .results.documents import Document, read_results
 from .session import run_session
-from .settings import input_files
+from .settings.sweep_files import input_files
+from .sweep import Sweep
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,21 +42,21 @@ class SweepResults:
         overlay: Sequence[SweepResults | files.PathLike] = (),
     ) -> Any:
         """Returns a Matplotlib figure of "ber", "fer" or "efficiency", and saves it at `path`."""
-        from . import plots
+        from .plots import figures, kinds
 
         checks.choice("kind", kind, ("ber", "fer", "efficiency"))
         others: Any = overlay if isinstance(overlay, list | tuple) else [overlay]
         named = [each for each in others if not isinstance(each, SweepResults)]
         if path is not None:
-            plots.check_plot_path(path)
+            figures.check_plot_path(path)
             files.check_outputs([path], named)
         documents = [
             self._document,
             *(each._document for each in others if isinstance(each, SweepResults)),
         ]
-        figure = plots.draw_results([*documents, *map(read_results, named)], kind)
+        figure = kinds.draw_results([*documents, *map(read_results, named)], kind)
         if path is not None:
-            plots.save_figure(figure, path)
+            figures.save_figure(figure, path)
         return figure
 
     def __repr__(self) -> str:

@@ -13,8 +13,8 @@ from ..detect.base import DetectorChoice
 from ..detect.receiver import LlrReceiver
 from ..link.description import Link, checked_link
 from ..link.frames import codec_of, map_symbols, to_rails
-from .config import Sweep
 from .point import LINK_KEYS, Point
+from .sweep import Sweep
 
 _BITS = 100_000
 _DETECTOR_GRID = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.999])

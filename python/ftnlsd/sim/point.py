@@ -11,7 +11,7 @@ from ..detect.receiver import BitReceiver
 from ..detect.registry import kind_of, make_detector
 from ..link.description import Link
 from ..link.filters import echoed_taps
-from .portable import PortableDetector
+from .own.portable import PortableDetector
 
 LINK_KEYS = tuple(field.name for field in fields(Link))
 SWEPT_LINK_KEYS = (

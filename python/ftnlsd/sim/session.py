@@ -11,14 +11,14 @@ from pathlib import Path
 
 from .. import files
 from ..notices import log
-from .cluster import cluster_workers
-from .config import Sweep
-from .result_files import Document, csv_bytes, read_results, write_csv, write_json
-from .results import Results
-from .resume import resumed
-from .runner import run_sweep
-from .table import Table
-from .workers import local_workers
+from .results.documents import Document, csv_bytes, read_results, write_csv, write_json
+from .results.printout import Table
+from .results.resume import resumed
+from .results.tallies import Results
+from .running.cluster import cluster_workers
+from .running.runner import run_sweep
+from .running.workers import local_workers
+from .sweep import Sweep
 
 _SAVE_SECONDS = 1.0
 

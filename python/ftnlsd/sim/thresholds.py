@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from .config import Sweep
-from .results import Results
-from .runner import run_sweep
-from .statistics import ebn0_at
-from .workers import Workers
+from .results.statistics import ebn0_at
+from .results.tallies import Results
+from .running.runner import run_sweep
+from .running.workers import Workers
+from .sweep import Sweep
 
 
 def measure(workers: Workers, paper_llrs: bool = False, **settings: Any) -> list[dict[str, Any]]:

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from ..codes.alist import Matrix
+from . import checks
+from .codes.alist import Matrix
 
 MOST_VALUES = 10_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")

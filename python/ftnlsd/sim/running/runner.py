@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 
+from ..results.tallies import Results, Tally, error_share
 from .chunks import ChunkResult, chunk_frames, run_chunk_quietly
-from .results import Results, Tally, error_share
 from .workers import Workers
 
 _TICK_SECONDS = 0.5

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from ..link.errors import ErrorCounts
-from ..version import __version__
-from .chunks import ChunkResult
-from .config import Sweep
+from ...link.errors import ErrorCounts
+from ...version import __version__
+from ..point import Point
+from ..running.chunks import ChunkResult
+from ..sweep import Sweep
 from .curves import curves_of
-from .point import Point
-from .result_files import Document, format_for
+from .documents import Document, format_for
 from .statistics import error_rates
 from .targets import Target, next_level, threshold
 

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import fields
-from pathlib import Path
 from typing import Any
 
-from .. import checks, files
-from ..codes.alist import Matrix, names_alist, read_alist
-from ..codes.registry import CODES, rate_name
-from ..detect import own
-from ..detect.registry import DETECTORS
-from ..link.constellations import CONSTELLATIONS
-from ..link.description import EBN0_RANGE, FRAMINGS, Link
-from . import typed
-from .point import SWEPT_LINK_KEYS
+from ... import checks, typed
+from ...codes.alist import Matrix, names_alist, read_alist
+from ...codes.registry import CODES, rate_name
+from ...detect import own
+from ...detect.registry import DETECTORS
+from ...link.constellations import CONSTELLATIONS
+from ...link.description import EBN0_RANGE, FRAMINGS, Link
+from ..point import SWEPT_LINK_KEYS
 
 ENGINES = ("flowgraph", "symbol")
 SWEPT = (*SWEPT_LINK_KEYS, "detector", "list_size", "iterations", "ebn0", "esn0")
@@ -105,44 +102,3 @@ def _checked_value(key: str, value: Any) -> Any:
     if key in _REAL_RANGES or key == "alpha":
         return checks.number(key, value, *_REAL_RANGES.get(key, (0, 1e300)))
     return checks.integer(key, value, *_WHOLE_RANGES.get(key, (0, 2**63 - 1)))
-
-
-def read_sweep_file(path: files.PathLike) -> dict[str, Any]:
-    """Keys may be in any letter case, with - or _. Paths are taken from the file's folder."""
-    try:
-        table = tomllib.loads(files.read_text(path, "sweep file"))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"sweep file {path} is not valid TOML: {error}") from None
-    settings = {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
-    if not settings:
-        raise ValueError(f"sweep file {path} is empty")
-    if len(settings) < len(table):
-        raise ValueError(f"sweep file {path} gives one setting twice, in two spellings")
-    files.check_format(typed.number("format", settings.pop("format", 1)), 1, f"sweep file {path}")
-
-    def beside(name: Any, ending: str = "") -> Any:
-        found = Path(path).parent / f"{name}{ending}"
-        return str(found) if isinstance(name, str) and found.is_file() else name
-
-    def detector(name: Any) -> Any:
-        module, colon, rest = name.rpartition(":") if isinstance(name, str) else ("", "", "")
-        return (
-            f"{beside(module, '' if module.endswith('.py') else '.py')}:{rest}" if colon else name
-        )
-
-    if "model" in settings:
-        settings["model"] = beside(settings["model"])
-    for key, found in (
-        ("code", lambda name: beside(name) if names_alist(name) else name),
-        ("detector", detector),
-    ):
-        if key in settings:
-            settings[key] = [found(each) for each in typed.items(settings[key], True)]
-    return settings
-
-
-def input_files(settings: Mapping[str, Any]) -> list[str]:
-    """The files that these settings, as they were typed, may name."""
-    names = [settings.get("model"), *typed.items(settings.get("code"), True)]
-    names += map(own.file_of, typed.items(settings.get("detector"), True))
-    return [name for name in names if isinstance(name, str) and Path(name).is_file()]

@@ -9,12 +9,11 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from .. import checks, files
-from ..codes.registry import CODES, rate_name
-from ..notices import say_once
-from . import typed
-from .point import SWEPT_LINK_KEYS
-from .settings import DEFAULTS, NAMES, TARGETS
+from ... import checks, files, typed
+from ...codes.registry import CODES, rate_name
+from ...notices import say_once
+from ..point import SWEPT_LINK_KEYS
+from ..settings.table import DEFAULTS, NAMES, TARGETS
 
 FORMAT = 2
 Document = dict[str, Any]

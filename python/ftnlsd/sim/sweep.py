@@ -11,19 +11,19 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from .. import typed
 from ..codes.alist import Matrix
 from ..codes.registry import CODES
 from ..detect import own
 from ..detect.base import DetectorOptions
 from ..detect.registry import default_detector, default_passes, kind_of
 from ..link.description import Link
+from ..measure.limits import ftn_limit
 from ..notices import say_once
 from ..radius.model import load_model
-from . import typed
-from .limits import ftn_limit
+from .own.portable import PortableDetector, pack
 from .point import LINK_KEYS, SWEPT_LINK_KEYS, Point, taps_of
-from .portable import PortableDetector, pack
-from .settings import DEFAULTS, SWEPT, TARGETS, checked_settings
+from .settings.table import DEFAULTS, SWEPT, TARGETS, checked_settings
 
 # One failed LDPC frame has hundreds of bit errors, so those alone would end a point too soon.
 _LDPC_FRAME_ERRORS, _TARGET_FRAME_ERRORS = 20, 50

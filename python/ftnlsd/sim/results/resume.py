@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import Any
 
-from .. import files
-from ..link.errors import ErrorCounts
-from ..notices import say_once
-from .chunks import chunk_frames
-from .config import Sweep
+from ... import files
+from ...link.errors import ErrorCounts
+from ...notices import say_once
+from ..point import Point
+from ..running.chunks import chunk_frames
+from ..settings.table import DEFAULTS, LIMITS, SWEPT
+from ..sweep import Sweep
 from .curves import CURVE_KEYS, traits_of
-from .point import Point
-from .result_files import read_results
-from .results import Results, Tally, Totals, progress
-from .settings import DEFAULTS, LIMITS, SWEPT
+from .documents import read_results
+from .tallies import Results, Tally, Totals, progress
 
 
 def resumed(sweep: Sweep, path: files.PathLike) -> tuple[Results, bool]:

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from typing import Any
 
-from ..notices import say_once
-from ..version import __version__
+from ...notices import say_once
+from ...version import __version__
 from .workers import Workers
 
 _CONNECT_SECONDS, _PATIENT_SECONDS, _CLOSE_SECONDS = 5, 15, 2

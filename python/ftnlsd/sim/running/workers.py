@@ -14,7 +14,7 @@ from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing.context import SpawnContext, SpawnProcess
 
-from .. import checks
+from ... import checks
 
 
 @dataclass(frozen=True)

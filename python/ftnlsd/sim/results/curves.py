@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from ..detect import own
-from ..detect.registry import DETECTORS
-from ..link.errors import ErrorCounts
-from .point import LINK_KEYS
-from .result_files import Document
-from .settings import DEFAULTS
+from ...detect import own
+from ...detect.registry import DETECTORS
+from ...link.errors import ErrorCounts
+from ..point import LINK_KEYS
+from ..settings.table import DEFAULTS
+from .documents import Document
 from .statistics import error_rates
 
 # All that changes a curve. The seed, the engine, its sampling and the limits do not.

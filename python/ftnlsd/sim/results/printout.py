@@ -10,7 +10,7 @@ import time
 from typing import Any
 
 from .curves import describe_code, names_of
-from .results import Results, Tally
+from .tallies import Results, Tally
 from .targets import Target
 
 WIDTH = 80

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..detect import own
+from ...detect import own
 from .fingerprint import Fingerprint
 
 

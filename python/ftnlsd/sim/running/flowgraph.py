@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.ber_counter import BerCounter
-from ..blocks.coding import Decoder, Deinterleaver, Encoder, Interleaver
-from ..blocks.detection import SoftDetector, TurboReceiver
-from ..blocks.waveform import AwgnChannel, MatchedFilter, Transmitter
-from ..link.errors import ErrorCounts
-from .point import Point
+from ...blocks.ber_counter import BerCounter
+from ...blocks.coding import Decoder, Deinterleaver, Encoder, Interleaver
+from ...blocks.detection import SoftDetector, TurboReceiver
+from ...blocks.waveform import AwgnChannel, MatchedFilter, Transmitter
+from ...link.errors import ErrorCounts
+from ..point import Point
 
 
 def run_flowgraph(

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _kernels
-from ..link.errors import ErrorCounts
-from ..link.frames import codec_of, to_rails
-from ..notices import log
-from .point import Point
+from ... import _kernels
+from ...link.errors import ErrorCounts
+from ...link.frames import codec_of, to_rails
+from ...notices import log
+from ..point import Point
 
 _FIRST_BITS, _LARGEST_BITS = 2**15, 2**22
 _PIECE_BITS = 2**17

@@ -1,0 +1,1 @@
+"""Measurements that are not sweeps, and the theory that they are held against."""

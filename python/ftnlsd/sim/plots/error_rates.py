@@ -1,0 +1,91 @@
+"""Error rates with their intervals, beside theory."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import PathCollection
+from matplotlib.figure import Figure
+
+from ...link.constellations import CONSTELLATIONS
+from ...measure.theory import coded_ber_bound, gray_ber
+from ...notices import say_once
+from ..results.curves import curves_of, names_of
+from ..results.documents import Document
+from .figures import NO_ERRORS, add_legend, curve_style, titled_figure
+
+
+def draw_curve(
+    axes: Any, points: Sequence[dict[str, Any]], label: str, rate: str = "ber", **style: Any
+) -> None:
+    """Points with no errors are open triangles at their upper bound."""
+    points = [point for point in points if point["bits"] and point.get(rate) is not None]
+    seen = sorted((point for point in points if point[rate]), key=lambda point: point["ebn0_db"])
+    ebn0, rates = ([point[key] for point in seen] for key in ("ebn0_db", rate))
+    (line,) = axes.plot(ebn0, rates, label=label, **curve_style(len(axes.containers)) | style)
+    low, high = ([p.get(f"{rate}_{end}", p[rate]) for p in seen] for end in ("low", "high"))
+    spread = np.abs(np.array([low, high]) - rates)
+    axes.errorbar(ebn0, rates, spread, fmt="none", ecolor=line.get_color(), capsize=2, elinewidth=1)
+    for point in points:
+        if not point[rate] and (bound := point.get(f"{rate}_high")):
+            name = None if NO_ERRORS in axes.get_legend_handles_labels()[1] else NO_ERRORS
+            hollow = {"facecolors": "none", "edgecolors": line.get_color()}
+            axes.scatter(point["ebn0_db"], bound, marker="v", label=name, **hollow)
+
+
+def finish_ber_axes(axes: Any, coded: bool, modulations: Sequence[str] = ()) -> None:
+    """Adds the theory curves, over the range that the measurements span. `modulations` are drawn
+    by name, in place of BPSK."""
+    axes.set_yscale("log")
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    # An interval around one or two errors reaches down for decades.
+    lowest = min(
+        (rate for line in axes.lines if line.get_marker() != "_" for rate in line.get_ydata()),
+        default=1,
+    )
+    bounds = [
+        dots.get_offsets()[0, 1] for dots in axes.collections if isinstance(dots, PathCollection)
+    ]
+    bottom = max(bottom, min([lowest, *bounds]) / 3)
+    left, right = min(left, right - 1), max(right, left + 1)
+    ebn0 = np.linspace(left, right, 200)
+    theory = {name: gray_ber(ebn0, CONSTELLATIONS[name]) for name in modulations or ["bpsk"]}
+    for rank, (name, rates) in enumerate(theory.items()):
+        label = "theory: no ISI, uncoded" + f" {name.upper()}" * bool(modulations)
+        axes.plot(ebn0, rates, "k", dashes=(4, 1.6) + (1, 1.6) * rank, linewidth=1, label=label)
+    if coded:
+        bound = coded_ber_bound(ebn0)
+        tight = bound < 3e-3
+        axes.plot(ebn0[tight], bound[tight], "k:", label="theory: no ISI, rate 1/2 (union bound)")
+    bottom = min(bottom, *(np.interp(9, ebn0, rates) for rates in theory.values())) / 2
+    top = max(top, *(2 * rates[0] for rates in theory.values()))
+    axes.set(xlim=(left, right), ylim=(bottom, min(top, 1)))
+    axes.set(xlabel="$E_b/N_0$ (dB)", ylabel="bit error rate")
+    add_legend(axes)
+
+
+def draw_rates(documents: Sequence[Document], rate: str) -> Figure:
+    curves = curves_of(documents)
+    kinds = [curve.traits for curve in curves]
+    title, labels = names_of(kinds)
+    figure, axes = titled_figure(title)
+    for curve, label in zip(curves, labels, strict=True):
+        if all(point.get(rate) is None for point in curve.points):
+            say_once(f"{label or title} has no {rate.upper()}, so it is not drawn")
+            continue
+        draw_curve(axes, curve.points, label or "measured", rate)
+    if rate == "fer":
+        axes.set(yscale="log", xlabel="$E_b/N_0$ (dB)", ylabel="frame error rate")
+        add_legend(axes)
+        return figure
+    drawn = [name for name in CONSTELLATIONS if any(each["modulation"] == name for each in kinds)]
+    binary = [name for name in drawn if CONSTELLATIONS[name].is_binary]
+    coded = any(
+        (each["code"], each["code_rate"]) == ("cc", "1/2")
+        for each in kinds
+        if each["modulation"] in binary
+    )
+    finish_ber_axes(axes, coded, () if drawn == binary else drawn)
+    return figure

@@ -1,0 +1,31 @@
+"""Draws saved results as the kind of figure that is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from ..results.documents import Document
+from ..results.targets import Target
+from .efficiency import draw_efficiency
+from .error_rates import draw_rates
+
+
+def draw_results(documents: Sequence[Document], kind: str, target: Target | None = None) -> Figure:
+    """What all curves share goes in the title, and the rest in the legend."""
+    if kind != "efficiency":
+        return draw_rates(documents, kind)
+    if (target := target or target_of(documents)) is None:
+        raise ValueError("a plot of efficiency needs target_fer or target_ber")
+    return draw_efficiency(documents, target)
+
+
+def target_of(documents: Sequence[Document]) -> Target | None:
+    """The first that they name."""
+    named = (
+        (kind, each["config"].get(f"target_{kind}"))
+        for each in documents
+        for kind in ("fer", "ber")
+    )
+    return next((target for target in named if target[1]), None)

@@ -1,0 +1,1 @@
+"""A sweep's counts: their statistics, their files, and going on from those."""

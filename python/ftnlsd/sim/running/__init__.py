@@ -1,0 +1,1 @@
+"""Cuts points into chunks, and runs these on local processes or on a cluster."""

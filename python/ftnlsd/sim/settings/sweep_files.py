@@ -1,0 +1,53 @@
+"""Sweep files, which hold settings in TOML, and the files that settings name."""
+
+from __future__ import annotations
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ... import files, typed
+from ...codes.alist import names_alist
+from ...detect import own
+
+
+def read_sweep_file(path: files.PathLike) -> dict[str, Any]:
+    """Keys may be in any letter case, with - or _. Paths are taken from the file's folder."""
+    try:
+        table = tomllib.loads(files.read_text(path, "sweep file"))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"sweep file {path} is not valid TOML: {error}") from None
+    settings = {key.strip().lower().replace("-", "_"): value for key, value in table.items()}
+    if not settings:
+        raise ValueError(f"sweep file {path} is empty")
+    if len(settings) < len(table):
+        raise ValueError(f"sweep file {path} gives one setting twice, in two spellings")
+    files.check_format(typed.number("format", settings.pop("format", 1)), 1, f"sweep file {path}")
+
+    def beside(name: Any, ending: str = "") -> Any:
+        found = Path(path).parent / f"{name}{ending}"
+        return str(found) if isinstance(name, str) and found.is_file() else name
+
+    def detector(name: Any) -> Any:
+        module, colon, rest = name.rpartition(":") if isinstance(name, str) else ("", "", "")
+        return (
+            f"{beside(module, '' if module.endswith('.py') else '.py')}:{rest}" if colon else name
+        )
+
+    if "model" in settings:
+        settings["model"] = beside(settings["model"])
+    for key, found in (
+        ("code", lambda name: beside(name) if names_alist(name) else name),
+        ("detector", detector),
+    ):
+        if key in settings:
+            settings[key] = [found(each) for each in typed.items(settings[key], True)]
+    return settings
+
+
+def input_files(settings: Mapping[str, Any]) -> list[str]:
+    """The files that these settings, as they were typed, may name."""
+    names = [settings.get("model"), *typed.items(settings.get("code"), True)]
+    names += map(own.file_of, typed.items(settings.get("detector"), True))
+    return [name for name in names if isinstance(name, str) and Path(name).is_file()]

@@ -94,6 +94,11 @@ def post(transmitter, payload, **metadata):
     transmitter._post(pmt.intern("pdus"), make_pdu(payload, **metadata))
 
 
+def end_messages(block):
+    """Says what a block that sends it messages would say when it ends."""
+    block._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+
 def stored(store):
     """The messages of a message_debug, as Python objects."""
     return [pmt.to_python(store.get_message(k)) for k in range(store.num_messages())]
@@ -106,7 +111,7 @@ def counts_in(path):
 
 def run_blocks(items, *chain, dtype, most_items=None):
     """Sends an array through GNU Radio blocks."""
-    from chain import run_chain
+    from chain import run_chain  # it loads GNU Radio, which most tests do without
 
     return run_chain(chain, [items], dtype, most_items=most_items or 10**7)[0]
 

@@ -73,6 +73,7 @@ public:
             ports_.assign(ports_.size(), {});
             written_ = 0;
         }
+        if (is_new_run) exchange.inbox.clear();
         if (detail()->sink_p()) keep_called();
         if (detail()->noutputs()) given_buffer_ = detail()->output(0)->bufsize();
         const bool is_owed_new_run = exchange.start && exchange.start->is_new_run;
@@ -90,6 +91,7 @@ public:
     }
 
     bool stop() override {
+        dispatch_waiting_messages();
         std::unique_lock lock(exchange_->mutex);
         exchange_->is_running = false;
         exchange_->must_stop = exchange_->has_thread;
@@ -188,6 +190,15 @@ private:
             if (priority > 0) gr::thread::set_thread_priority(self, priority);
             worker->serve(*exchange);
         });
+    }
+
+    // GNU Radio would keep them for the next run. In the inbox they outlast only a lock.
+    void dispatch_waiting_messages() {
+        const pmt::pmt_t ports = message_ports_in();
+        for (size_t i = 0; i < pmt::length(ports); ++i) {
+            const pmt::pmt_t port = pmt::vector_ref(ports, i);
+            while (const pmt::pmt_t message = delete_head_nowait(port)) dispatch_msg(port, message);
+        }
     }
 
     void enqueue(const pmt::pmt_t& message) {

@@ -7,7 +7,7 @@ import pmt
 import pytest
 from gnuradio import analog, blocks, ftnlsd, gr, pdu
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from support import make_pdu, post, send_frames, stored, wait_until
+from support import end_messages, make_pdu, post, send_frames, stored, wait_until
 
 LINK = ftnlsd.Link(modulation="qpsk")
 
@@ -185,6 +185,55 @@ def test_a_new_run_brings_nothing_of_the_last():
     assert store.num_messages() == receiver.counters["delivered"] == delivered
 
 
+def stalled(transmitter):
+    """A graph that takes nothing from the transmitter: its adder's other input stays empty."""
+    graph, adder = gr.top_block(), blocks.add_cc()
+    graph.connect(transmitter, adder, blocks.null_sink(8))
+    graph.connect(pdu.pdu_to_tagged_stream(gr.types.complex_t), (adder, 1))
+    return graph
+
+
+@pytest.mark.parametrize("was_locked", [False, True])
+def test_a_new_run_sends_only_what_was_posted_since_the_last(was_locked):
+    graph = stalled(transmitter := ftnlsd.BurstTransmitter(LINK))
+    graph.start()
+    for _ in range(100):
+        post(transmitter, bytes(1000))
+    wait_until(lambda: transmitter.counters["bursts"])
+    if was_locked:
+        graph.lock()
+        graph.unlock()
+    end_messages(transmitter)
+    post(transmitter, b"too late")
+    graph.stop()
+    graph.wait()
+
+    graph.disconnect_all()
+    graph.connect(transmitter, receiver := ftnlsd.BurstReceiver(LINK))
+    graph.msg_connect(receiver, "pdus", store := blocks.message_debug(), "store")
+    post(transmitter, b"between")
+    graph.start()
+    wait_until(store.num_messages)
+    post(transmitter, b"after")
+    end_messages(transmitter)
+    graph.wait()
+    assert payloads(store) == [b"between", b"after"]
+
+
+def test_pdus_posted_before_and_during_a_lock_go_out_in_order():
+    graph, transmitter, _, store = loopback()
+    sent = [bytes([number]) * 500 for number in range(60)]
+    graph.start()
+    for before, during in zip(sent[::2], sent[1::2], strict=True):
+        post(transmitter, before)
+        graph.lock()
+        post(transmitter, during)
+        graph.unlock()
+    end_messages(transmitter)
+    graph.wait()
+    assert payloads(store) == sent
+
+
 def test_metadata_chooses_the_mode_of_an_ldpc_burst():
     link = ftnlsd.Link(tau=0.75, modulation="qpsk", code="ldpc")
     graph, store = gr.top_block(), blocks.message_debug()
@@ -205,7 +254,7 @@ def test_zeros_fill_the_gaps_and_follow_the_last_burst():
     graph.start()
     wait_until(lambda: receiver.nitems_read(0) > 100_000)
     post(transmitter, b"last")
-    transmitter._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    end_messages(transmitter)
     graph.wait()
     ((report, payload),) = stored(store)
     assert bytes(payload) == b"last"

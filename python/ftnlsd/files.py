@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import codecs
 import contextlib
+import io
 import itertools
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from . import checks
 from .notices import log
 
 PathLike = str | os.PathLike[str]
 
+_ZEROS_AT_ONCE = 1 << 20
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,9 +28,11 @@ _MARKS = [
 ]
 
 
-def open_to_read(path: PathLike, what: str) -> BinaryIO:
+def open_to_read(path: PathLike, what: str, waits: bool = True) -> BinaryIO:
+    """Unless it `waits`, a named pipe opens before it has a writer, and must then be polled."""
+    extra = 0 if waits else os.O_NONBLOCK
     try:
-        return Path(path).open("rb")
+        return open(path, "rb", opener=lambda name, flags: os.open(name, flags | extra))
     except OSError as error:
         raise ValueError(f"cannot read {what} {path}: {error.strerror}") from None
 
@@ -117,6 +122,18 @@ def replacing(path: PathLike) -> Iterator[Path]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_zeros(out: IO[bytes], count: int) -> None:
+    """At the end of a regular file they are a hole, which takes no room on the disk."""
+    with contextlib.suppress(io.UnsupportedOperation):  # a stream in memory has no number
+        out.flush()
+        status = os.fstat(out.fileno())
+        if stat.S_ISREG(status.st_mode) and out.tell() == status.st_size:
+            out.seek(out.truncate(status.st_size + count))
+            return
+    for done in range(0, count, _ZEROS_AT_ONCE):
+        out.write(bytes(min(count - done, _ZEROS_AT_ONCE)))
 
 
 def keep_old(path: PathLike) -> None:

@@ -18,6 +18,7 @@ from gnuradio.ftnlsd.channels.radio import turning
 from gnuradio.ftnlsd.cli import ftn_rx, ftn_tx
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from gnuradio.ftnlsd.modem.transfer import split_file
+from gnuradio.ftnlsd.recordings import archives
 from gnuradio.ftnlsd.recordings.datatypes import guess_type
 from hypothesis import given
 from hypothesis import strategies as st
@@ -27,7 +28,7 @@ from support import run_app
 DATA = bytes(range(256)) * 3
 BURSTS = [
     BurstModulator(ftnlsd.Link(modulation="qpsk")).modulate(payload, sequence)
-    for sequence, payload in enumerate(split_file(DATA, 400))
+    for sequence, payload in enumerate(split_file(io.BytesIO(DATA), len(DATA), 400))
 ]
 WAVEFORM = np.concatenate(BURSTS)
 
@@ -165,13 +166,47 @@ def test_an_archive_of_several_recordings(receive, name):
             for member, content in members.items():
                 archive.writestr(member, content)
     else:
-        with tarfile.open(name, "w:gz" if name.endswith("gz") else "w") as archive:
-            for member, content in members.items():
-                (info := tarfile.TarInfo(member)).size = len(content)
-                archive.addfile(info, io.BytesIO(content))
+        write_tar(name, "w:gz" if name.endswith("gz") else "w", members.items())
     receive({name: None})
     assert "missing: 0 " in receive({name: None}, "--member", "two", status=1)
     assert "only audio, one, two" in receive({name: None}, "--member", "three", status=2)
+
+
+def write_tar(name, mode, members):
+    with tarfile.open(name, mode) as archive:
+        for member, content in members:
+            (info := tarfile.TarInfo(member)).size = len(content)
+            archive.addfile(info, io.BytesIO(content))
+
+
+class CountedFile(io.FileIO):
+    bytes_read = 0
+
+    def read(self, size=-1):
+        self.bytes_read += len(data := super().read(size))
+        return data
+
+
+@pytest.mark.parametrize("compression", ["gz", "xz", "bz2"])
+@pytest.mark.parametrize(("room", "passes"), [(2**20, 1), (5000, 2)])
+def test_a_compressed_archive_is_not_read_again_for_each_recording(
+    tmp_path, monkeypatch, rng, compression, room, passes
+):
+    monkeypatch.setattr(archives, "_MOST_HELD_BYTES", room)
+    datasets = {number: rng.bytes(4000) for number in range(1, 41)}
+    members = [(f"{number}.sigmf-data", data) for number, data in datasets.items()]
+    members += [(f"{number}.sigmf-meta", metadata(sample_rate=number)) for number in datasets]
+    write_tar(path := tmp_path / "a", f"w:{compression}", [members[k] for k in rng.permutation(80)])
+    with CountedFile(path) as file:
+        found = archives.Archive("a.sigmf", None, True).datasets(file)
+        assert {each.metadata.sample_rate: each.file.read() for each in found} == datasets
+    assert file.bytes_read < (passes + 0.01) * path.stat().st_size
+
+
+def test_a_fault_late_in_an_archive_does_not_cost_what_came_before(receive):
+    members = {"a.sigmf-data": WAVEFORM.tobytes(), "a.sigmf-meta": metadata(), "b.sigmf-meta": b"{"}
+    write_tar("a.sigmf.gz", "w:gz", members.items())
+    assert "not whole JSON" in receive({"a.sigmf.gz": None})
 
 
 def test_no_input_is_overwritten(receive, tmp_path):

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import shutil
+import functools
+import math
 import sys
 import tempfile
-from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import BinaryIO
+import time
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from .. import checks, files
 from ..checks import Array
@@ -18,13 +19,19 @@ from ..link.description import Link
 from ..modem.history import Mixer
 from ..modem.payload_reader import ReceiverOptions
 from ..modem.receiver import BurstDemodulator, Frame
-from ..modem.transfer import FileAssembler, FileId
+from ..modem.transfer import FileAssembler, FileId, ReceivedFile
 from ..notices import say_once
-from ..recordings.metadata import PULSE_KEYS
+from ..recordings.metadata import MAX_CHANNELS, PULSE_KEYS
 from ..recordings.reader import Recording, Source
 from ..recordings.resampling import resampled
+from . import interrupts
 from .common import Parser, command, count, detector_name
-from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
+from .pulse_flags import DEFAULT_SYMBOL_RATE, MAX_RATE, add_pulse_flags, checked_rate, given_flags
+
+# A file of one frame may be a stray amid an earlier file, which gets this long to go on.
+_STRAY_SECONDS = 2.0
+_TRUNCATED = "; the recording is truncated within a burst"
+_MOST_SPS = 10_000  # of a recording, which bounds the resampler's filters
 
 
 def _parser() -> Parser:
@@ -61,27 +68,30 @@ def _parser() -> Parser:
     return parser
 
 
-def _link_and_samples(
-    args: argparse.Namespace, recording: Recording
-) -> tuple[Link, Iterable[Array]]:
-    settings = recording.settings | given_flags(args, (*PULSE_KEYS, "symbol_rate"))
-    told_rate = "symbol_rate" in settings
-    symbol_rate = checked_rate("the symbol rate", settings.pop("symbol_rate", DEFAULT_SYMBOL_RATE))
-    link = Link(**settings)
+def _link(args: argparse.Namespace, recorded: dict[str, Any]) -> Link:
+    settings = recorded | given_flags(args, PULSE_KEYS)
+    return Link(**{key: settings[key] for key in PULSE_KEYS if key in settings})
+
+
+def _tuned(args: argparse.Namespace, recording: Recording, link: Link) -> Iterable[Array]:
+    """The samples at the link's rate, with the signal at 0 Hz."""
+    settings = recording.settings | given_flags(args, ["symbol_rate"])
+    has_symbol_rate = "symbol_rate" in settings
+    symbol_rate = checked_rate("the symbol rate", settings.get("symbol_rate", DEFAULT_SYMBOL_RATE))
     rate = recording.sample_rate if args.sample_rate is None else args.sample_rate
     if args.sample_rate is None and recording.rate_is_named:
         say_once(f"taking {rate} samples/s from the name {args.recording} (see --sample-rate)")
     sps = link.sps if rate is None else checked_rate("the sample rate", rate) / symbol_rate
-    if not link.tau * (1 + link.beta_h) <= sps <= 10_000:
+    if not link.tau * (1 + link.beta_h) <= sps <= _MOST_SPS:
         misfit = f"{rate:g} samples/s does not suit {symbol_rate:g} symbols/s"
-        if told_rate:
+        if has_symbol_rate:
             raise ValueError(misfit)
         say_once(f"{misfit}; taking {link.sps} samples a symbol (see --symbol-rate)")
         sps = link.sps
     half = sps * symbol_rate / 2
     offset = checks.number("--frequency-offset", args.frequency_offset, -half, half)
     pieces = map(Mixer(offset / (2 * half)).push, recording.pieces)
-    return link, pieces if abs(sps / link.sps - 1) < 1e-9 else resampled(pieces, sps, link.sps)
+    return pieces if abs(sps / link.sps - 1) < 1e-9 else resampled(pieces, sps, link.sps)
 
 
 def _describe(frame: Frame) -> str:
@@ -92,47 +102,59 @@ def _describe(frame: Frame) -> str:
     ).format(**frame.report) + ("failed" if frame.payload is None else "ok")
 
 
-def _receive(
-    args: argparse.Namespace, recording: Recording, assembler: FileAssembler, seen: Counter[str]
-) -> None:
-    def take(frames: list[Frame]) -> None:
+class _Collector:
+    """Gathers the frames of a source's recordings."""
+
+    def __init__(self, args: argparse.Namespace, assembler: FileAssembler) -> None:
+        self._args, self._assembler = args, assembler
+        details = DetectorOptions(list_size=args.list_size, model=args.model)
+        options = ReceiverOptions(args.detector, args.iterations, details)
+        self._receiver_for = functools.lru_cache(1)(
+            functools.partial(BurstDemodulator, options=options, threads=args.threads)
+        )
+        self.samples = self.bursts = self.erasures = 0
+        self.is_truncated, self.datatype = False, ""
+        self._done_at = math.inf  # when a pipe has no more to give
+
+    def collect(self, source: Source, should_stop: Callable[[], bool]) -> None:
+        if not source.is_archive:  # so that a mistake shows before a pipe has sent anything
+            self._receiver_for(
+                _link(self._args, source.metadata.settings if source.metadata else {})
+            )
+        for recording in source.recordings(should_stop):
+            self._receive(recording)
+
+    def _receive(self, recording: Recording) -> None:
+        receiver = self._receiver_for(link := _link(self._args, recording.settings))
+        self.datatype, erased = recording.datatype, receiver.erasures
+        for piece in _tuned(self._args, recording, link):
+            self.samples += len(piece)
+            self._take(receiver.push(piece))
+            if recording.is_live and time.monotonic() >= self._done_at:
+                break
+        else:
+            self._take(receiver.finish())
+        self.erasures += receiver.erasures - erased
+
+    def _take(self, frames: list[Frame]) -> None:
         for frame in frames:
-            seen.update(bursts=1, truncated=frame.report["truncated"])
-            if frame.payload is not None:
-                assembler.add(frame.report["sequence"], frame.payload)
-            if args.verbose:
+            self.bursts += 1
+            self.is_truncated |= frame.report["truncated"]
+            if frame.payload is not None and (
+                file := self._assembler.add(frame.report["sequence"], frame.payload)
+            ):
+                self._plan_the_end(file)
+            if self._args.verbose:
                 print(_describe(frame), file=sys.stderr)
 
-    link, pieces = _link_and_samples(args, recording)
-    details = DetectorOptions(list_size=args.list_size, model=args.model)
-    options = ReceiverOptions(args.detector, args.iterations, details)
-    receiver = BurstDemodulator(link, options, args.threads)
-    for piece in pieces:
-        seen.update(samples=len(piece))
-        take(receiver.push(piece))
-    take(receiver.finish())
-    if receiver.erasures:
-        say_once(f"{receiver.erasures} samples were NaN or infinite and count as erasures")
-
-
-def _receive_all(
-    args: argparse.Namespace, source: Source, assembler: FileAssembler
-) -> Counter[str]:
-    seen: Counter[str] = Counter()
-    try:
-        for recording in source.recordings():
-            _receive(args, recording, assembler, seen)
-    except KeyboardInterrupt:  # how a live stream ends
-        say_once("interrupted; keeping what has come")
-    if not seen["samples"]:
-        raise ValueError(f"recording {args.recording} is empty")
-    if not seen["bursts"]:
-        raise ValueError(
-            f"no burst in the {seen['samples']} {recording.datatype} samples of {args.recording};"
-            " if it is not truncated, check --format, --sample-rate, --symbol-rate, --tau"
-            " and --frequency-offset"
-        )
-    return seen
+    def _plan_the_end(self, grown: ReceivedFile) -> None:
+        first = next(iter(self._assembler.files.values()))
+        later = time.monotonic() + _STRAY_SECONDS
+        if grown.is_whole:
+            is_beyond_doubt = grown is first or grown.frames > 1
+            self._done_at = -math.inf if is_beyond_doubt else min(self._done_at, later)
+        elif math.isfinite(self._done_at):
+            self._done_at = later
 
 
 def _name_missing(file: FileId, missing: list[range]) -> str:
@@ -147,41 +169,76 @@ def _name_missing(file: FileId, missing: list[range]) -> str:
     )
 
 
-def _copy_out(assembled: BinaryIO, name: str) -> None:
-    assembled.seek(0)
+def _write(file: ReceivedFile, name: str) -> None:
     if name == "-":
-        shutil.copyfileobj(assembled, sys.stdout.buffer)
+        file.write(sys.stdout.buffer)
+        sys.stdout.buffer.flush()
         return
     with files.replacing(name) as draft, draft.open("wb") as out:
-        shutil.copyfileobj(assembled, out)
+        file.write(out)
+
+
+def _why_nothing(collector: _Collector, assembler: FileAssembler, name: str) -> str:
+    if not collector.samples:
+        return f"recording {name} is empty"
+    if not collector.bursts:
+        return (
+            f"no burst in the {collector.samples} {collector.datatype} samples of {name};"
+            " if it is not truncated, check --format, --sample-rate, --symbol-rate, --tau"
+            " and --frequency-offset"
+        )
+    kind = "held no part of a file" if assembler.strays else "failed their CRC"
+    cut = _TRUNCATED * collector.is_truncated
+    return f"all {collector.bursts} bursts {kind}{cut}; nothing was written"
+
+
+def _deliver(args: argparse.Namespace, collector: _Collector, assembler: FileAssembler) -> int:
+    if collector.erasures:
+        say_once(f"{collector.erasures} samples were NaN or infinite and count as erasures")
+    if (file := assembler.best()) is None:
+        raise ValueError(_why_nothing(collector, assembler, args.recording))
+    _write(file, args.out)
+    others = assembler.strays + sum(each.frames for each in assembler.files.values()) - file.frames
+    if others:
+        say_once(f"{others} frames belong to something else and were left out")
+    if missing := file.missing():
+        cut = _TRUNCATED * collector.is_truncated
+        print(f"{args.out} is incomplete: {_name_missing(file.id, missing)}{cut}", file=sys.stderr)
+        return 1
+    if not file.is_whole:
+        raise ValueError(f"{args.out} has all its frames but fails the file's own CRC")
+    print(f"Wrote {args.out}: {file.id.size} bytes, whole.", file=sys.stderr)
+    return 0
+
+
+def _check_flags(args: argparse.Namespace) -> None:
+    if args.detector not in ("dl-lsd", "lsd") and (args.model or args.list_size != 32):
+        say_once("--model and --list-size are ignored without --detector dl-lsd")
+    if args.channel is not None:
+        checks.integer("--channel", args.channel, 0, MAX_CHANNELS - 1)
+    for name, rate in given_flags(args, ["symbol_rate", "sample_rate"]).items():
+        checked_rate(f"the {name.replace('_', ' ')}", rate)
+    highest = (MAX_RATE if args.sample_rate is None else args.sample_rate) / 2
+    checks.number("--frequency-offset", args.frequency_offset, -highest, highest)
 
 
 @command
 def main(arguments: Sequence[str] | None) -> int:
     args = _parser().parse_args(arguments)
-    if args.detector not in ("dl-lsd", "lsd") and (args.model or args.list_size != 32):
-        say_once("--model and --list-size are ignored without --detector dl-lsd")
-    channel = None if args.channel is None else checks.integer("--channel", args.channel, 0, 4095)
-    source = Source(args.recording, args.format, channel, args.member)
+    _check_flags(args)
+    source = Source(args.recording, args.format, args.channel, args.member)
     if args.out != "-":
         files.check_outputs([args.out], [*source.paths, args.model, own.file_of(args.detector)])
-    with tempfile.TemporaryFile() as assembled:
-        assembler = FileAssembler(assembled)
-        seen = _receive_all(args, source, assembler)
-        cut = "; the recording is truncated within a burst" if seen["truncated"] else ""
-        if assembler.file is None:
-            kind = "held no part of a file" if assembler.foreign else "failed their CRC"
-            raise ValueError(f"all {seen['bursts']} bursts {kind}{cut}; nothing was written")
-        _copy_out(assembled, args.out)
-        if assembler.foreign:
-            say_once(f"{assembler.foreign} frames belong to something else and were left out")
-        if missing := assembler.missing():
-            print(
-                f"{args.out} is incomplete: {_name_missing(assembler.file, missing)}{cut}",
-                file=sys.stderr,
-            )
-            return 1
-        if not assembler.matches_its_crc():
-            raise ValueError(f"{args.out} has all its frames but fails the file's own CRC")
-    print(f"Wrote {args.out}: {assembler.file.size} bytes, whole.", file=sys.stderr)
-    return 0
+    with tempfile.TemporaryFile() as spool, interrupts.deferred() as should_stop:
+        collector = _Collector(args, assembler := FileAssembler(spool))
+        try:
+            collector.collect(source, should_stop)
+        except KeyboardInterrupt:
+            pass
+        except (ValueError, OSError) as error:
+            if not assembler.files:
+                raise
+            say_once(f"{error}; keeping what has come")
+        if should_stop():  # how a live stream ends
+            say_once("interrupted; keeping what has come")
+        return _deliver(args, collector, assembler)

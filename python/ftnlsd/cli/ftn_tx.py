@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
+import os
+import stat
 import sys
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import IO
 
 from .. import checks, files
 from ..codes.registry import rate_name
 from ..link.description import Link
 from ..modem.burst import BurstModulator
 from ..modem.header import CODE_RATES, MODULATIONS, VERSIONS
-from ..modem.transfer import MAX_FRAME_BYTES, split_file
+from ..modem.transfer import MAX_FRAME_BYTES, check_file_size, payload_lengths, split_file
 from ..notices import say_once
 from ..recordings.metadata import PULSE_KEYS
-from ..recordings.writer import output_paths, write_recording
+from ..recordings.streams import ByteStream
+from ..recordings.writer import check_wav, is_wav, output_paths, write_recording
 from ..typed import spelled
 from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
@@ -47,6 +53,33 @@ def _parser() -> Parser:
     return parser
 
 
+@contextlib.contextmanager
+def _payload(name: str, check_size: Callable[[int], None]) -> Iterator[tuple[IO[bytes], int]]:
+    """(a file that can be read twice, the bytes that are left in it)"""
+    with contextlib.ExitStack() as stack:
+        piped = name == "-"
+        source = (
+            sys.stdin.buffer if piped else stack.enter_context(files.open_to_read(name, "payload"))
+        )
+        status = os.fstat(source.fileno())
+        # What lies in /proc and /sys has no blocks, and misstates its size. So may a hole.
+        if stat.S_ISREG(status.st_mode):
+            check_size(size := max(status.st_size - source.tell(), 0))
+            if status.st_blocks:
+                yield source, size
+                return
+        spool = stack.enter_context(tempfile.TemporaryFile())
+        for chunk in ByteStream(source).chunks():
+            check_size(spool.tell() + len(chunk))
+            if chunk == bytes(len(chunk)):
+                files.write_zeros(spool, len(chunk))
+            else:
+                spool.write(chunk)
+        size = spool.tell()
+        spool.seek(0)
+        yield spool, size
+
+
 @command
 def main(arguments: Sequence[str] | None) -> int:
     args = _parser().parse_args(arguments)
@@ -59,20 +92,29 @@ def main(arguments: Sequence[str] | None) -> int:
     if args.out != "-":
         files.check_outputs(output_paths(args.out), [args.payload])
 
-    piped = args.payload == "-"
-    data = sys.stdin.buffer.read() if piped else files.read_bytes(args.payload, "payload")
-    payloads = enumerate(split_file(data, frame_bytes))
-    bursts = (modulator.modulate(payload, sequence) for sequence, payload in payloads)
-    if args.out == "-":
-        sys.stdout.buffer.writelines(burst.tobytes() for burst in bursts)
-        return 0
-    samples = write_recording(args.out, bursts, link, sample_rate)
+    def check_size(size: int) -> None:
+        check_file_size(size, frame_bytes)
+        if is_wav(args.out):
+            frames, usual, last = payload_lengths(size, frame_bytes)
+            samples = (frames - 1) * modulator.samples_for(usual) + modulator.samples_for(last)
+            check_wav(samples, sample_rate)
+
+    check_size(0)
+    with _payload(args.payload, check_size) as (source, size):
+        payloads = enumerate(split_file(source, size, frame_bytes))
+        bursts = (modulator.modulate(payload, sequence) for sequence, payload in payloads)
+        if args.out == "-":
+            for burst in bursts:
+                sys.stdout.buffer.write(burst.tobytes())
+                sys.stdout.buffer.flush()
+            return 0
+        samples = write_recording(args.out, bursts, link, sample_rate)
     if Path(args.out).is_file() and Path(args.out) not in output_paths(args.out):
         say_once(f"the old {args.out} is left as it is, since its ending names no format")
     written = " and ".join(map(str, output_paths(args.out)))
-    efficiency = 8 * len(data) * link.sps / (samples * link.tau * (1 + link.beta_h))
+    efficiency = 8 * size * link.sps / (samples * link.tau * (1 + link.beta_h))
     print(
-        f"Wrote {written}: {len(data)} bytes in {samples} samples at"
+        f"Wrote {written}: {size} bytes in {samples} samples at"
         f" {sample_rate:g} samples/s, {efficiency:.3f} bit/s/Hz with all overhead."
     )
     return 0

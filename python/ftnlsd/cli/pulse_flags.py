@@ -11,6 +11,7 @@ from ..link.description import Link
 from .common import Parser, count
 
 DEFAULT_SYMBOL_RATE = 1e6
+MAX_RATE = 1e10
 
 
 def add_pulse_flags(parser: Parser) -> None:
@@ -27,4 +28,4 @@ def given_flags(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any
 
 
 def checked_rate(name: str, rate: object) -> float:
-    return checks.number(name, rate, 1e-3, 1e10)
+    return checks.number(name, rate, 1e-3, MAX_RATE)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import files
+from .. import checks, files
 from ..notices import log
 from ..paper import error_rates, figures, search_cost
 from ..radius.torch_files import torch_module
@@ -48,6 +48,8 @@ def main(arguments: Sequence[str] | None) -> int:
     add("--format", choices=FORMATS, default="png", help="default png")
     add("--workers", type=count, help="local processes (default: all cores)")
     args = parser.parse_args(arguments)
+    if args.workers is not None:
+        checks.integer("--workers", args.workers, 1, 4096)
     torch_module()
     args.out.mkdir(parents=True, exist_ok=True)
     files.check_writable(numbers := args.out / "measurements.json")

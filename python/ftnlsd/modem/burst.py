@@ -176,7 +176,13 @@ class BurstModulator:
         self._format = BurstFormat(link, link.code)
         self._shaper = PulseShaper(self._format.link)
         self.gain = checks.number("amplitude", amplitude, 1e-6, 1000) * math.sqrt(link.sps / 2)
+        self._silence = np.zeros(len(link.filters.transmit) // link.sps + GAP_SYMBOLS, np.complex64)
         self._layout_for = functools.lru_cache(16)(functools.partial(PayloadLayout, self._format))
+
+    def samples_for(self, length: int) -> int:
+        """In the burst of a payload of so many bytes, in the link's mode."""
+        layout = self._layout_for(length, self.link.modulation, self.link.code_rate)
+        return (self._format.payload_start + layout.length + len(self._silence)) * self.link.sps
 
     def modulate(
         self,
@@ -191,6 +197,5 @@ class BurstModulator:
         header = Header(len(payload), *mode, sequence, link.code)
         layout = self._layout_for(len(payload), *mode)
         body = layout.with_pilots(layout.data_symbols(layout.pack(header, payload)))
-        silence = np.zeros(len(link.filters.transmit) // link.sps + GAP_SYMBOLS, np.complex64)
-        symbols = np.concatenate([self._format.front(header), body, silence])
+        symbols = np.concatenate([self._format.front(header), body, self._silence])
         return self._shaper.push(symbols * np.float32(self.gain))

@@ -55,22 +55,31 @@ def _scale_and_zero(component: np.dtype[Any]) -> tuple[np.float32, np.float32]:
     return np.float32(half), np.float32((half - 0.5) * (component.kind == "u"))
 
 
+def whole_samples(chunks: Iterable[bytes], sample_bytes: int, name: str) -> Iterator[bytes]:
+    """The chunks, cut anew between samples. Empty ones, which mark pauses, are passed on."""
+    rest = b""
+    for chunk in chunks:
+        data = rest + chunk
+        end = len(data) - len(data) % sample_bytes
+        rest = data[end:]
+        if end or not chunk:
+            yield data[:end]
+    if rest:
+        say_once(f"{name} ends in the middle of a sample, so it is truncated")
+
+
 def decoded(
     chunks: Iterable[bytes], datatype: str, name: str, channel: int = 0, channels: int = 1
 ) -> Iterator[Array]:
-    component, rest = component_type(datatype), b""
-    for chunk in chunks:
-        count, extra = divmod(len(data := rest + chunk), 2 * channels * component.itemsize)
-        rest = data[len(data) - extra :]
-        stored = np.frombuffer(data, component, 2 * channels * count).reshape(count, channels, 2)
+    component = component_type(datatype)
+    for data in whole_samples(chunks, 2 * channels * component.itemsize, name):
+        stored = np.frombuffer(data, component).reshape(-1, channels, 2)
         with np.errstate(over="ignore", invalid="ignore"):
             values = stored[:, channel].astype(np.float32, order="C").reshape(-1)
         if component.kind != "f":
             scale, zero = _scale_and_zero(component)
             values = (values - zero) / scale
         yield values.view(np.complex64)
-    if rest:
-        say_once(f"{name} ends in the middle of a sample, so it is truncated")
 
 
 def encoded(samples: Array, datatype: str) -> bytes:

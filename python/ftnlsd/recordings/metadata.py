@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from .. import checks, files
 from ..notices import say_once
 from .datatypes import component_type
+from .streams import ByteStream
 
 FORMAT = 2
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 # What a receiver must be told. Code, modulation and code rate are in each burst's header too.
 PULSE_KEYS = ("tau", "beta_h", "beta_v", "num_taps", "sps")
-CHUNK_BYTES = 1 << 21
+MAX_CHANNELS = 4096
+# Parsed, JSON takes many times its size, and most where its objects are tiny.
+MAX_METADATA_BYTES, _MOST_OBJECTS = 1 << 25, 2_000_000
+# How ftnlsd-tx begins the last part of its metadata.
+_OUR_ANNOTATIONS = b',\n    "annotations": ['
 
 
 def pair_of(path: files.PathLike) -> tuple[Path, Path]:
@@ -33,11 +39,30 @@ def pair_of(path: files.PathLike) -> tuple[Path, Path]:
     return meta, data
 
 
+def check_metadata_size(size: int, name: str) -> None:
+    if size > MAX_METADATA_BYTES:
+        raise ValueError(f"{name} is too large: the limit is {MAX_METADATA_BYTES >> 20} MiB")
+
+
+def read_metadata(path: Path) -> Metadata:
+    with files.open_to_read(path, "SigMF metadata") as file:
+        data = ByteStream(file).read(MAX_METADATA_BYTES + 1)
+    if len(data) > MAX_METADATA_BYTES:
+        # Earlier releases annotated every burst, however many. Nothing here needs that.
+        head, found, _ = data.partition(_OUR_ANNOTATIONS)
+        if found and b'"ftnlsd:format"' in head and b'"captures"' in head:
+            data = head + b"}"
+    check_metadata_size(len(data), f"SigMF metadata {path}")
+    return Metadata(data, str(path))
+
+
 class Metadata:
     """Parsed here, not by the sigmf package, which reads neither UTF-16 nor a cut-off dataset."""
 
     def __init__(self, data: bytes, name: str) -> None:
         self._name = name = f"SigMF metadata {name}"
+        if data.count(b"{") + data.count(b"[") > _MOST_OBJECTS:
+            raise ValueError(f"{name} is too large: the limit is {_MOST_OBJECTS} objects and lists")
         try:
             document = json.loads(files.decode_text(data, name))
             fields = dict(document["global"])
@@ -67,7 +92,7 @@ class Metadata:
         def count(among: dict[str, Any], key: str, least: int = 0, most: int = 2**63) -> int:
             return checks.integer(f"in {self._name}, {key}", among.get(key, least), least, most)
 
-        self.channels = count(fields, "core:num_channels", 1, 4096)
+        self.channels = count(fields, "core:num_channels", 1, MAX_CHANNELS)
         self._trailing_bytes, first = (
             count(fields, "core:trailing_bytes"),
             count(fields, "core:offset"),
@@ -78,25 +103,29 @@ class Metadata:
             if each.get("core:header_bytes")
         )
 
-    def sample_bytes(self, stream: IO[bytes], size: int | None, datatype: str) -> Iterator[bytes]:
+    def sample_bytes(self, stream: ByteStream, size: int | None, datatype: str) -> Iterator[bytes]:
         """A dataset without its headers and trailer. `size` is None for a pipe."""
         sample_size = 2 * self.channels * component_type(datatype).itemsize
         digest, place, sample = hashlib.sha512(), 0, 0
-        last = 2**70 if size is None else size - self._trailing_bytes
+        last = math.inf if size is None else size - self._trailing_bytes
 
-        def read_to(end: int) -> Iterator[bytes]:
+        def read_to(end: float) -> Iterator[bytes]:
             nonlocal place
-            while place < end and (chunk := stream.read(min(end - place, CHUNK_BYTES))):
+            for chunk in stream.chunks(end - place):
                 if self._sha512:
                     digest.update(chunk)
                 place += len(chunk)
                 yield chunk
 
+        def skip_to(end: float) -> None:
+            for _ in read_to(end):
+                pass
+
         for start, header_bytes in self._headers:
             yield from read_to(min(place + (start - sample) * sample_size, last))
             sample = start
-            yield from (b"" for _ in read_to(place + header_bytes))
+            skip_to(place + header_bytes)
         yield from read_to(last)
-        yield from (b"" for _ in read_to(2**70))
-        if self._sha512 and digest.hexdigest() != self._sha512:
+        skip_to(math.inf)
+        if self._sha512 and not stream.was_stopped and digest.hexdigest() != self._sha512:
             say_once(f"the samples do not match the core:sha512 in {self._name}")

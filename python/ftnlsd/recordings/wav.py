@@ -11,12 +11,18 @@ import numpy as np
 
 from ..checks import Array
 from ..notices import say_once
+from .datatypes import whole_samples
+from .streams import CHUNK_BYTES, ByteStream
 
 _MARKS = (b"RIFF", b"RF64", b"riff")  # the last is Wave64's
-_PIECE, _LONGEST_HEADER = 1 << 18, 1 << 24
+_MARK_BYTES = 28
+# Real headers have a few chunks. A file of zeros would seem to have one every 8 bytes.
+_LONGEST_HEADER, _MOST_CHUNKS = 1 << 24, 4096
+_VALUE_BYTES = {"PCM_16": 2, "PCM_24": 3, "PCM_32": 4, "FLOAT": 4, "DOUBLE": 8}  # or else 1
 
 
-def is_wav(head: bytes) -> bool:
+def begins_as_wav(stream: ByteStream) -> bool:
+    head = stream.peek(_MARK_BYTES)
     return head[:4] in _MARKS and (head[8:12] == b"WAVE" or head[24:28] == b"wave")
 
 
@@ -37,7 +43,9 @@ def _are_chunks(stream: IO[bytes], place: int, end: int) -> bool:
 def _is_unsized(stream: IO[bytes]) -> bool:
     """Whether the samples go on past their stated size."""
     end, place, long_size = stream.seek(0, io.SEEK_END), 12, None
-    while chunk := _chunk_at(stream, place):
+    for _ in range(_MOST_CHUNKS):
+        if not (chunk := _chunk_at(stream, place)):
+            break
         name, size = chunk
         if name == b"ds64":
             long_size = int.from_bytes(stream.read(16)[8:], "little")
@@ -49,51 +57,59 @@ def _is_unsized(stream: IO[bytes]) -> bool:
     return False
 
 
-def _header(stream: IO[bytes]) -> bytes:
+def _header(stream: ByteStream) -> bytes:
     """Reads up to the first sample."""
-    header = stream.read(12)
-    while len(head := stream.read(8)) == 8:
+    header = bytearray(stream.read(12))
+    for _ in range(_MOST_CHUNKS):
+        if len(head := stream.read(8)) < 8:
+            break
         name, size = struct.unpack("<4sI", head)
         if name == b"data":
-            return header + head
+            return bytes(header + head)
         if len(header) + size > _LONGEST_HEADER:
             break
         header += head + stream.read(size + size % 2)
     raise ValueError
 
 
-def _to_the_end(stream: IO[bytes], sound: Any) -> Iterator[Array]:
+def _to_the_end(stream: ByteStream, sound: Any, name: str) -> Iterator[Array]:
     """The rest of a stream, in the layout of `sound`."""
     import soundfile
 
     layout: dict[str, Any] = {"format": "RAW", "subtype": sound.subtype, "endian": "LITTLE"}
     layout |= {"channels": sound.channels, "samplerate": sound.samplerate}
-    # It holds whole samples of 1 to 4 or 8 bytes.
-    while data := stream.read(24 * sound.channels * (_PIECE // 8 // sound.channels + 1)):
+    sample_bytes = sound.channels * _VALUE_BYTES.get(sound.subtype, 1)
+    for data in whole_samples(stream.chunks(), sample_bytes, name):
         yield soundfile.read(io.BytesIO(data), dtype="float32", **layout)[0]
 
 
-def _opened(stream: IO[bytes], name: str) -> tuple[Any, Iterator[Array]]:
+def _as_stated(stream: ByteStream, sound: Any) -> Iterator[Array]:
+    step = CHUNK_BYTES // 4 // sound.channels
+    while not stream.should_stop() and len(block := sound.read(step, "float32")):
+        yield block
+
+
+def _opened(stream: ByteStream, name: str) -> tuple[Any, Iterator[Array]]:
     import soundfile
 
-    if stream.seekable():
-        is_unsized = _is_unsized(stream)
-        stream.seek(0)
+    if not stream.is_live:
+        is_unsized = _is_unsized(stream.file)
+        stream.rewind()
         if not is_unsized:
-            sound = soundfile.SoundFile(stream)
-            return sound, (sound.read(_PIECE, "float32") for _ in range(0, sound.frames, _PIECE))
+            sound = soundfile.SoundFile(stream.file)
+            return sound, _as_stated(stream, sound)
         say_once(f"the sizes in {name} were never filled in; reading to its end")
     # A pipe's sizes are never trusted, since its writer cannot go back to them.
     sound = soundfile.SoundFile(io.BytesIO(_header(stream) + bytes(1024)))
-    return sound, _to_the_end(stream, sound)
+    return sound, _to_the_end(stream, sound, name)
 
 
-def read_wav(stream: IO[bytes], name: str, channel: int | None) -> tuple[Iterator[Array], int]:
+def read_wav(stream: ByteStream, name: str, channel: int | None) -> tuple[Iterator[Array], int]:
     """(the samples of one pair of its channels, the sample rate)"""
     try:
         sound, blocks = _opened(stream, name)
     except (RuntimeError, ValueError):
-        kind = "WAV file" if stream.seekable() else "WAV or RF64 stream"
+        kind = "WAV or RF64 stream" if stream.is_live else "WAV file"
         raise ValueError(f"{name} is empty, truncated or no {kind}") from None
     if sound.channels % 2:
         raise ValueError(f"{name} has {sound.channels} channel(s); I and Q need two")

@@ -14,10 +14,12 @@ from ..checks import Array
 from ..link.description import Link
 from ..modem.header import VERSIONS
 from ..version import __version__
-from .datatypes import WAV, encoded, type_of_ending
+from .datatypes import WAV, component_type, encoded, type_of_ending
 from .metadata import ARCHIVES, PULSE_KEYS, pair_of
 
 _WAV_HEADER_BYTES = 44
+# Later bursts get none, which keeps the metadata well within what the reader takes.
+_MOST_ANNOTATIONS = 1 << 16
 
 
 def output_paths(name: str) -> tuple[Path, Path]:
@@ -30,19 +32,31 @@ def output_paths(name: str) -> tuple[Path, Path]:
     return meta, Path(name) if type_of_ending(ending) else data
 
 
-@contextlib.contextmanager
-def _wav_writer(path: Path, sample_rate: float) -> Iterator[Callable[[bytes], object]]:
+def _datatype(kind: str | None) -> str:
+    datatype = {WAV: "ci16", None: "cf32"}.get(kind) or str(kind)
+    return datatype if datatype.endswith("8") else f"{datatype}_le"
+
+
+def is_wav(name: str) -> bool:
+    return type_of_ending(Path(name).suffix) == WAV
+
+
+def check_wav(samples: int, sample_rate: float) -> None:
+    """Call before writing one."""
     if not (sample_rate.is_integer() and sample_rate < 2**30):
         raise ValueError(f"a WAV file cannot have {sample_rate:g} samples/s; name a .cs16 file")
+    size = _WAV_HEADER_BYTES + 2 * component_type(_datatype(WAV)).itemsize * samples
+    if size >= 2**32:
+        raise ValueError(
+            f"a WAV file holds only 4 GiB, and this needs {size / 2**30:.1f}; name a .cs16 file"
+        )
+
+
+@contextlib.contextmanager
+def _wav_writer(path: Path, sample_rate: float) -> Iterator[Callable[[bytes], object]]:
     with path.open("wb") as stream, wave.open(stream, "wb") as sound:
         sound.setparams((2, 2, int(sample_rate), 0, "NONE", ""))
-
-        def write(data: bytes) -> None:
-            if stream.tell() + len(data) >= 2**32:
-                raise ValueError("a WAV file holds only 4 GiB; name a .cs16 file")
-            sound.writeframes(data)
-
-        yield write
+        yield sound.writeframes
 
 
 @contextlib.contextmanager
@@ -57,15 +71,15 @@ def write_recording(name: str, bursts: Iterable[Array], link: Link, sample_rate:
 
     meta_path, data_path = output_paths(name)
     kind = type_of_ending(data_path.suffix)
-    datatype = {WAV: "ci16", None: "cf32"}.get(kind) or str(kind)
-    datatype += "" if datatype.endswith("8") else "_le"
+    datatype = _datatype(kind)
     annotations, total = [], 0
     with files.replacing(meta_path) as meta, files.replacing(data_path) as data:
         with (_wav_writer if kind == WAV else _raw_writer)(data, sample_rate) as write:
             for number, burst in enumerate(bursts):
                 write(encoded(burst, datatype))
-                span = {"core:sample_start": total, "core:sample_count": len(burst)}
-                annotations.append(span | {"core:label": f"frame {number}"})
+                if number < _MOST_ANNOTATIONS:
+                    span = {"core:sample_start": total, "core:sample_count": len(burst)}
+                    annotations.append(span | {"core:label": f"frame {number}"})
                 total += len(burst)
         description = _description(link, sample_rate) | {"core:datatype": datatype}
         if data.is_file():  # a pipe cannot be read again

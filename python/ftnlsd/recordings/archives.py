@@ -1,0 +1,186 @@
+"""The recordings in a SigMF archive. Nothing is unpacked to disk."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import PurePosixPath
+from typing import IO, Any, NamedTuple
+
+from ..notices import say_once
+from .metadata import DATA, META, Metadata, check_metadata_size
+from .streams import ByteStream
+
+DAMAGE = (
+    tarfile.TarError,
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    EOFError,
+    zlib.error,
+    lzma.LZMAError,
+)
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"\xfd7zXZ": lzma.open,
+    b"\x5d\0\0\x80": lzma.open,
+    b"BZh": bz2.open,
+}
+# Of samples that precede their metadata in a compressed archive. The rest need a second pass.
+_MOST_HELD_BYTES = 1 << 28
+
+
+class Dataset(NamedTuple):
+    metadata: Metadata
+    file: IO[bytes]
+    size: int
+
+
+class _Member(NamedTuple):
+    name: str
+    size: int
+    open: Callable[[], Any]
+
+
+class _BoundedReads:
+    """tarfile reads an extended header whole, whatever size that claims."""
+
+    def __init__(self, file: IO[bytes], name: str) -> None:
+        self._file, self._name = file, name
+        self.seek, self.tell, self.seekable = file.seek, file.tell, file.seekable
+
+    def read(self, count: int) -> bytes:
+        check_metadata_size(count, f"a header in {self._name}")
+        return self._file.read(count)
+
+
+class Archive:
+    """`wanted` picks one recording by its name. With `skips_real`, recordings of real samples are
+    passed over."""
+
+    def __init__(self, name: str, wanted: str | None, skips_real: bool) -> None:
+        self._name, self._wanted, self._skips_real = name, wanted, skips_real
+
+    def datasets(self, file: IO[bytes]) -> Iterator[Dataset]:
+        """Each is open until the next is asked for."""
+        try:
+            yield from (
+                self._zipped(file) if self._name.lower().endswith(".zip") else self._tar(file)
+            )
+        except DAMAGE:
+            raise ValueError(
+                f"SigMF archive {self._name} is empty, truncated or no archive"
+            ) from None
+
+    def _zipped(self, file: IO[bytes]) -> Iterator[Dataset]:
+        zipped = zipfile.ZipFile(file)
+
+        def member(info: zipfile.ZipInfo) -> _Member:
+            return _Member(info.filename, info.file_size, lambda: zipped.open(info))
+
+        return self._by_name(list(map(member, zipped.infolist())))
+
+    def _tar(self, file: IO[bytes]) -> Iterator[Dataset]:
+        head = file.read(max(map(len, _DECOMPRESSORS)))
+        file.seek(0)
+        opener = next(
+            (each for mark, each in _DECOMPRESSORS.items() if head.startswith(mark)), None
+        )
+        unpacked: Any = _BoundedReads(opener(file) if opener else file, self._name)
+        tar = tarfile.open(fileobj=unpacked, mode="r:")  # noqa: SIM115
+
+        def member(info: tarfile.TarInfo) -> _Member:
+            return _Member(info.name, info.size, lambda: tar.extractfile(info))
+
+        members = (member(info) for info in tar if info.isfile())
+        return self._as_stored(members) if opener else self._by_name(list(members))
+
+    def _by_name(self, members: list[_Member]) -> Iterator[Dataset]:
+        named = {member.name: member for member in members}
+        chosen = [named[name] for name in sorted(named) if self._is_chosen(name)]
+        for member in chosen:
+            check_metadata_size(member.size, f"SigMF metadata {member.name} in {self._name}")
+        choice = _Choice(self._name, self._skips_real)
+        for member in chosen:
+            if choice.takes(member.name, metadata := self._metadata(member)):
+                if (data := named.get(name := _data_name(member.name, metadata))) is None:
+                    raise ValueError(f"SigMF archive {self._name} lacks {name}")
+                yield Dataset(metadata, data.open(), data.size)
+        choice.check(list(named))
+
+    def _as_stored(self, members: Iterator[_Member]) -> Iterator[Dataset]:
+        """Going back in a compressed stream means unpacking it again from its start."""
+        choice = _Choice(self._name, self._skips_real)
+        passed: dict[str, _Member] = {}
+        held: dict[str, bytes] = {}
+        awaited: dict[str, Metadata] = {}
+        room = _MOST_HELD_BYTES
+        for member in members:
+            name = member.name
+            passed[name] = member
+            if self._is_chosen(name):
+                if choice.takes(name, metadata := self._metadata(member)):
+                    awaited[name := _data_name(name, metadata)] = metadata
+                if name in awaited and name in held:
+                    room += len(data := held.pop(name))
+                    yield Dataset(awaited.pop(name), io.BytesIO(data), len(data))
+            elif name in awaited:
+                yield Dataset(awaited.pop(name), member.open(), member.size)
+            elif member.size <= room and not name.endswith(META):
+                held[name] = ByteStream(member.open()).read(member.size)
+                room -= member.size
+        for name, member in passed.items():
+            if name in awaited:
+                yield Dataset(awaited.pop(name), member.open(), member.size)
+        if awaited:
+            raise ValueError(f"SigMF archive {self._name} lacks {', '.join(awaited)}")
+        choice.check(list(passed))
+
+    def _is_chosen(self, name: str) -> bool:
+        return _is_metadata(name) and self._wanted in (None, PurePosixPath(name).stem, name)
+
+    def _metadata(self, member: _Member) -> Metadata:
+        name = f"{member.name} in {self._name}"
+        check_metadata_size(member.size, f"SigMF metadata {name}")
+        return Metadata(member.open().read(member.size), name)
+
+
+class _Choice:
+    """Which of an archive's recordings are read, and why there is none."""
+
+    def __init__(self, archive: str, skips_real: bool) -> None:
+        self._archive, self._skips_real = archive, skips_real
+        self._taken = self._skipped = 0
+
+    def takes(self, name: str, metadata: Metadata) -> bool:
+        if self._skips_real and metadata.datatype.startswith("r"):
+            say_once(f"skipping {name} in {self._archive}, whose samples are real")
+            self._skipped += 1
+            return False
+        self._taken += 1
+        return True
+
+    def check(self, names: list[str]) -> None:
+        if self._taken:
+            return
+        if self._skipped:
+            raise ValueError(f"the samples in {self._archive} are real, not I and Q")
+        stems = [PurePosixPath(name).stem for name in sorted(names) if _is_metadata(name)]
+        holds = f"only {', '.join(stems)}" if stems else "no recording"
+        raise ValueError(f"SigMF archive {self._archive} holds {holds}")
+
+
+def _is_metadata(name: str) -> bool:
+    """macOS adds a twin of each file, whose name begins with "._"."""
+    return name.endswith(META) and not PurePosixPath(name).name.startswith("._")
+
+
+def _data_name(meta: str, metadata: Metadata) -> str:
+    if metadata.dataset:
+        return meta.removesuffix(PurePosixPath(meta).name) + metadata.dataset
+    return meta.removesuffix(META) + DATA

@@ -8,24 +8,13 @@ from typing import Any
 
 import numpy as np
 import psutil
+from bursts import FRAME_BYTES, LDPC_LINK, LINK, send
 from chain import run_chain
 from gnuradio import blocks, digital, ftnlsd, gr
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
-from gnuradio.ftnlsd.modem.burst import BurstModulator
-from harness import Run, ldpc_link, on_cores, print_header, print_row, race
+from harness import Run, on_cores, print_header, print_row, race
 
-LINK = ftnlsd.Link(modulation="qpsk")
-LDPC_LINK = ldpc_link("16qam", "2/3", 0.75)
-FRAME_BYTES = 2048
 _FRAMES, _PACKETS, _PACKET_BYTES = 300, 1000, 256
-
-
-def send(
-    frames: int, seed: int = 1, size: int | list[int] = FRAME_BYTES, link: Any = LINK
-) -> tuple[list[bytes], list[np.ndarray]]:
-    rng, modulator = np.random.default_rng(seed), BurstModulator(link)
-    payloads = [rng.bytes(each) for each in np.broadcast_to(size, frames).tolist()]
-    return payloads, [modulator.modulate(payload, k) for k, payload in enumerate(payloads)]
 
 
 def _receive(link: Any, samples: np.ndarray, threads: int) -> tuple[int, float]:

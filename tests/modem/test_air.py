@@ -1,12 +1,11 @@
 """The modem on real front ends and channels. ./run bench air measures what these only bound."""
 
-import air
 import numpy as np
 import pytest
+from bursts import FAULTS, LDPC_LINK, LINK, advised_mode, all_faults, fault, lost, send
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
 from gnuradio.ftnlsd.modem.payload_reader import Reception
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
-from modem import LDPC_LINK, LINK, send
 from support import ldpc_link
 
 VERSIONS = pytest.mark.parametrize(
@@ -15,14 +14,14 @@ VERSIONS = pytest.mark.parametrize(
 
 
 @VERSIONS
-@pytest.mark.parametrize("name", air.FAULTS)
+@pytest.mark.parametrize("name", FAULTS)
 def test_each_fault_half_a_db_above_the_threshold(link, ebn0, name):
-    assert air.lost(link, air.fault(link, name), ebn0, 1, frames=6) == 0
+    assert lost(link, fault(link, name), ebn0, 1, frames=6) == 0
 
 
 @VERSIONS
 def test_all_faults_together(link, ebn0):
-    assert air.lost(link, air.all_faults(link), ebn0 + 0.5, 1, frames=12) == 0
+    assert lost(link, all_faults(link), ebn0 + 0.5, 1, frames=12) == 0
 
 
 @pytest.mark.parametrize(
@@ -30,8 +29,8 @@ def test_all_faults_together(link, ebn0):
 )
 def test_256_qam(name):
     link = ldpc_link("256qam", "3/4", 64_800, tau=0.8)
-    (name,) = (each for each in air.FAULTS if each.startswith(name))
-    assert air.lost(link, air.fault(link, name), 14.8, 1, frames=5) == 0
+    (name,) = (each for each in FAULTS if each.startswith(name))
+    assert lost(link, fault(link, name), 14.8, 1, frames=5) == 0
 
 
 @pytest.mark.parametrize("side", ["none", "transmitter", "receiver"])
@@ -46,9 +45,9 @@ def test_short_256_qam_bursts_through_a_large_imbalance(side):
 
 def test_soft_decisions_save_what_the_pilots_cannot(monkeypatch):
     trial = LDPC_LINK, {"walk_degrees": 0.7}, 6.5, 1
-    refined = air.lost(*trial, frames=12)
+    refined = lost(*trial, frames=12)
     monkeypatch.setattr(Reception, "_refine", lambda self, codewords: None)
-    assert refined + 3 < air.lost(*trial, frames=12)
+    assert refined + 3 < lost(*trial, frames=12)
 
 
 def test_the_header_outlasts_the_sturdiest_mode():
@@ -73,5 +72,5 @@ def test_a_far_carrier_is_found_with_a_hint_and_reported(is_inverted):
 
 @pytest.mark.parametrize(("size", "esn0"), [(2048, 6), (2048, 14), (2048, 24)])
 def test_the_advised_mode_works_and_wastes_little(size, esn0):
-    _, lost, is_tight = air.advised_mode(ldpc_link("qpsk", "1/2", 64_800), size, esn0, 8)
-    assert (lost, is_tight) == (0, True)
+    _, losses, is_tight = advised_mode(ldpc_link("qpsk", "1/2", 64_800), size, esn0, 8)
+    assert (losses, is_tight) == (0, True)

@@ -1,10 +1,10 @@
 import binascii
 from dataclasses import replace
 
-import air
 import numpy as np
 import pmt
 import pytest
+from bursts import LDPC_LINK, LINK, bursts_in_noise, lost, lost_with_genie, send
 from chain import run_chain
 from gnuradio import blocks, ftnlsd, gr, pdu
 from gnuradio.ftnlsd.channels.radio import impair
@@ -14,7 +14,6 @@ from gnuradio.ftnlsd.modem.payload_reader import ReceiverOptions
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from hypothesis import given
 from hypothesis import strategies as st
-from modem import LDPC_LINK, LINK, send
 
 DAMAGES = st.tuples(st.sampled_from([0, -1, 1j, 1e-3, 1e3, np.nan]), st.sampled_from([0, 1, 1e8]))
 
@@ -144,14 +143,14 @@ def test_gain_and_phase_are_tracked_through_a_burst():
     assert payloads_of(receive(impair(faded, 0.09))) == payloads
 
 
-def test_synchronised_receiver_is_near_the_one_told_everything():
-    told = air.lost_when_told(LINK, {}, 4.0, 1, 254, 400)
-    assert 0 < air.lost(LINK, {}, 4.4, 1, 254, 400) <= told
+def test_synchronised_receiver_is_near_the_genie_aided_one():
+    genie = lost_with_genie(LINK, {}, 4.0, 1, 254, 400)
+    assert 0 < lost(LINK, {}, 4.4, 1, 254, 400) <= genie
 
 
 @pytest.mark.parametrize("tones", [0, 3])
 def test_noise_makes_no_burst(tones):
-    assert air.bursts_in_noise(5 * 10**6, tones) == 0
+    assert bursts_in_noise(5 * 10**6, tones) == 0
 
 
 @given(st.lists(st.integers(0, 12_000), max_size=30), st.integers(1, 2))

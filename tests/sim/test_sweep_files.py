@@ -73,6 +73,21 @@ def test_resuming_replaces_only_its_own_csv(ber_command):
     assert [path.read_text() for path in Path().glob("own.?.csv")] == [other]
 
 
+def test_a_csv_file_holds_no_formulas(ber_command):
+    ber_command("--echoes", "-2:0.3", "--ebn0", -1.5, "--max-bits", 1, "--json", "r.json")
+    document = json.loads(Path("r.json").read_text())
+    texts = ["=1+1", "+A1", "@SUM(A1)", "\t=1", " -A1", "＝1", "'quoted"]
+    document["config"]["model"] = "=m.pt"
+    document["points"][0] |= {f"=note{n}": text for n, text in enumerate(texts)}
+    Path("r.json").write_text(json.dumps(document))
+    ber_command("--plot-only", "--overlay", "r.json", "--csv", "r.csv")
+    with open("r.csv", newline="", encoding="utf-8") as table:
+        (row,) = csv.DictReader(table)
+    assert [row[f"'=note{n}"] for n in range(len(texts))] == [f"'{text}" for text in texts]
+    assert (row["echoes"], row["model"]) == ("'-2:0.3", "'=m.pt")
+    assert (row["ebn0_db"], row["code_rate"], row["alpha"]) == ("-1.5", "1/2", "")
+
+
 def test_an_ldpc_sweep_resumes_with_more_errors(ber_command):
     flags = [*QUICK, "--code", "ldpc", "--codeword-bits", 16200, "--ebn0", -2, "--max-bits", 1e6]
     flags += ["--iterations", 1, "--json", "r.json", "--resume"]

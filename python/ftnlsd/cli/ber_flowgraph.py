@@ -9,7 +9,8 @@ from typing import Any
 
 from .. import files
 from ..notices import say_once
-from ..sim.results.documents import Document, read_results, write_csv
+from ..sim.results.csv_files import write_csv
+from ..sim.results.documents import Document, read_results
 from ..sim.results.printout import format_thresholds
 from ..sim.results.tallies import thresholds
 from ..sim.results.targets import Target

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from .. import files
 from ..notices import log
-from .results.documents import Document, csv_bytes, read_results, write_csv, write_json
+from .results.csv_files import csv_bytes, write_csv
+from .results.documents import Document, read_results, write_json
 from .results.printout import Table
 from .results.resume import resumed
 from .results.tallies import Results

@@ -1,12 +1,10 @@
-"""Results as JSON and CSV files. See docs/formats.md."""
+"""Results as JSON files. See docs/formats.md."""
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from typing import Any
 
 from ... import checks, files, typed
@@ -135,26 +133,3 @@ def _checked_value(key: str, value: Any, where: str) -> Any:
 def write_json(document: Document, path: files.PathLike) -> None:
     with files.replacing(path) as draft:
         draft.write_text(json.dumps(document, indent=1) + "\n", encoding="utf-8")
-
-
-def csv_bytes(documents: Sequence[Document]) -> bytes:
-    """A row for each point, each with the whole configuration."""
-    rows = []
-    for document in documents:
-        shared = {
-            key: each for key, each in document["config"].items() if not isinstance(each, list)
-        }
-        shared |= {"format": document["format"], "version": document.get("version")}
-        for point in document["points"]:
-            row = {key: value for key, value in point.items() if key not in ("cost", "before_last")}
-            row |= {f"cost_{name}": count for name, count in point.get("cost", {}).items()}
-            rows.append(row | {key: value for key, value in shared.items() if key not in row})
-    writer = csv.DictWriter(text := io.StringIO(), list({key: 0 for row in rows for key in row}))
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().encode()
-
-
-def write_csv(documents: Sequence[Document], path: files.PathLike) -> None:
-    with files.replacing(path) as draft:
-        draft.write_bytes(csv_bytes(documents))

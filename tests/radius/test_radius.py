@@ -144,19 +144,33 @@ def test_training_a_universal_net(rng, tmp_path):
         np.testing.assert_array_equal(work(y, 0.1, model=path, method=method)[0], work(y, 0.1)[0])
 
 
-@pytest.mark.parametrize("batch", [None, 1, 7])
-@pytest.mark.parametrize("blocks", [1, 30])
-def test_a_users_exported_module_runs_with_any_batch_size(rng, tmp_path, batch, blocks):
-    shapes = None if batch else ({0: torch.export.Dim.DYNAMIC},)
-    program = torch.export.export(
-        Constant(3.0), (torch.ones(batch or 4, 19),), dynamic_shapes=shapes
-    )
+class FirstInput(torch.nn.Module):
+    def forward(self, inputs):
+        return inputs[:, 0] + 1
+
+
+@pytest.mark.parametrize(
+    ("example", "batch"),
+    [
+        (1, None),
+        (7, None),
+        (4, torch.export.Dim.DYNAMIC),
+        (4, torch.export.Dim("n", max=16)),
+        (12, torch.export.Dim("n", min=10, max=20)),
+        (2000, torch.export.Dim("n", min=1500)),
+        (16, 8 * torch.export.Dim("n", max=5)),
+    ],
+)
+def test_a_users_exported_module_runs_with_any_batch_size(rng, tmp_path, example, batch):
+    shapes = batch and ({0: batch},)
+    program = torch.export.export(FirstInput(), (torch.ones(example, 19),), dynamic_shapes=shapes)
     extra = {"ftnlsd.json": json.dumps(load_model("compact-block").description)}
     torch.export.save(program, tmp_path / "m.pt2", extra_files=extra)
-    assert (
-        load_model(tmp_path / "m.pt2").run_in_torch(np.ones((blocks, 19))).tolist() == [3] * blocks
-    )
-    _, y = send_blocks(rng, ftn_matrix(), blocks, 0.1)
+    model = load_model(tmp_path / "m.pt2")
+    for blocks in (1, 3, 17, 41, 3100):
+        inputs = rng.random((blocks, 19), np.float32)
+        np.testing.assert_array_equal(model.run_in_torch(inputs), inputs[:, 0] + 1)
+    _, y = send_blocks(rng, ftn_matrix(), 50, 0.1)
     np.testing.assert_array_equal(work(y, 0.1, model=tmp_path / "m.pt2")[0], work(y, 0.1)[0])
 
 

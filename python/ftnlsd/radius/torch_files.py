@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import bisect
 import io
 import warnings
 import zipfile
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from ..checks import Array
 
 DESCRIPTION = "ftnlsd.json"
 TORCH_RELEASES = "torch>=2.13,<2.15"
-_BATCH = 1024
+_BATCH = 1024  # blocks a call: enough to hide torch's overhead, and few enough for the cache
 
 
 def torch_module() -> Any:
@@ -52,13 +54,13 @@ def save(path: files.PathLike, net: Any, description: str, exported_inputs: int 
 class Module:
     def __init__(self, data: bytes, name: str, is_exported: bool) -> None:
         self._name, torch = name, torch_module()
-        self._fixed_batch: int | None = None
+        self._batch_sizes: Sequence[int] = range(2, _BATCH + 1)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             try:
                 if is_exported:
                     program = torch.export.load(io.BytesIO(data))
-                    self._module, self._fixed_batch = program.module(), _fixed_batch(program)
+                    self._module, self._batch_sizes = program.module(), _batch_sizes(program)
                 else:
                     self._module = torch.jit.load(io.BytesIO(data), map_location="cpu").eval()
             except Exception as error:  # torch.export raises whatever its parsers do
@@ -71,7 +73,7 @@ class Module:
         torch.set_num_threads(1)
         try:
             with torch.inference_mode():
-                size = self._fixed_batch or _BATCH
+                size = self._batch_sizes[-1]
                 batches = np.split(inputs, range(size, len(inputs), size))
                 return np.concatenate([self._run_batch(torch, batch) for batch in batches])
         except Exception as error:
@@ -80,18 +82,25 @@ class Module:
             torch.set_num_threads(threads)
 
     def _run_batch(self, torch: Any, batch: Array) -> Array:
-        # An exported module takes a batch of any size to mean one of at least two.
-        size = self._fixed_batch or max(len(batch), 2)
+        size = self._batch_sizes[bisect.bisect_left(self._batch_sizes, len(batch))]
         filled = batch if size == len(batch) else np.resize(batch, (size, batch.shape[1]))
         found = self._module(torch.tensor(filled, dtype=torch.float32))
         return found.reshape(size).float().numpy()[: len(batch)]
 
 
-def _fixed_batch(program: Any) -> int | None:
-    """The only batch size that a module takes, if it was exported so."""
+def _batch_sizes(program: Any) -> list[int]:
+    """The sizes that a module was exported for, rising, and past _BATCH only if it needs that."""
     name = program.graph_signature.user_inputs[0]
     size = next(node for node in program.graph.nodes if node.name == name).meta["val"].shape[0]
-    return size if isinstance(size, int) else None
+    if isinstance(size, int):
+        return [size]
+    formula = size.node.expr  # such as n, or 8 n
+    (symbol,) = formula.free_symbols
+    bounds = program.range_constraints[symbol]
+    least = max(int(bounds.lower), 1)
+    values = range(least, int(min(bounds.upper, least + _BATCH)) + 1)
+    sizes = sorted(int(formula.subs(symbol, value)) for value in values)
+    return [each for each in sizes if each <= _BATCH] or sizes[:1]
 
 
 def _gist(error: Exception) -> str:

@@ -57,7 +57,6 @@ def ber_command(tmp_path, monkeypatch, capsys):
     def one_thread(count):
         with ThreadPoolExecutor(1) as pool:
             yield Workers(pool, lambda: 1)
-        log.disabled = False
 
     monkeypatch.setattr(session, "local_workers", one_thread)
 

@@ -1,6 +1,7 @@
 """Sweeps whose processes, workers or scheduler are killed or hang."""
 
 import contextlib
+import csv
 import json
 import os
 import re
@@ -21,6 +22,11 @@ import os, time
 def slicer(y, noise_var, prior):
     time.sleep(0.02 * os.path.exists({flag!r}))
     return y
+"""
+NEWER_PYTHON = """
+import collections, sys
+Version = collections.namedtuple("Version", "major minor micro releaselevel serial")
+sys.version_info = Version(3, 99, 0, "final", 0)
 """
 ENDLESS = shlex.split("--detector bcjr --engine symbol --ebn0 20 --max-bits 1e15")
 
@@ -69,6 +75,18 @@ def test_a_killed_sweep_resumes_to_the_same_counts(tmp_path, ber_command, long_s
     assert "seed = 0" in ber_command(*long, "--json", path, "--resume", "--seed", 1, status=2)[1]
     ber_command(*long, "--json", path, "--resume")
     assert counts_in(path) == unbroken
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGHUP])
+def test_a_signal_to_the_whole_group_keeps_the_work(tmp_path, how):
+    path, table = tmp_path / "r.json", tmp_path / "r.csv"
+    command = app_command("ber_flowgraph", *ENDLESS, "--json", path, "--csv", table, "--workers", 1)
+    with started(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as running:
+        wait_until(lambda: chunks_saved(path))
+        os.killpg(running.pid, how)
+        assert "interrupted" in ending_of(running, 130)
+    (row,) = csv.DictReader(table.read_text().splitlines())
+    assert int(row["bits"]) == counts_in(path)[0]["bits"] > 0
 
 
 class Cluster(contextlib.ExitStack):
@@ -150,6 +168,42 @@ def test_a_cluster_gives_the_same_counts_and_needs_none_of_the_users_files(
     assert counts_in(tmp_path / "far.json") == counts_in(tmp_path / "near.json")
 
 
+CALLER = """
+import logging, os, signal, sys, cloudpickle, distributed, helper
+from gnuradio import ftnlsd
+
+def state():
+    loggers = map(logging.getLogger, ("asyncio", "tornado", "distributed.core", "gnuradio.ftnlsd"))
+    return (
+        [(each.handlers[:], each.filters[:], each.level, each.disabled) for each in loggers],
+        cloudpickle.list_registry_pickle_by_value(),
+        dict(os.environ),
+        sys.path[:],
+        sys.modules["__main__"],
+        [signal.getsignal(number) for number in signal.Signals],
+        signal.pthread_sigmask(signal.SIG_BLOCK, []),
+    )
+
+logging.getLogger("asyncio").addHandler(logging.StreamHandler())
+cloudpickle.register_pickle_by_value(helper)
+for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+    os.environ.pop(name, None)
+before = state()
+for place in ({"workers": 1}, {"scheduler": sys.argv[1]}):
+    ftnlsd.sweep(detector="mine.py:slicer", ebn0=1, max_bits=1, engine="symbol", **place)
+    assert state() == before, [pair for pair in zip(state(), before) if pair[0] != pair[1]]
+"""
+
+
+def test_a_sweep_leaves_its_callers_state_as_it_was(tmp_path):
+    (tmp_path / "helper.py").write_text("GAIN = 2")
+    (tmp_path / "mine.py").write_text("import helper\nslicer = lambda y, *_: helper.GAIN * y")
+    (tmp_path / "caller.py").write_text(CALLER)
+    with Cluster(tmp_path) as cluster:
+        cluster.start("worker", "--no-nanny")
+        subprocess.run([sys.executable, "caller.py", cluster.address], cwd=tmp_path, check=True)
+
+
 def test_a_stale_worker_a_frozen_scheduler_and_a_dead_one(tmp_path):
     path, old = tmp_path / "r.json", tmp_path / "old/gnuradio/ftnlsd"
     old.mkdir(parents=True)
@@ -166,6 +220,12 @@ def test_a_stale_worker_a_frozen_scheduler_and_a_dead_one(tmp_path):
         stale = cluster.start("worker", "--no-nanny", PYTHONPATH=str(tmp_path / "old"))
         assert "but 0.0.1 on tcp://127.0.0.1" in ending_of(running, 2)
         stale.kill()
+
+        running = under_way()
+        (preload := tmp_path / "newer.py").write_text(NEWER_PYTHON)
+        newer = cluster.start("worker", "--no-nanny", "--preload", preload)
+        assert re.search(r"Python is 3.\d+ here, but 3.99 on tcp:", ending_of(running, 2))
+        newer.kill()
 
         running = under_way()
         cluster.scheduler.send_signal(signal.SIGSTOP)

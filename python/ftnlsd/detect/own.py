@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import importlib
 import importlib.util
@@ -70,11 +71,11 @@ def _module(name: str) -> Any:
     spec = importlib.util.spec_from_file_location(_FILE_MODULE + path.stem, path)
     assert spec and spec.loader
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    sys.path.append(folder := str(path.resolve().parent))
-    try:
+    with contextlib.ExitStack() as undo:
+        if (folder := str(path.resolve().parent)) not in sys.path:
+            sys.path.append(folder)
+            undo.callback(sys.path.remove, folder)
         spec.loader.exec_module(module)
-    finally:
-        sys.path.remove(folder)
     return module
 
 

@@ -18,7 +18,7 @@ from .results.resume import resumed
 from .results.tallies import Results
 from .running.cluster import cluster_workers
 from .running.runner import run_sweep
-from .running.workers import local_workers
+from .running.workers import STOP_SIGNALS, local_workers
 from .sweep import Sweep
 
 _SAVE_SECONDS = 1.0
@@ -41,13 +41,12 @@ def _is_copy(csv: files.PathLike | None, json: files.PathLike) -> bool:
 def _stop_requests() -> Iterator[threading.Event]:
     """Stopping only between updates keeps a chunk from being half counted."""
     stop, is_main = threading.Event(), threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
-    before = {number: signal.signal(number, lambda *_: stop.set()) for number in numbers}
-    try:
+    with contextlib.ExitStack() as undo:
+        for number in STOP_SIGNALS if is_main else ():
+            # None is a handler from outside Python, which could not be put back.
+            if signal.getsignal(number) not in (signal.SIG_IGN, None):
+                undo.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
         yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler or signal.SIG_DFL)
 
 
 def run_session(

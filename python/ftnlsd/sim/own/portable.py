@@ -53,7 +53,8 @@ def pack(choice: Any) -> PortableDetector:
         ) from None
     found = own.load(choice)
     fingerprint = Fingerprint(found, own.definition_of(found).__module__)
-    loose = fingerprint.modules
+    theirs = cloudpickle.list_registry_pickle_by_value()  # these must stay registered
+    loose = [module for module in fingerprint.modules if module.__name__ not in theirs]
     try:
         for each in loose:
             cloudpickle.register_pickle_by_value(each)

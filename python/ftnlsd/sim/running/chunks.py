@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import threading
 import time
 from dataclasses import dataclass
 
@@ -56,8 +58,16 @@ def run_chunk(point: Point, index: int, frames: int) -> ChunkResult:
 
 def run_chunk_quietly(point: Point, index: int, frames: int) -> ChunkResult:
     """For worker processes: the process that runs the sweep has given the notices already."""
-    log.disabled = True
-    return run_chunk(point, index, frames)
+    worker, main = threading.get_ident(), threading.main_thread().ident
+
+    def is_the_callers(record: logging.LogRecord) -> bool:
+        return record.thread == main != worker  # a cluster may be threads of the caller's process
+
+    log.addFilter(is_the_callers)
+    try:
+        return run_chunk(point, index, frames)
+    finally:
+        log.removeFilter(is_the_callers)
 
 
 def _run_symbol_model(

@@ -13,8 +13,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing.context import SpawnContext, SpawnProcess
+from typing import Any
 
 from ... import checks
+
+# The sweep's own process takes these, saves its work, and then ends the workers.
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_THREAD_COUNTS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
+_MOST_WORKERS = 4096
 
 
 @dataclass(frozen=True)
@@ -27,24 +33,50 @@ def local_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def checked_count(workers: int | None) -> int:
+    if workers is None:
+        return local_cores()
+    return checks.integer("workers", workers, 1, _MOST_WORKERS)
+
+
+@contextlib.contextmanager
+def _stop_signals_held() -> Iterator[None]:
+    """New processes inherit this, so a signal to the whole group cannot end one as it starts."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Process(SpawnProcess):
     def start(self) -> None:
-        # A new process would run the user's script again, and with it the sweep.
-        script, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
-        try:
+        with _stop_signals_held(), contextlib.ExitStack() as undo:
+            # A new process would run the user's script again, and with it the sweep.
+            undo.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
+            sys.modules["__main__"] = types.ModuleType("__main__")
+            for name in set(_THREAD_COUNTS) - os.environ.keys():
+                undo.callback(os.environ.pop, name, None)
+                os.environ[name] = "1"
             super().start()
-        finally:
-            sys.modules["__main__"] = script
 
 
 class _Context(SpawnContext):
-    Process = _Process
+    """Knows its own processes from the others that the caller may have."""
+
+    def __init__(self) -> None:
+        self.processes: list[_Process] = []
+
+    def Process(self, *arguments: Any, **options: Any) -> _Process:  # type: ignore[override]
+        self.processes.append(_Process(*arguments, **options))
+        return self.processes[-1]
 
 
 def _serve_parent() -> None:
-    """Leaves requests to stop to the parent, and ends with it even if it is killed."""
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    """Leaves the signals to the parent, and ends with it even if it is killed."""
+    for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
     def follow() -> None:
         parent = multiprocessing.parent_process()
@@ -58,15 +90,14 @@ def _serve_parent() -> None:
 @contextlib.contextmanager
 def local_workers(count: int | None = None) -> Iterator[Workers]:
     """Processes joined by pipes: nothing listens on any port."""
-    processes = local_cores() if count is None else checks.integer("workers", count, 1, 4096)
-    for library in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(library, "1")
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(processes, _Context(), _serve_parent)
+    processes, context = checked_count(count), _Context()
+    with _stop_signals_held():  # this starts multiprocessing's resource tracker
+        pool = ProcessPoolExecutor(processes, context, _serve_parent)
     try:
         yield Workers(pool, lambda: processes)
     finally:
         # Chunks still running are surplus, and waiting for them would delay Ctrl-C.
-        for child in set(multiprocessing.active_children()) - others:
-            child.kill()
+        for child in context.processes:
+            if child.pid is not None:
+                child.kill()
         pool.shutdown()

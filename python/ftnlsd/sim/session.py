@@ -14,7 +14,7 @@ from ..notices import log
 from .results.csv_files import csv_bytes, write_csv
 from .results.documents import Document, read_results, write_json
 from .results.printout import Table
-from .results.resume import resumed
+from .results.resume import check_same_detectors, resumed
 from .results.tallies import Results
 from .running.cluster import cluster_workers
 from .running.runner import run_sweep
@@ -84,7 +84,10 @@ def run_session(
             saved_at = time.monotonic()
 
     place = cluster_workers(scheduler) if scheduler else local_workers(workers)
-    with place as pool, _stop_requests() as stop:
+    with place as pool, contextlib.ExitStack() as running:
+        if json and resume:
+            check_same_detectors(results, pool, json)
+        stop = running.enter_context(_stop_requests())
         for path in filter(None, replaced):
             files.keep_old(path)
         try:

@@ -38,6 +38,8 @@ def _dumps(detector: Any) -> bytes:
             # functools.cache would send only the function's name.
             if hasattr(type(value), "cache_clear") and hasattr(value, "cache_parameters"):
                 return _cached, (value.__wrapped__, value.cache_parameters())
+            if isinstance(value, functools.cached_property):  # it holds a lock before Python 3.12
+                return functools.cached_property, (value.func,), {"attrname": value.attrname}
             return super().reducer_override(value)
 
     Pickler(stream := io.BytesIO()).dump(detector)

@@ -12,6 +12,7 @@ from typing import Any
 from ... import files
 from .documents import Document
 
+_NESTED = ("cost", "before_last", "detector_response")
 # The apostrophe is among them so that taking one off always gives the text back.
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 
@@ -35,7 +36,7 @@ def csv_bytes(documents: Sequence[Document]) -> bytes:
         }
         shared |= {"format": document["format"], "version": document.get("version")}
         for point in document["points"]:
-            row = {key: value for key, value in point.items() if key not in ("cost", "before_last")}
+            row = {key: value for key, value in point.items() if key not in _NESTED}
             row |= {f"cost_{name}": count for name, count in point.get("cost", {}).items()}
             rows.append(row | {key: value for key, value in shared.items() if key not in row})
     columns = list({key: None for row in rows for key in row})

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from ...detect import own
 from ...detect.registry import DETECTORS
 from ...link.errors import ErrorCounts
+from ...notices import say_once
+from ..own.response import Response, agree
 from ..point import LINK_KEYS
 from ..settings.table import DEFAULTS
 from .documents import Document
@@ -26,6 +28,18 @@ _LENGTHS = ("code_rate", "codeword_bits", "list_size")  # part of the code's or 
 class Curve(NamedTuple):
     traits: dict[str, Any]  # by CURVE_KEYS
     points: list[dict[str, Any]]  # in order of Eb/N0
+
+
+class _Run(NamedTuple):
+    """One document's share of a curve."""
+
+    seed: str
+    points: list[dict[str, Any]]
+
+    @property
+    def response(self) -> Response:
+        responses = (point.get("detector_response", {}) for point in self.points)
+        return {trial: numbers for each in responses for trial, numbers in each.items()}
 
 
 def traits_of(config: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,24 +64,59 @@ def traits_of(config: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, 
         "num_taps": is_classical,
     }
     blank = DEFAULTS | {"list_size": None}
+    if known["detector"] == "dl-lsd" and (model := config.get("model_sha256")):
+        known["model_sha256"] = str(model)
     return known | {key: blank[key] for key, is_ignored in ignored.items() if is_ignored}
 
 
 def curves_of(documents: Iterable[Document]) -> list[Curve]:
-    """Points of one link join, from whichever documents they come."""
-    found: dict[tuple[Any, ...], Any] = defaultdict(lambda: defaultdict(dict))
+    """Points of one link and receiver join, from whichever documents they come."""
+    found: dict[tuple[Any, ...], list[_Run]] = defaultdict(list)
     for document in documents:
-        seed = str(document["config"].get("seed"))
+        seed, own_points = str(document["config"].get("seed")), defaultdict(list)
         for point in document["points"]:
             if point["bits"]:
-                traits = traits_of(document["config"], point)
-                runs = found[tuple(traits.items())][round(point["ebn0_db"], 6)]
-                # With one seed, the shorter run is a part of the longer.
-                runs[seed] = max(runs.get(seed, point), point, key=lambda run: run["bits"])
-    return [
-        Curve(dict(traits), [_pooled(list(levels[level].values())) for level in sorted(levels)])
-        for traits, levels in found.items()
-    ]
+                own_points[tuple(traits_of(document["config"], point).items())].append(point)
+        for pairs, points in own_points.items():
+            found[pairs].append(_Run(seed, points))
+    curves = []
+    for pairs, runs in found.items():
+        groups = _by_weights(traits := dict(pairs), runs)
+        for number, group in enumerate(groups, 1):
+            weights = {"detector_weights": number} if len(groups) > 1 else {}
+            curves.append(Curve(traits | weights, _joined(group)))
+    return curves
+
+
+def _by_weights(traits: Mapping[str, Any], runs: list[_Run]) -> list[list[_Run]]:
+    """Runs of a user's detector belong together only if it gave the same responses in them."""
+    if not traits["detector_sha256"] or len(runs) == 1:
+        return [runs]
+    groups: list[list[_Run]] = []
+    for run in (run for run in runs if run.response):
+        for group in groups:
+            if all(agree(run.response, other.response) for other in group):
+                group.append(run)
+                break
+        else:
+            groups.append([run])
+    if unknown := [run for run in runs if not run.response]:
+        say_once(
+            f"cannot check that the detector {traits['detector']} had the same weights in all these"
+            " results, because some are from an older release or its answers are random"
+        )
+        return [runs] if len(groups) <= 1 else [*groups, unknown]
+    return groups
+
+
+def _joined(runs: list[_Run]) -> list[dict[str, Any]]:
+    levels: dict[float, dict[str, Any]] = defaultdict(dict)
+    for seed, points in runs:
+        for point in points:
+            by_seed = levels[round(point["ebn0_db"], 6)]
+            # With one seed, the shorter run is a part of the longer.
+            by_seed[seed] = max(by_seed.get(seed, point), point, key=lambda each: each["bits"])
+    return [_pooled(list(levels[level].values())) for level in sorted(levels)]
 
 
 def _pooled(runs: list[dict[str, Any]]) -> dict[str, Any]:
@@ -94,7 +143,11 @@ def describe_code(traits: Mapping[str, Any]) -> str:
 
 
 def _phrase(key: str, traits: Mapping[str, Any]) -> str:
-    value = traits[key]
+    value: Any = traits.get(key)
+    if key == "model_sha256":
+        return f"model {value[:6]}" if value else ""
+    if key == "detector_weights":
+        return f"weights {value}" if value else ""
     if key == "code":
         return describe_code(traits)
     if key == "detector":
@@ -121,6 +174,9 @@ def names_of(kinds: Sequence[Mapping[str, Any]]) -> tuple[str, list[str]]:
             is_unusual = len(versions) > len({traits["detector"] for traits in kinds})
         if is_unusual and key not in (*_ALWAYS_NAMED, *_LENGTHS):
             keys.append(key)
+    if len({each.get("model_sha256") for each in kinds if each["detector"] == "dl-lsd"}) > 1:
+        keys.append("model_sha256")
+    keys.append("detector_weights")
     phrases = [[text for key in keys if (text := _phrase(key, traits))] for traits in kinds]
     shared = [
         each for each in (phrases[0] if kinds else ()) if all(each in texts for texts in phrases)

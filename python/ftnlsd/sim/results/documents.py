@@ -10,6 +10,7 @@ from typing import Any
 from ... import checks, files, typed
 from ...codes.registry import CODES, rate_name
 from ...notices import say_once
+from ..own.response import is_response
 from ..point import SWEPT_LINK_KEYS
 from ..settings.table import DEFAULTS, NAMES, TARGETS
 
@@ -19,7 +20,7 @@ COUNTS = ("bits", "bit_errors", "frames", "frame_errors", "squared_errors", "wor
 _POINT_NUMBERS = ("ebn0_db", "esn0_db", "spectral_efficiency", "ber", "ber_low", "ber_high", "fer")
 _POINT_KEYS = {*COUNTS, *_POINT_NUMBERS, *SWEPT_LINK_KEYS, "detector", "list_size", "iterations"}
 _POINT_KEYS |= {"signal_model", "upper_bound", "cost", "seconds", "complete", "before_last"}
-_POINT_KEYS |= {"fer_low", "fer_high", "detector_sha256"}
+_POINT_KEYS |= {"fer_low", "fer_high", "detector_sha256", "detector_response"}
 _WHOLE = {*COUNTS, "states", *(key for key, value in DEFAULTS.items() if type(value) is int)}
 _NUMBERS = {
     *_WHOLE,
@@ -77,6 +78,8 @@ def read_results(path: files.PathLike) -> Document:
         code, code_rate = ((document["config"] | point).get(key) for key in ("code", "code_rate"))
         if isinstance(code, str) and code in CODES and isinstance(code_rate, str):
             checks.choice(f"in {where}, the rate of code {code}", code_rate, CODES[code].rates)
+        if not is_response(point.get("detector_response", {})):
+            raise ValueError(f"{where} has a damaged detector_response")
         for key in ("ebn0_db", "bits", "bit_errors", "ber"):
             if not isinstance(point.get(key), int | float):
                 raise ValueError(f"{where} has no number for {key}")

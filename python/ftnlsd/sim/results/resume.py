@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from concurrent.futures import wait
 from dataclasses import fields
 from typing import Any
 
 from ... import files
 from ...link.errors import ErrorCounts
 from ...notices import say_once
+from ..own.response import agree, response_of
 from ..point import Point
-from ..running.chunks import chunk_frames
+from ..running.chunks import chunk_frames, quietly
+from ..running.runner import TICK_SECONDS
+from ..running.workers import Workers
 from ..settings.table import DEFAULTS, LIMITS, SWEPT
 from ..sweep import Sweep
 from .curves import CURVE_KEYS, traits_of
@@ -27,8 +31,37 @@ def resumed(sweep: Sweep, path: files.PathLike) -> tuple[Results, bool]:
     return results, saved.keeps_all and not saved.left
 
 
+def check_same_detectors(results: Results, workers: Workers, path: files.PathLike) -> None:
+    """Asks each of the user's detectors, where it will run, for the responses that were saved."""
+    asked = []
+    for tally in results.tallies:
+        if (own := tally.point.own) and tally.response:
+            job = workers.executor.submit(quietly, response_of, tally.point, tally.response)
+            asked.append((own.name, tally.response, job))
+        elif own and tally.errors.bits:
+            _say_unchecked(own.name, path)
+    for name, saved, job in asked:
+        while wait([job], TICK_SECONDS).not_done:
+            workers.slots()  # tells of a cluster that has no workers, or is lost
+        if not agree(saved, found := job.result()):
+            raise ValueError(
+                f"cannot resume {path}: the detector {name} answers differently now, so its"
+                " weights or its state have changed since"
+            )
+        if not saved.keys() & found.keys():
+            _say_unchecked(name, path)
+
+
+def _say_unchecked(name: str, path: files.PathLike) -> None:
+    say_once(
+        f"cannot check that the detector {name} has the same weights as in {path}, because the file"
+        " is from an older release or the detector's answers are random; its code is the same"
+    )
+
+
 def _key(config: dict[str, Any], point: dict[str, Any]) -> tuple[Any, ...]:
-    return (*traits_of(config, point).values(), round(point["ebn0_db"], 9))
+    traits = traits_of(config, point)
+    return (*(traits[key] for key in CURVE_KEYS), round(point["ebn0_db"], 9))
 
 
 def _totals(counts: dict[str, Any], seconds: float, chunks: int) -> Totals:
@@ -87,17 +120,18 @@ class _Saved:
                 f"cannot resume {self._path}: its points are damaged ({error})"
             ) from None
         self._refuse_surplus(point, totals, earlier)
+        response = record.get("detector_response")
         whole = sum(
             chunk_frames(point, index) for index in range(min(totals.chunks, totals.errors.frames))
         )
         if totals.errors.frames == whole or totals.errors.bits >= self._ours["max_bits"]:
-            return Tally(point, totals, earlier)
+            return Tally(point, totals, earlier, response)
         if earlier is None:
             self.keeps_all = False
             say_once(
                 f"{self._path} cannot take back its last, short chunks, so those points start again"
             )
-        return Tally(point, earlier or Totals())
+        return Tally(point, earlier or Totals(), response=response)
 
     def _refuse_surplus(self, point: Point, totals: Totals, earlier: Totals | None) -> None:
         """With lower limits, an unbroken run would have stopped sooner."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...link.errors import ErrorCounts
 from ...version import __version__
+from ..own.response import Response, agree
 from ..point import Point
 from ..running.chunks import ChunkResult
 from ..sweep import Sweep
@@ -40,13 +41,11 @@ class Tally:
     totals: Totals = field(default_factory=Totals)
     # A larger sweep must do the last chunk again, if max_bits cut it short.
     before_last: Totals | None = None
+    response: Response | None = None  # of a user's detector
 
     @property
     def errors(self) -> ErrorCounts:
         return self.totals.errors
-
-    def add(self, chunk: ChunkResult) -> None:
-        self.before_last, self.totals = self.totals, self.totals + chunk
 
 
 class Results:
@@ -63,6 +62,17 @@ class Results:
     def _begin(self, point: Point) -> None:
         self.tallies.append(tally := self._start(point))
         self._curves[point.curve].append(tally)
+
+    def add(self, tally: Tally, chunk: ChunkResult) -> None:
+        if chunk.response is not None:
+            known = (each.response or {} for each in self._curves[tally.point.curve])
+            if not all(agree(each, chunk.response) for each in known):
+                raise ValueError(
+                    f"the detector {tally.point.options.detector} no longer answers as it did:"
+                    " its weights have changed during the sweep, or differ between workers"
+                )
+            tally.response = chunk.response if tally.response is None else tally.response
+        tally.before_last, tally.totals = tally.totals, tally.totals + chunk
 
     def extend(self) -> None:
         """Begins the next points of the searches for a target."""
@@ -109,6 +119,7 @@ class Results:
             "chunks": totals.chunks,
             "complete": self.progress(tally) >= 1,
             "before_last": earlier and asdict(earlier.errors) | {"cost": earlier.cost},
+            **({} if tally.response is None else {"detector_response": tally.response}),
         }
 
     def _likely_burst(self, point: Point) -> float:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import logging
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from ... import _kernels
 from ...link.errors import ErrorCounts
 from ...link.frames import codec_of, to_rails
 from ...notices import log
+from ..own.response import Response, response_of
 from ..point import Point
 
 _FIRST_BITS, _LARGEST_BITS = 2**15, 2**22
@@ -24,6 +27,7 @@ class ChunkResult:
     errors: ErrorCounts
     cost: dict[str, int]
     seconds: float
+    response: Response | None = None  # of a user's detector, as the chunk began
 
 
 def chunk_frames(point: Point, index: int) -> int:
@@ -43,7 +47,10 @@ def chunk_frames(point: Point, index: int) -> int:
     return max(min(first << min(index, 20), largest) // point.link.info_bits, 2)
 
 
-def run_chunk(point: Point, index: int, frames: int) -> ChunkResult:
+def run_chunk(
+    point: Point, index: int, frames: int, expected: Response | None = None
+) -> ChunkResult:
+    response = response_of(point, expected) if point.own else None
     # Points at one Eb/N0 draw the same bits and noise, which sharpens comparisons between them.
     rng = np.random.default_rng([point.seed, round(point.ebn0_db * 1e6) % 2**32, index])
     start = time.perf_counter()
@@ -53,10 +60,10 @@ def run_chunk(point: Point, index: int, frames: int) -> ChunkResult:
         from .flowgraph import run_flowgraph
 
         errors, cost = run_flowgraph(point, rng, frames)
-    return ChunkResult(errors, cost, time.perf_counter() - start)
+    return ChunkResult(errors, cost, time.perf_counter() - start, response)
 
 
-def run_chunk_quietly(point: Point, index: int, frames: int) -> ChunkResult:
+def quietly(work: Callable[..., Any], *arguments: Any) -> Any:
     """For worker processes: the process that runs the sweep has given the notices already."""
     worker, main = threading.get_ident(), threading.main_thread().ident
 
@@ -65,7 +72,7 @@ def run_chunk_quietly(point: Point, index: int, frames: int) -> ChunkResult:
 
     log.addFilter(is_the_callers)
     try:
-        return run_chunk(point, index, frames)
+        return work(*arguments)
     finally:
         log.removeFilter(is_the_callers)
 

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from ..results.tallies import Results, Tally, error_share
-from .chunks import ChunkResult, chunk_frames, run_chunk_quietly
+from .chunks import ChunkResult, chunk_frames, quietly, run_chunk
 from .workers import Workers
 
-_TICK_SECONDS = 0.5
+TICK_SECONDS = 0.5
 
 
 class _OpenPoint:
@@ -42,12 +42,13 @@ class _OpenPoint:
         point, index = self.tally.point, self.tally.totals.chunks + len(self.futures)
         frames = min(chunk_frames(point, index), -(-self._bits_left // point.link.info_bits))
         self._ordered_bits += frames * point.link.info_bits
-        self.futures.append(workers.executor.submit(run_chunk_quietly, point, index, frames))
+        work = run_chunk, point, index, frames, self.tally.response
+        self.futures.append(workers.executor.submit(quietly, *work))
         return self.futures[-1]
 
     def collect(self) -> None:
         while self.futures and self.futures[0].done() and not self.ended:
-            self.tally.add(self.futures.pop(0).result())
+            self._results.add(self.tally, self.futures.pop(0).result())
 
 
 def run_sweep(results: Results, workers: Workers, tick: Callable[[], None] = lambda: None) -> None:
@@ -64,18 +65,15 @@ def run_sweep(results: Results, workers: Workers, tick: Callable[[], None] = lam
         ]
 
     running: set[Future[ChunkResult]] = set()
-    try:
-        while points := open_points():
-            slots = workers.slots()
-            while True:
-                point = max(points, key=_OpenPoint.urgency)
-                # One needed chunk may queue, so that no worker waits for this loop.
-                if not point.urgency() or len(running) >= slots + point.urgency() - 1:
-                    break
-                running.add(point.order(workers))
-            running = wait(running, _TICK_SECONDS, FIRST_COMPLETED).not_done
-            for point in points:
-                point.collect()
-            tick()
-    except BrokenExecutor:
-        raise RuntimeError("a worker process died, perhaps for want of memory") from None
+    while points := open_points():
+        slots = workers.slots()
+        while True:
+            point = max(points, key=_OpenPoint.urgency)
+            # One needed chunk may queue, so that no worker waits for this loop.
+            if not point.urgency() or len(running) >= slots + point.urgency() - 1:
+                break
+            running.add(point.order(workers))
+        running = wait(running, TICK_SECONDS, FIRST_COMPLETED).not_done
+        for point in points:
+            point.collect()
+        tick()

@@ -10,7 +10,7 @@ import sys
 import threading
 import types
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from dataclasses import dataclass
 from multiprocessing.context import SpawnContext, SpawnProcess
 from typing import Any
@@ -95,6 +95,8 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
         pool = ProcessPoolExecutor(processes, context, _serve_parent)
     try:
         yield Workers(pool, lambda: processes)
+    except BrokenExecutor:
+        raise RuntimeError("a worker process died, perhaps for want of memory") from None
     finally:
         # Chunks still running are surplus, and waiting for them would delay Ctrl-C.
         for child in context.processes:

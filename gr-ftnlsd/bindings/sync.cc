@@ -42,7 +42,7 @@ py::list find_preambles(const PreambleSearch& search, Complexes array) {
     const auto matches = without_gil([&] { return search.find(samples.data, samples.count); });
     py::list found;
     for (const PreambleMatch& each : matches) {
-        found.append(py::make_tuple(each.start, each.frequency, each.is_inverted, each.share,
+        found.append(py::make_tuple(each.start, each.frequency, each.is_inverted, each.correlation,
                                     each.is_jammed));
     }
     return found;
@@ -76,13 +76,13 @@ Packed<double> follow_burst(const SymbolSampler& sampler, Complexes array, const
     return Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots[0].time);
 }
 
-Channel sound(const Paths& paths, Complexes symbols, const Dense& doubts, Complexes array,
-              float noise, float crowding) {
-    const Samples means = view_of(symbols), heard = view_of(array);
-    const std::vector<float> variances = values_of(doubts, 1);
+Channel sound(const Paths& paths, Complexes symbols, const Dense& variance_array, Complexes array,
+              float noise, float interference_gain) {
+    const Samples means = view_of(symbols), received = view_of(array);
+    const std::vector<float> variances = values_of(variance_array, 1);
     return without_gil([&] {
-        return Sounding(paths, means, sounding_weights(variances, noise, crowding))
-            .channel(heard, 1);
+        return Sounding(paths, means, sounding_weights(variances, noise, interference_gain))
+            .channel(received, 1);
     });
 }
 
@@ -91,14 +91,14 @@ py::tuple open_burst(const BurstOpener& opener, Complexes array, double position
     const Samples samples = view_of(array);
     Opening opening =
         without_gil([&] { return opener.open(samples, {position, frequency, noise}); });
-    py::list readings;
-    for (const auto& bytes : opening.readings) {
-        readings.append(py::bytes(reinterpret_cast<const char*>(bytes.data()), bytes.size()));
+    py::list hypotheses;
+    for (const auto& bytes : opening.hypotheses) {
+        hypotheses.append(py::bytes(reinterpret_cast<const char*>(bytes.data()), bytes.size()));
     }
     const TrackStart& start = opening.start;
-    return py::make_tuple(readings, std::move(opening.channel),
+    return py::make_tuple(hypotheses, std::move(opening.channel),
                           py::make_tuple(start.position, start.frequency, start.noise),
-                          opening.outside);
+                          opening.out_of_band);
 }
 
 void bind_channels(py::module_& module) {
@@ -114,9 +114,9 @@ void bind_channels(py::module_& module) {
                 const Packed<int64_t>& times) {
                  return pilot_guide(self, view_of(front), view_of(pilot), values_of(times, 1));
              })
-        .def("soft_guide", [](const Channel& self, Complexes symbols, const Dense& doubts) {
+        .def("soft_guide", [](const Channel& self, Complexes symbols, const Dense& variance_array) {
             const Samples means = view_of(symbols);
-            const std::vector<float> variances = values_of(doubts, 1);
+            const std::vector<float> variances = values_of(variance_array, 1);
             return without_gil([&] { return soft_guide(self, means, variances); });
         });
     py::class_<Guide>(module, "Guide", py::module_local());

@@ -15,7 +15,6 @@ NUM_FEATURES: int
 OPENING_MARGIN: int
 
 BchCode: Any
-BurstOpener: Any
 EpLink: Any
 EpRows: Any
 Lattice: Any
@@ -23,18 +22,73 @@ LdpcCode: Any
 LdpcFrames: Any
 LlrFormula: Any
 Method: Any
-Paths: Any
-PreambleSearch: Any
 RadiusNet: Any
 SparseLdpc: Any
-SymbolSampler: Any
+
+class Guide: ...
+
+class Paths:
+    def __init__(self, direct: Channel, taps: Array, slopes: Array, main: int, /) -> None: ...
+    def sound(
+        self,
+        means: Array,
+        variances: Array,
+        received: Array,
+        noise: float,
+        interference_gain: float,
+        /,
+    ) -> Channel: ...
+
+class SymbolSampler:
+    def __init__(self, filters: Array, sps: int, /) -> None: ...
+    def sample(self, samples: Array, knots: Array, first: int, count: int, /) -> Array: ...
+    def follow(
+        self,
+        samples: Array,
+        guide: Guide,
+        position: float,
+        frequency: float,
+        noise: float,
+        end: float,
+        /,
+    ) -> Array: ...
+
+class PreambleSearch:
+    def __init__(
+        self,
+        shape: list[complex],
+        mask: list[float],
+        lags: list[int],
+        sps: int,
+        max_frequency: float,
+        threshold: float,
+        /,
+    ) -> None: ...
+    # (start, frequency, is_inverted, correlation, is_jammed) for each match
+    def find(self, samples: Array, /) -> list[tuple[float, float, bool, float, bool]]: ...
+
+class BurstOpener:
+    def __init__(
+        self,
+        sampler: SymbolSampler,
+        paths: Paths,
+        training: Array,
+        signs: Array,
+        hold: int,
+        copies: int,
+        /,
+    ) -> None: ...
+    # (hypotheses, channel, (position, frequency, noise), out_of_band)
+    def open(
+        self, samples: Array, position: float, frequency: float, noise: float, /
+    ) -> tuple[list[bytes], Channel, tuple[float, float, float], float]: ...
 
 class Channel:
     taps: Array
     has_echoes: bool
     def __init__(self, taps: Array, slope: Array, has_echoes: bool, /) -> None: ...
-    def pilot_guide(self, front: Array, pilot: Array, pilot_times: Array, /) -> Any: ...
-    def soft_guide(self, means: Array, variances: Array, /) -> Any: ...
+    def pilot_guide(self, front: Array, pilot: Array, pilot_times: Array, /) -> Guide: ...
+    def soft_guide(self, means: Array, variances: Array, /) -> Guide: ...
 
 def code_extrinsic(llr: Array) -> Array: ...
 def convolve_centred(samples: Array, taps: Array, /) -> Array: ...

@@ -23,9 +23,9 @@ struct BurstFront {
 struct Opening {
     Channel channel;
     TrackStart start;
-    double outside;  // at unit gain, the power that is no noise, since it lies outside the band
-    // The header's bytes, for each of a few ways that the carrier may have strayed.
-    std::vector<std::vector<uint8_t>> readings;
+    double out_of_band;  // at unit gain, the power outside the band, which is no noise
+    // The header's bytes, for each of a few errors that the carrier's phase may have.
+    std::vector<std::vector<uint8_t>> hypotheses;
 };
 
 class BurstOpener {

@@ -17,16 +17,17 @@ struct PreambleMatch {
     double start;      // the sample on which the first symbol is centred
     double frequency;  // cycles a symbol, once an inverted spectrum is turned back
     bool is_inverted;
-    float share;     // of the window's energy that is preamble
-    bool is_jammed;  // a part of the band stood out
+    float correlation;  // the share of the window's energy that is preamble
+    bool is_jammed;     // a part of the band stood out
 };
 
 class PreambleSearch {
 public:
     // `shape` is the preamble after the filter `mask`, at two samples a symbol. The mask has a gain
-    // for each bin of a block, at that rate. `lags` are in those samples too.
+    // for each bin of a block, at that rate. `lags` are in those samples too. A match has a
+    // correlation above `threshold`, and a frequency within `max_frequency` of zero.
     PreambleSearch(std::vector<std::complex<float>> shape, std::vector<float> mask,
-                   std::vector<size_t> lags, size_t sps, double most_frequency, float least_share);
+                   std::vector<size_t> lags, size_t sps, double max_frequency, float threshold);
     ~PreambleSearch();
 
     // The matches that lie whole within the samples. Neighbouring places may both match.

@@ -48,8 +48,8 @@ public:
     // with no weights, all are 1. `paths` must outlive this.
     Sounding(const Paths& paths, Samples means, const std::vector<float>& weights);
 
-    // `heard` goes paths.reach() past the symbols at each end. `noise` divides the weights.
-    Channel channel(Samples heard, double noise) const;
+    // `received` goes paths.reach() past the symbols at each end. `noise` divides the weights.
+    Channel channel(Samples received, double noise) const;
 
 private:
     using Values = std::vector<std::complex<double>>;
@@ -70,8 +70,9 @@ private:
     Pivot main_;
 };
 
-// Weights for a Sounding, in which unknown symbols count as noise, `crowding` times their variance.
+// Weights for a Sounding, in which unknown symbols count as noise, `interference_gain` times their
+// variance.
 std::vector<float> sounding_weights(const std::vector<float>& variances, float noise,
-                                    float crowding);
+                                    float interference_gain);
 
 }  // namespace ftnlsd

@@ -52,7 +52,9 @@ void remove_dc(Samples in, double symbols, bool invert, Complex* out) {
     }
     double variance = -std::norm(mean);
     for (const float each : powers) variance += each / std::max<double>(in.count, 1);
-    const double share = 1 - 3 * variance / symbols / (std::norm(mean) + 1e-60);
+    // The mean's power must be this many times what the symbols' own mean has on average.
+    constexpr double kChance = 3;
+    const double share = 1 - kChance * variance / symbols / (std::norm(mean) + 1e-60);
     const Complex offset(mean * std::clamp(share, 0.0, 1.0));
     const float sign = invert ? -1 : 1;
     for (size_t i = 0; i < in.count; ++i) {

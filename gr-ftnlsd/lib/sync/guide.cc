@@ -10,8 +10,10 @@
 namespace ftnlsd {
 namespace {
 
+// In symbols: short enough for phase and timing to stay put. Soft decisions say less than known
+// symbols do, so a fit needs more of them.
 constexpr size_t kKnownStretch = 64, kSoftStretch = 128;
-constexpr size_t kPilotRoom = 48;  // unknown symbols on each side of a pilot
+constexpr size_t kPilotRoom = 48;  // unknown symbols beside a pilot, for the taps to reach
 
 std::vector<Guide::Stretch> even_stretches(size_t symbols, size_t least) {
     const size_t count = std::max<size_t>(symbols / least, 1);

@@ -8,8 +8,8 @@
 
 namespace ftnlsd {
 
-// The variances that a unit of time adds.
-struct Wander {
+// The variances that a unit of time adds to level and rate.
+struct ProcessNoise {
     double level, rate;
 };
 
@@ -17,16 +17,16 @@ struct Estimate {
     double level, rate;
     double level_var, covariance, rate_var;
 
-    void advance(double time, Wander wander) {
+    void predict(double time, ProcessNoise noise) {
         level += rate * time;
         level_var += time * (2 * covariance + time * rate_var) +
-                     time * (wander.level + wander.rate * time * time / 3);
-        covariance += time * (rate_var + wander.rate * time / 2);
-        rate_var += time * wander.rate;
+                     time * (noise.level + noise.rate * time * time / 3);
+        covariance += time * (rate_var + noise.rate * time / 2);
+        rate_var += time * noise.rate;
     }
 
     // Returns twice the measurement's negative log-likelihood, less a constant.
-    double absorb(double error, double precision) {
+    double update(double error, double precision) {
         const double spread = 1 + level_var * precision, weight = precision / spread;
         level += level_var * weight * error;
         rate += covariance * weight * error;
@@ -41,26 +41,28 @@ struct Measurement {
     double time, value, precision;
 };
 
-// The levels at the measurements' times. `start` is for time 0. Wanders go from calm to wild.
+// The levels at the measurements' times. `start` is for time 0. It takes the likeliest of
+// the `models`, which go from the least process noise to the most.
 inline std::vector<double> smoothed(const std::vector<Measurement>& measurements,
-                                    const Estimate& start, std::initializer_list<Wander> wanders) {
-    // A wilder wander must earn its place.
+                                    const Estimate& start,
+                                    std::initializer_list<ProcessNoise> models) {
+    // A noisier model must be likelier by a factor of e, or chance would often choose it.
     constexpr double kEvidence = 2;
     std::vector<Estimate> best, filtered;
-    Wander chosen{};
-    double least_misfit = 0;
-    for (const Wander wander : wanders) {
+    ProcessNoise chosen{};
+    double least_cost = 0;
+    for (const ProcessNoise noise : models) {
         Estimate now = start;
-        double time = 0, misfit = 0;
+        double time = 0, cost = 0;
         filtered.clear();
         for (const Measurement& each : measurements) {
-            now.advance(each.time - time, wander);
+            now.predict(each.time - time, noise);
             time = each.time;
-            misfit += now.absorb(each.value - now.level, each.precision);
+            cost += now.update(each.value - now.level, each.precision);
             filtered.push_back(now);
         }
-        if (best.empty() || misfit < least_misfit - kEvidence) {
-            best = filtered, chosen = wander, least_misfit = misfit;
+        if (best.empty() || cost < least_cost - kEvidence) {
+            best = filtered, chosen = noise, least_cost = cost;
         }
     }
     std::vector<double> levels(best.size());
@@ -69,7 +71,7 @@ inline std::vector<double> smoothed(const std::vector<Measurement>& measurements
         if (i + 1 < best.size()) {
             const double time = measurements[i + 1].time - measurements[i].time;
             Estimate ahead = here;
-            ahead.advance(time, chosen);
+            ahead.predict(time, chosen);
             const double level_gap = best[i + 1].level - ahead.level;
             const double rate_gap = best[i + 1].rate - ahead.rate;
             const double determinant =

@@ -12,13 +12,21 @@
 namespace ftnlsd {
 namespace {
 
+// The header's equaliser reaches twice as far as the latest echo, and has room to die away.
 constexpr size_t kEqualiserReach = 48, kEqualiserBins = 256;
 // The header reaches this far back into the training.
 constexpr size_t kOverlap = 8;
 // A late path also meets the header, whose unknown symbols then add this much to the noise, in all.
 constexpr double kLeak = 32;
-// Radians by which the carrier may have strayed from its estimate, at the header's end.
-constexpr double kStrays[] = {0, 0.63, -0.63};
+// Radians by which the carrier may differ from its estimate, at the header's end.
+constexpr double kPhaseErrors[] = {0, 0.63, -0.63};
+// The error grows with the distance from the training. These shares of it are there at the
+// header's start, and come during the header.
+constexpr double kErrorAtStart = 0.3, kErrorGrowth = 0.7;
+// Of tracking and estimating echoes in turn. Each makes the other better.
+constexpr int kMostRounds = 3;
+// The residual's power against that within the band. Less than this may be chance.
+constexpr double kOutOfBandRatio = 1.35;
 
 }  // namespace
 
@@ -32,44 +40,48 @@ public:
           symbols_(training_.count + front_.signs.size() / 2 * front_.hold + kMargin),
           guide_(pilot_guide(paths.direct(), training_)),
           sounding_(paths, training_, {}),
-          direct_training_(heard_training(paths.direct())),
+          direct_training_(expected_training(paths.direct())),
           fft_(kEqualiserBins * front_.hold) {}
 
     Opening open(Samples samples, TrackStart start) const {
         const size_t reach = paths_.reach(), count = training_.count;
-        std::vector<Complex> heard(symbols_ + 2 * reach), residual(symbols_);
+        std::vector<Complex> received(symbols_ + 2 * reach), residual(symbols_);
         Channel channel = paths_.direct();
         const auto noise_within_band = [&] {
-            const auto expected = channel.has_echoes ? heard_training(channel) : direct_training_;
-            for (size_t i = 0; i < symbols_; ++i) residual[i] = heard[reach + i] - expected[i];
-            const auto inner = convolve_centred({residual.data(), quiet()}, paths_.direct().taps);
-            const double noise = energy_of(samples_of(inner)) / double(quiet());
+            const auto expected =
+                channel.has_echoes ? expected_training(channel) : direct_training_;
+            for (size_t i = 0; i < symbols_; ++i) residual[i] = received[reach + i] - expected[i];
+            const auto inner =
+                convolve_centred({residual.data(), clean_symbols()}, paths_.direct().taps);
+            const double noise = energy_of(samples_of(inner)) / double(clean_symbols());
             return noise < kMostBurstNoise ? std::max(noise, kLeastBurstNoise) : kMostBurstNoise;
         };
         // Echoes upset the track, and hide the fainter ones among them.
-        for (int round = 0; round < 3 && (!round || channel.has_echoes); ++round) {
+        for (int round = 0; round < kMostRounds && (!round || channel.has_echoes); ++round) {
             const std::vector<Knot> knots = follow(
                 sampler_, samples, round ? pilot_guide(channel, training_) : guide_, start, count);
-            sampler_.sample(samples, knots, -int64_t(reach), reach + symbols_, heard.data());
+            sampler_.sample(samples, knots, -int64_t(reach), reach + symbols_, received.data());
             start = {knots[0].position, frequency_of(knots), noise_within_band()};
-            channel = sounding_.channel({heard.data(), count + 2 * reach},
+            channel = sounding_.channel({received.data(), count + 2 * reach},
                                         start.noise + kLeak / double(count));
             if (round || channel.has_echoes) start.noise = noise_within_band();
         }
-        const double total = energy_of({residual.data(), quiet()}) / double(quiet());
-        Opening opening{channel, start, total > 1.35 * start.noise ? total - start.noise : 0, {}};
+        const double total =
+            energy_of({residual.data(), clean_symbols()}) / double(clean_symbols());
+        Opening opening{
+            channel, start, total > kOutOfBandRatio * start.noise ? total - start.noise : 0, {}};
         const auto equalised =
             convolve_centred(samples_of(residual), equaliser(channel.taps, start.noise));
-        for (const double stray : kStrays) {
-            opening.readings.push_back(decode(&equalised[count], stray));
+        for (const double phase_error : kPhaseErrors) {
+            opening.hypotheses.push_back(decode(&equalised[count], phase_error));
         }
         return opening;
     }
 
 private:
-    size_t quiet() const { return training_.count - kOverlap; }
+    size_t clean_symbols() const { return training_.count - kOverlap; }
 
-    std::vector<Complex> heard_training(const Channel& channel) const {
+    std::vector<Complex> expected_training(const Channel& channel) const {
         std::vector<Complex> padded = front_.training;
         padded.resize(symbols_);
         return convolve_centred(samples_of(padded), channel.taps);
@@ -103,10 +115,10 @@ private:
         return centred;
     }
 
-    std::vector<uint8_t> decode(const Complex* equalised, double stray) const {
+    std::vector<uint8_t> decode(const Complex* equalised, double phase_error) const {
         std::vector<Complex> symbols(front_.signs.size() / 2);
-        rotate(equalised, front_.hold, 0.3 * stray, 0.7 * stray / double(symbols.size()),
-               symbols.size(), symbols.data());
+        rotate(equalised, front_.hold, kErrorAtStart * phase_error,
+               kErrorGrowth * phase_error / double(symbols.size()), symbols.size(), symbols.data());
         const auto* parts = reinterpret_cast<const float*>(symbols.data());
         std::vector<float> llrs(front_.signs.size() / front_.copies);
         for (size_t copy = 0; copy < front_.signs.size(); copy += llrs.size()) {

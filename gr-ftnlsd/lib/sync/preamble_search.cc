@@ -13,14 +13,23 @@
 namespace ftnlsd {
 namespace {
 
+// Bands of the spectrum are narrow enough to notch a tone, and wide enough for a steady power.
 constexpr size_t kBandBins = 16;
-// A band may have this much more power than is usual in the middle of the link's band.
+// The middle of the link's band is where the mask has this much of its central gain.
+constexpr float kFlatMask = 0.9f;
+// A band may have this much more power than is usual in the middle of the link's band,
+// before it is turned down, and before the block counts as jammed.
 constexpr float kBandLimit = 2, kJammedBand = 3;
 // A block's ends are not searched, since its filter wraps round.
 constexpr size_t kGuard = 32;
 // Against the block's median score. With two lags, chance picks about one place in a thousand.
 constexpr float kPickingScore = 5.5f;
-constexpr size_t kMostPicks = 12, kOversampling = 4;
+// Bounds the work on a block, which only a few bursts and their echoes can share.
+constexpr size_t kMostPicks = 12;
+// Of the carrier's FFT, so that a carrier between two bins loses at most 0.25 dB.
+constexpr size_t kOversampling = 4;
+// A pick may lie a sample beside its peak, where it still has this much of the correlation.
+constexpr float kBesidePeak = 0.7f;
 
 float power(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
 
@@ -76,15 +85,15 @@ struct Workspace {
 class PreambleSearch::Plan {
 public:
     Plan(std::vector<Complex> shape, std::vector<float> mask, std::vector<size_t> lags, size_t sps,
-         double most_frequency, float least_share)
+         double max_frequency, float threshold)
         : shape_(std::move(shape)),
           mask_(std::move(mask)),
           lags_(std::move(lags)),
           size_(mask_.size()),
           wide_(size_ / 2 * sps),
           starts_(size_ - shape_.size() - kGuard),
-          most_frequency_(most_frequency),
-          least_share_(least_share),
+          max_frequency_(max_frequency),
+          threshold_(threshold),
           wide_fft_(wide_),
           fft_(size_),
           carrier_fft_(shape_.size() / 2 * kOversampling) {
@@ -107,7 +116,7 @@ public:
             for (const size_t pick : picks(last, work)) {
                 PreambleMatch match = examine(pick % size_, pick >= size_, work);
                 match.start = first + step * match.start;
-                if (match.share > least_share_) matches.push_back(match);
+                if (match.correlation > threshold_) matches.push_back(match);
             }
         }
         return matches;
@@ -142,7 +151,7 @@ private:
         const float* powers = work.powers_of(bins, size_);
         for (size_t band = 0; band < bands.size(); ++band) {
             bands[band] = sum_up<kBandBins>(powers + band * kBandBins);
-            if (mask_[band * kBandBins] > 0.9f * mask_[0]) middle.push_back(bands[band]);
+            if (mask_[band * kBandBins] > kFlatMask * mask_[0]) middle.push_back(bands[band]);
         }
         const float limit = kBandLimit * median(middle);
         if (!(limit > 1e-36f && limit < 1e36f)) return false;
@@ -227,7 +236,7 @@ private:
         for (size_t i = 0; i < shape_.size(); i += 16) energy += sum_up<16>(powers + i);
         carrier_fft_.forward(work.a, work.b);
         const auto at = [&](int bin) { return power(work.b[bin < 0 ? bin + int(bins) : bin]); };
-        const int reach = static_cast<int>(most_frequency_ * bins);
+        const int reach = static_cast<int>(max_frequency_ * bins);
         int best = 0;
         float most = 0;
         for (int bin = -reach; bin <= reach; ++bin) {
@@ -239,13 +248,14 @@ private:
 
     PreambleMatch examine(size_t place, bool is_inverted, Workspace& work) const {
         const PreambleMatch middle = match_at(place, is_inverted, work);
-        if (middle.share < 0.7f * least_share_) return middle;
+        if (middle.correlation < kBesidePeak * threshold_) return middle;
         const PreambleMatch before = match_at(place - 1, is_inverted, work);
         const PreambleMatch after = match_at(place + 1, is_inverted, work);
-        PreambleMatch best =
-            std::max({middle, before, after}, [](auto& a, auto& b) { return a.share < b.share; });
+        PreambleMatch best = std::max({middle, before, after}, [](auto& a, auto& b) {
+            return a.correlation < b.correlation;
+        });
         if (best.start == middle.start)
-            best.start += vertex(before.share, middle.share, after.share);
+            best.start += vertex(before.correlation, middle.correlation, after.correlation);
         return best;
     }
 
@@ -253,25 +263,25 @@ private:
     const std::vector<float> mask_;
     const std::vector<size_t> lags_;
     const size_t size_, wide_, starts_;
-    const double most_frequency_;
-    const float least_share_;
+    const double max_frequency_;
+    const float threshold_;
     const Fft wide_fft_, fft_, carrier_fft_;
     std::vector<std::vector<Complex>> product_filters_;
     float shape_energy_ = 0;
 };
 
 PreambleSearch::PreambleSearch(std::vector<Complex> shape, std::vector<float> mask,
-                               std::vector<size_t> lags, size_t sps, double most_frequency,
-                               float least_share) {
+                               std::vector<size_t> lags, size_t sps, double max_frequency,
+                               float threshold) {
     const auto is_long = [&](size_t lag) { return lag >= shape.size(); };
     if (shape.size() < 64 || shape.size() % 16 || mask.size() < 4 * shape.size() ||
         mask.size() % 32 || !(mask[0] > 0 && mask[0] < 1e6f) || lags.empty() ||
         std::any_of(lags.begin(), lags.end(), is_long) || sps < 2 || sps > 1024 ||
-        !(most_frequency >= 0 && most_frequency < 0.45)) {
+        !(max_frequency >= 0 && max_frequency < 0.45)) {
         throw std::invalid_argument("the preamble, mask, lags and limits do not fit together");
     }
     plan_ = std::make_unique<Plan>(std::move(shape), std::move(mask), std::move(lags), sps,
-                                   most_frequency, least_share);
+                                   max_frequency, threshold);
 }
 
 PreambleSearch::~PreambleSearch() = default;

@@ -10,11 +10,16 @@
 namespace ftnlsd {
 namespace {
 
+// Bounds the work. An echo between two delays of the grid may take several.
 constexpr size_t kMostPaths = 20;
 // The log-likelihood that a path must add. By chance one does so in a few bursts of 10,000.
 constexpr double kEvidence = 12;
 // Keeps a path that the others already explain from seeming certain.
 constexpr double kLoading = 1e-3;
+// The tracker has set the gain to about 1, so an estimate 13 dB from that is of a ruined burst.
+constexpr float kLeastEnergy = 0.05f, kMostEnergy = 20;
+// A shorter run of zeros is not worth a new call of the correlator.
+constexpr size_t kSkippedZeros = 32;
 
 }  // namespace
 
@@ -65,7 +70,7 @@ std::vector<Complex> Sounding::probed(Samples samples, size_t lags) const {
     const auto is_known = [](Complex value) { return value != Complex{}; };
     auto first = std::find_if(probe_.begin(), probe_.end(), is_known);
     while (first != probe_.end()) {
-        const auto last = std::search_n(first, probe_.end(), 32, Complex{});
+        const auto last = std::search_n(first, probe_.end(), kSkippedZeros, Complex{});
         const auto length = static_cast<size_t>(last - first);
         correlate_complex({samples.data + (first - probe_.begin()), length + lags - 1},
                           {&*first, length}, part.data());
@@ -109,11 +114,11 @@ Sounding::Pivot Sounding::pivot_on(size_t path, const std::vector<Pivot>& earlie
     return pivot;
 }
 
-Channel Sounding::channel(Samples heard, double noise) const {
-    if (heard.count != probe_.size() + paths_.length_ - 1) {
+Channel Sounding::channel(Samples received, double noise) const {
+    if (received.count != probe_.size() + paths_.length_ - 1) {
         throw std::invalid_argument("the samples must reach past the symbols as far as the paths");
     }
-    Values left = on_each_path(probed(heard, paths_.length_).data()), matches;
+    Values left = on_each_path(probed(received, paths_.length_).data()), matches;
     std::vector<double> unexplained = energies_;
     std::vector<Pivot> pivots{main_};
     for (;;) {
@@ -149,19 +154,19 @@ Channel Sounding::along(const std::vector<Pivot>& pivots, Values matches) const 
         }
     }
     const float energy = energy_of(samples_of(channel.taps));
-    return energy > 0.05f && energy < 20 ? channel : paths_.direct_;  // or the burst is ruined
+    return energy > kLeastEnergy && energy < kMostEnergy ? channel : paths_.direct_;
 }
 
 std::vector<float> sounding_weights(const std::vector<float>& variances, float noise,
-                                    float crowding) {
-    constexpr size_t kReach = 24;
+                                    float interference_gain) {
+    constexpr size_t kReach = 24;  // symbols, as far as the latest echo
     std::vector<double> sums(variances.size() + 1);
     for (size_t i = 0; i < variances.size(); ++i) sums[i + 1] = sums[i] + variances[i];
     std::vector<float> weights(variances.size());
     for (size_t i = 0; i < weights.size(); ++i) {
         const float around =
             sums[std::min(i + kReach + 1, weights.size())] - sums[i - std::min(i, kReach)];
-        weights[i] = 1 / (noise + around * (crowding / (2 * kReach + 1)));
+        weights[i] = 1 / (noise + around * (interference_gain / (2 * kReach + 1)));
     }
     return weights;
 }

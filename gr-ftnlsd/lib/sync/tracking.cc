@@ -12,31 +12,49 @@ namespace {
 using Complex = std::complex<double>;
 
 constexpr double kTurn = 6.283185307179586;
-// What is believed before any sample is seen. Lateness is in symbols, and phase in radians.
-constexpr Estimate kLateness{0, 0, 0.3 * 0.3, 0, 1.5e-4 * 1.5e-4};
+// What is believed before any sample is seen. Delay is in symbols, and phase in radians.
+constexpr Estimate kDelay{0, 0, 0.3 * 0.3, 0, 1.5e-4 * 1.5e-4};
 constexpr double kPhaseVar = 100, kFrequencyVar = 4e-3 * 4e-3;
 // A phase walk of 0.2 degrees a symbol has the variance 1.2e-5.
-constexpr Wander kFollowedPhase{3e-5, 3e-11}, kFollowedLateness{1e-9, 1e-15};
-constexpr double kNoiseMemory = 3000;  // symbols
+constexpr ProcessNoise kFollowedPhase{3e-5, 3e-11}, kFollowedDelay{1e-9, 1e-15};
+// For the smoothers to choose from: from a perfect oscillator to a phase walk of 0.6 degrees a
+// symbol, from a steady clock to a drifting one, and from a steady gain to slow fading.
+constexpr std::initializer_list<ProcessNoise> kPhaseModels{
+    {0, 0}, {1e-7, 1e-12}, {2e-6, 1e-11}, {1.5e-5, 3e-11}, {1e-4, 1e-9}};
+constexpr std::initializer_list<ProcessNoise> kDelayModels{{0, 0}, {1e-8, 1e-14}};
+constexpr std::initializer_list<ProcessNoise> kGainModels{{0, 0}, {1e-6, 1e-13}, {1e-5, 1e-11}};
+// Against the first stretch's gain, which is only roughly right, and is not expected to change.
+constexpr Estimate kGain{1, 0, 1, 0, 1e-14};
+// Against the same, so that a dropout's noise is raised by 30 dB at most.
+constexpr double kLeastGain = 0.03;
+// The running gain moves toward a stretch's by that one's precision over this.
+constexpr double kGainInertia = 300;
+// Bounds on that step, and on the stretch's gain against it, so an impulse cannot take it far.
+constexpr double kMostGainStep = 0.3, kMostGainRise = 2;
+// A stretch loses weight once its residual is this many times the usual, or its power this many
+// times too low. Noise alone seldom goes so far.
+constexpr double kOutlierResidual = 3, kOutlierFade = 4;
+// In symbols: several pilots to each side, since one has too few samples to measure the noise.
+constexpr double kNoiseMemory = 3000;
 
 struct Fit {
-    double time;                                // the middle of what is known
-    Complex gain;                               // against the predicted phase
-    double lateness;                            // against the predicted one
-    double gain_precision, lateness_precision;  // at unit gain
-    double residual, interference, weight;      // sums, for the noise
+    double time;                             // the middle of what is known
+    Complex gain;                            // against the predicted phase
+    double delay;                            // against the predicted one
+    double gain_precision, delay_precision;  // at unit gain
+    double residual, interference, weight;   // sums, for the noise
 };
 
 // Symbols that come late by e add -e * slope to the expected samples.
-Fit fit_stretch(const std::complex<float>* seen, const Guide& guide, const Guide::Stretch& stretch,
-                double noise, double usual_gain) {
+Fit fit_stretch(const std::complex<float>* received, const Guide& guide,
+                const Guide::Stretch& stretch, double noise, double usual_gain) {
     const auto *expected = &guide.expected[stretch.entry], *slope = &guide.slope[stretch.entry];
     const float* interference = &guide.interference[stretch.entry];
     double energy = 1e-12, slope_energy = 1e-12, moment = 0;
     Complex match, slope_match, overlap;
     for (int64_t k = 0; k < stretch.length; ++k) {
         const double weight = 1 / (noise + interference[k]);
-        const Complex level = expected[k], change = slope[k], sample = seen[k];
+        const Complex level = expected[k], change = slope[k], sample = received[k];
         energy += weight * std::norm(level);
         moment += weight * std::norm(level) * double(k);
         slope_energy += weight * std::norm(change);
@@ -48,18 +66,18 @@ Fit fit_stretch(const std::complex<float>* seen, const Guide& guide, const Guide
     fit.time = double(stretch.time) + moment / energy;
     fit.gain = match / energy;
     fit.gain_precision = 2 * energy;
-    fit.lateness_precision = 2 * std::max(slope_energy - std::norm(overlap) / energy, 1e-12);
+    fit.delay_precision = 2 * std::max(slope_energy - std::norm(overlap) / energy, 1e-12);
     const double size = std::abs(fit.gain) + 1e-30;
-    const double pull = -2 * (std::conj(fit.gain) * (slope_match - fit.gain * overlap)).real();
-    fit.lateness = pull / size / (usual_gain > 0 ? usual_gain : size) / fit.lateness_precision;
-    fit.lateness = std::clamp(fit.lateness, -1.0, 1.0);
+    const double gradient = -2 * (std::conj(fit.gain) * (slope_match - fit.gain * overlap)).real();
+    fit.delay = gradient / size / (usual_gain > 0 ? usual_gain : size) / fit.delay_precision;
+    fit.delay = std::clamp(fit.delay, -1.0, 1.0);
 
     // The fit itself takes up one and a half of the samples' noise.
     const double unfitted = 1 + 1.5 / std::max(double(stretch.length) - 4, 4.0);
     for (int64_t k = 0; k < stretch.length; ++k) {
         const double weight = std::pow(noise / (noise + interference[k]), 2);
-        const Complex model = Complex(expected[k]) - fit.lateness * Complex(slope[k]);
-        fit.residual += weight * unfitted * std::norm(Complex(seen[k]) - fit.gain * model);
+        const Complex model = Complex(expected[k]) - fit.delay * Complex(slope[k]);
+        fit.residual += weight * unfitted * std::norm(Complex(received[k]) - fit.gain * model);
         fit.interference += weight * interference[k];
         fit.weight += weight;
     }
@@ -67,9 +85,10 @@ Fit fit_stretch(const std::complex<float>* seen, const Guide& guide, const Guide
 }
 
 // Below 1 for a stretch that is silent, or far from what was expected.
-double trust(const Fit& fit, double noise, double gain) {
+double reliability(const Fit& fit, double noise, double gain) {
     const double usual = gain * gain * (noise * fit.weight + fit.interference);
-    return std::min({1.0, 3 * usual / (fit.residual + 1e-60), 4 * std::norm(fit.gain / gain)});
+    return std::min({1.0, kOutlierResidual * usual / (fit.residual + 1e-60),
+                     kOutlierFade * std::norm(fit.gain / gain)});
 }
 
 void fill_in_noise(const std::vector<Fit>& fits, std::vector<Knot>& knots) {
@@ -113,52 +132,51 @@ std::vector<Knot> follow(const SymbolSampler& sampler, Samples samples, const Gu
         return start.position + sps * (time + late);
     };
     Estimate first_phase{0, kTurn * start.frequency, kPhaseVar, 0, kFrequencyVar};
-    Estimate phase = first_phase, lateness = kLateness;
+    Estimate phase = first_phase, delay = kDelay;
     std::vector<Fit> fits(1);
-    std::vector<Measurement> phases(1), latenesses(1), gains(1);
-    std::vector<std::complex<float>> seen;
+    std::vector<Measurement> phases(1), delays(1), gains(1);
+    std::vector<std::complex<float>> received;
     double gain = 0, first_gain = 0;
     for (const Guide::Stretch& stretch : guide.stretches) {
         const double now = fits.back().time;
         const auto predicted = [&](double time) {
-            return Knot{time, position_at(time, lateness.level + lateness.rate * (time - now)),
+            return Knot{time, position_at(time, delay.level + delay.rate * (time - now)),
                         phase.level + phase.rate * (time - now), 1, 0};
         };
-        seen.resize(stretch.length);
+        received.resize(stretch.length);
         sampler.sample_stretch(samples, predicted(stretch.time),
-                               predicted(stretch.time + stretch.length), seen.size(), seen.data());
-        Fit fit = fit_stretch(seen.data(), guide, stretch, start.noise, gain);
+                               predicted(stretch.time + stretch.length), received.size(),
+                               received.data());
+        Fit fit = fit_stretch(received.data(), guide, stretch, start.noise, gain);
         fit.time = std::max(fit.time, now + 0.5);
         // Noise across the gain's direction adds to its size.
         const double size = std::abs(fit.gain) / (1 + 0.5 / std::max(fit.gain_precision, 1.0));
         if (!first_gain) gain = first_gain = size + 1e-30;
-        const double share = trust(fit, start.noise, gain);
-        gain += std::min(0.3, share * fit.gain_precision / 300) * (std::min(size, 2 * gain) - gain);
+        const double share = reliability(fit, start.noise, gain);
+        gain += std::min(kMostGainStep, share * fit.gain_precision / kGainInertia) *
+                (std::min(size, kMostGainRise * gain) - gain);
 
-        phase.advance(fit.time - now, kFollowedPhase);
-        lateness.advance(fit.time - now, kFollowedLateness);
+        phase.predict(fit.time - now, kFollowedPhase);
+        delay.predict(fit.time - now, kFollowedDelay);
         const double precision = share * fit.gain_precision;
         phases.push_back({fit.time, phase.level + std::arg(fit.gain), precision});
-        latenesses.push_back(
-            {fit.time, lateness.level + fit.lateness, share * fit.lateness_precision});
+        delays.push_back({fit.time, delay.level + fit.delay, share * fit.delay_precision});
         gains.push_back({fit.time, size / first_gain, precision});
-        phase.absorb(std::arg(fit.gain), precision);
-        lateness.absorb(fit.lateness, latenesses.back().precision);
+        phase.update(std::arg(fit.gain), precision);
+        delay.update(fit.delay, delays.back().precision);
         fits.push_back(fit);
     }
     fits.push_back({});
     fits.back().time = std::max(end, fits.end()[-2].time + 0.5);
-    for (auto* each : {&phases, &latenesses, &gains}) each->push_back({fits.back().time, 0, 0});
+    for (auto* each : {&phases, &delays, &gains}) each->push_back({fits.back().time, 0, 0});
 
-    const auto smooth_phases = smoothed(
-        phases, first_phase, {{0, 0}, {1e-7, 1e-12}, {2e-6, 1e-11}, {1.5e-5, 3e-11}, {1e-4, 1e-9}});
-    const auto smooth_latenesses = smoothed(latenesses, kLateness, {{0, 0}, {1e-8, 1e-14}});
-    const auto smooth_gains =
-        smoothed(gains, {1, 0, 1, 0, 1e-14}, {{0, 0}, {1e-6, 1e-13}, {1e-5, 1e-11}});
+    const auto smooth_phases = smoothed(phases, first_phase, kPhaseModels);
+    const auto smooth_delays = smoothed(delays, kDelay, kDelayModels);
+    const auto smooth_gains = smoothed(gains, kGain, kGainModels);
     std::vector<Knot> knots;
     for (size_t i = 0; i < fits.size(); ++i) {
-        knots.push_back({fits[i].time, position_at(fits[i].time, smooth_latenesses[i]),
-                         smooth_phases[i], first_gain * std::max(smooth_gains[i], 0.03), 0});
+        knots.push_back({fits[i].time, position_at(fits[i].time, smooth_delays[i]),
+                         smooth_phases[i], first_gain * std::max(smooth_gains[i], kLeastGain), 0});
     }
     fill_in_noise(fits, knots);
     return knots;

@@ -12,9 +12,9 @@ from gnuradio.ftnlsd._kernels import Channel
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage, path_taps, turning
 from gnuradio.ftnlsd.detect.base import MARGIN
 from gnuradio.ftnlsd.link.waveform import Sampler
-from gnuradio.ftnlsd.modem.burst import BurstFormat, BurstModulator
+from gnuradio.ftnlsd.modem.burst import BurstModulator
 from gnuradio.ftnlsd.modem.decoding import TAIL_SYMBOLS, Codewords
-from gnuradio.ftnlsd.modem.header import Header
+from gnuradio.ftnlsd.modem.formats.front import BurstFormat
 from gnuradio.ftnlsd.modem.header_reader import HeaderReader
 from gnuradio.ftnlsd.modem.payload_reader import PayloadReader, ReceiverOptions
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
@@ -128,9 +128,11 @@ def lost_with_genie(
 ) -> int:
     """The same decoder, given the true header, timing, carrier, gain, noise, tone and echoes."""
     payloads, bursts = send(frames, seed, size, link)
-    reader = PayloadReader(HeaderReader(burst := BurstFormat(link, link.code)), ReceiverOptions())
-    decoder = reader.decoder_for(size, link.modulation, link.code_rate)
-    layout, known, gain = decoder.layout, reader.pulse.direct, BurstModulator(link).gain
+    modulator = BurstModulator(link)
+    burst = BurstFormat(modulator.version, link)
+    reader = PayloadReader(HeaderReader(burst), ReceiverOptions())
+    decoder = reader.decoder_for(modulator.mode, size)
+    layout, known, gain = decoder.layout, reader.pulse.direct, modulator.gain
     # Zero gains at both ends centre the filter on the direct path.
     paths = path_taps({-64.0: 0, 0.0: 1, 64.0: 0} | channel.get("echoes", {}))
     if "echoes" in channel:
@@ -145,13 +147,13 @@ def lost_with_genie(
         echoed = np.convolve(sent / gain, paths.astype(np.complex64))[len(paths) // 2 :]
         noise = rng.standard_normal(2 * len(echoed), np.float32).view(np.complex64)
         y = Sampler(link).push(echoed + noise * (deviation / 2**0.5))
-        header = Header(size, link.modulation, link.code_rate, sequence, link.code)
+        header = burst.version.header(modulator.mode, size, sequence)
         rows = decoder.rows(
             y[first:][: MARGIN + layout.length + TAIL_SYMBOLS], burst.front(header), detector
         )
         codewords = Codewords(decoder)
         codewords.decode(rows, np.full(layout.codewords, deviation**2), detector, reader.passes[-1])
-        count += layout.unpack(header, codewords.bits) != payload
+        count += codewords.payload(header) != payload
     return count
 
 

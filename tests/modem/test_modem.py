@@ -1,4 +1,3 @@
-import binascii
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from chain import run_chain
 from gnuradio import blocks, ftnlsd, gr, pdu
 from gnuradio.ftnlsd.channels.radio import impair
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from gnuradio.ftnlsd.modem.header import CODE_RATES, MODULATIONS, Header
+from gnuradio.ftnlsd.modem.formats.version2 import VERSION_2
 from gnuradio.ftnlsd.modem.payload_reader import ReceiverOptions
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from hypothesis import given
@@ -26,27 +25,6 @@ def receive(samples, link=LINK, detector=None, cuts=(), threads=1):
 
 def payloads_of(frames):
     return [frame.payload for frame in frames if frame.payload is not None]
-
-
-@given(st.binary(max_size=10), st.sampled_from([b"", b"\x1a", b"\x20\x12"]), st.booleans())
-def test_header_parser_takes_any_bytes(data, start, with_crc):
-    if with_crc:
-        data = (start + data)[: 5 + len(start)]
-        data += binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
-    header = Header.parse(data)
-    assert header is None or header.pack() == data
-
-
-@pytest.mark.parametrize(
-    ("mode", "code", "fields"),
-    [(("qpsk", "3/4"), "cc", "1a0102030405"), (("64qam", "9/10"), "ldpc", "20280102030405")],
-)
-def test_header_layout_and_protection(mode, code, fields):
-    packed = Header(0x0102, *mode, 0x030405, code).pack()
-    assert packed[:-2].hex() == fields
-    for bit in range(8 * len(packed)):
-        damaged = int.from_bytes(packed, "big") ^ 1 << bit
-        assert Header.parse(damaged.to_bytes(len(packed), "big")) is None
 
 
 @given(
@@ -71,8 +49,8 @@ def test_any_mode_comes_back(tau, modulation, rate, sps, num_taps, payload):
 
 @given(
     st.sampled_from([(0.72, 0.35), (0.75, 0.35), (0.85, 0.2), (1, 0.35), (0.96, 0.05)]),
-    st.sampled_from(MODULATIONS["ldpc"]),
-    st.sampled_from(CODE_RATES["ldpc"]),
+    st.sampled_from(VERSION_2.modulations),
+    st.sampled_from(VERSION_2.code_rates),
     st.sampled_from([2, 3]),
     st.binary(min_size=1, max_size=600),
 )

@@ -11,7 +11,7 @@ from .. import checks
 from ..checks import Array
 from ..link.description import Link
 from ..modem.burst import BurstModulator
-from ..modem.header import MAX_PAYLOAD_BYTES, SEQUENCES
+from ..modem.formats.base import MAX_PAYLOAD_BYTES, SEQUENCES
 from .shell import Block
 from .worker import Worker
 
@@ -70,8 +70,7 @@ class _Sender(Worker):
         if (given := metadata.get("sequence")) is not None:
             value = pmt.to_python(given) if pmt.is_number(given) else pmt.write_string(given)
             sequence = checks.integer("its sequence", value, 0, SEQUENCES - 1)
-        # Version 1 ignores them, so a relay may pass on what it was given with its own mode.
-        keys = ("modulation", "code_rate") if self._modulator.link.code == "ldpc" else ()
+        keys = ("modulation", "code_rate") if self._modulator.version.lets_pdus_choose_mode else ()
         mode = {key: pmt.write_string(metadata[key]) for key in keys if key in metadata}
         burst = self._modulator.modulate(payload, sequence, **mode)
         self._sequence = (sequence + 1) % SEQUENCES

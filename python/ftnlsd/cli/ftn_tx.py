@@ -8,6 +8,7 @@ import stat
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import IO
 
@@ -15,7 +16,7 @@ from .. import checks, files
 from ..codes.registry import rate_name
 from ..link.description import Link
 from ..modem.burst import BurstModulator
-from ..modem.header import CODE_RATES, MODULATIONS, VERSIONS
+from ..modem.formats.registry import VERSIONS
 from ..modem.transfer import MAX_FRAME_BYTES, check_file_size, payload_lengths, split_file
 from ..notices import say_once
 from ..recordings.metadata import PULSE_KEYS
@@ -36,8 +37,10 @@ def _parser() -> Parser:
         help="a .sigmf-meta, .wav, .cs8, .cs16 or .cf32 file; - is cf32 to stdout",
     )
     add_pulse_flags(parser)
-    add("--code", type=str.lower, choices=list(VERSIONS), default="cc", help="default cc")
-    modulations = list(dict.fromkeys(MODULATIONS["cc"] + MODULATIONS["ldpc"]))
+    codes = list(dict.fromkeys(version.code for version in VERSIONS))
+    modulations = list(dict.fromkeys(name for each in VERSIONS for name in each.modulations))
+    rates = sorted({rate for version in VERSIONS for rate in version.code_rates}, key=Fraction)
+    add("--code", type=str.lower, choices=codes, default=Link.code, help="default %(default)s")
     add(
         "--modulation",
         type=lambda text: spelled(text, modulations) or text,
@@ -45,9 +48,7 @@ def _parser() -> Parser:
         default="qpsk",
         help="default qpsk",
     )
-    add(
-        "--code-rate", type=rate_name, choices=CODE_RATES["ldpc"], default="1/2", help="default 1/2"
-    )
+    add("--code-rate", type=rate_name, choices=rates, default="1/2", help="default 1/2")
     add("--frame-bytes", type=count, default=2048, help="of the file in each burst (default 2048)")
     add("--amplitude", type=float, default=0.2, help="RMS of the samples (default 0.2)")
     return parser

@@ -10,14 +10,13 @@ from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.turbo import TurboDecoder
 from ..link.constellations import label_signs, level_moments
 from ..link.frames import codec_of
-from .burst import PILOT, PayloadLayout
+from .formats.base import Header
+from .formats.payload import PILOT, PayloadLayout
 
 # The samples that decoding needs after the last symbol's own.
 TAIL_SYMBOLS = 16
 _CERTAIN = 1000.0
 _SYMBOLS_AT_ONCE = 40_000
-# The convolutional decoder damps its feedback, which soft decisions must undo.
-_TRUST = {"cc": 1.6, "ldpc": 1.0}
 
 
 class PayloadDecoder:
@@ -66,6 +65,7 @@ class Codewords:
         count = self._layout.codewords
         self.bits = np.zeros((count, self._layout.link.info_bits), np.uint8)
         self._is_sure = np.zeros(count, bool)
+        self._has_checksums = False
         self._feedback: dict[int, Array] = {}
 
     def decode(
@@ -74,8 +74,9 @@ class Codewords:
         """`noises` has a complex variance for each codeword. A hasty pass ignores the pilots."""
         link, decoder = self._layout.link, self._decoder
         turbo = TurboDecoder(link, detector.counters, passes, decoder.decoders)
+        is_checked = self._has_checksums or link.codec.tells_failure
         # Where all seemed right and the CRC still failed, all are in doubt.
-        is_kept = self._is_sure & (link.codec.tells_failure and not self._is_sure.all())
+        is_kept = self._is_sure & (is_checked and not self._is_sure.all())
         for part in self._batches(np.flatnonzero(~is_kept), noises):
             variance = sum(noises[part].tolist()) / len(part) / 2 / abs(self._layout.scale) ** 2
             own = rows if len(part) == len(noises) else rows[:, part]
@@ -85,6 +86,13 @@ class Codewords:
             self._is_sure[part] = ~failed
             if not link.codec.tells_failure and framed.passes == passes > 1:
                 self._is_sure[framed.codewords] = False
+
+    def payload(self, header: Header) -> bytes | None:
+        """None unless the checksums hold. Where each codeword has one, those that pass are kept."""
+        verdict = self._layout.unpack(header, self.bits)
+        if verdict.passed is not None:
+            self._is_sure, self._has_checksums = verdict.passed, True
+        return verdict.payload
 
     def _batches(self, codewords: Array, noises: Array) -> list[Array]:
         """Groups with about the same noise."""
@@ -100,10 +108,13 @@ class Codewords:
         layout, constellation = self._layout, self._layout.link.constellation
         means = layout.data_symbols(self.bits)
         variances = np.zeros((layout.codewords, layout.slots), np.float32)
-        unit = constellation.unit * layout.scale
+        unit, feedback_gain = (
+            constellation.unit * layout.scale,
+            layout.version.decoding.feedback_gain,
+        )
         for codeword in np.flatnonzero(~self._is_sure):
             llrs = self._feedback.get(codeword, self._decoder.known)[self._decoder.data]
-            mean, variance = level_moments(llrs * _TRUST[layout.link.code], constellation.rail_bits)
+            mean, variance = level_moments(llrs * feedback_gain, constellation.rail_bits)
             means[codeword] = unit * (mean.view(np.complex64) if constellation.rails == 2 else mean)
             variance = variance.reshape(-1, constellation.rails).sum(axis=1)
             variances[codeword, layout.data_slots] = abs(unit) ** 2 * variance

@@ -9,9 +9,11 @@ import numpy as np
 from .. import _kernels
 from ..checks import Array
 from .acquisition import Candidate
-from .burst import PILOT, SYMBOL_ENERGY, BurstFormat
 from .channel import Pulse
-from .header import Header
+from .formats.base import Header
+from .formats.front import BurstFormat
+from .formats.payload import PILOT, SYMBOL_ENERGY
+from .formats.registry import first_header
 
 
 class Opening(NamedTuple):
@@ -27,14 +29,19 @@ class HeaderReader:
         self.format, self.pulse = burst, Pulse(burst.link)
         signs = np.where(burst.header_scrambler, -1, 1)
         self._opener = _kernels.BurstOpener(
-            self.pulse.sampler, self.pulse.paths, burst.training, signs, burst.hold, burst.copies
+            self.pulse.sampler,
+            self.pulse.paths,
+            burst.training,
+            signs,
+            burst.plan.hold,
+            burst.plan.copies,
         )
         # Samples from the first symbol; even the shortest burst has as many.
         self.reach = (burst.payload_start + _kernels.OPENING_MARGIN + len(PILOT)) * burst.link.sps
 
     def read(self, samples: Array, found: Candidate) -> Opening | None:
         readings, *rest = self._open(samples, found)
-        header = next(filter(None, map(Header.parse, readings)), None)
+        header = first_header(self.format.version, readings)
         return Opening(header, found, *rest) if header else None
 
     def measured_again(self, samples: Array, opening: Opening) -> Opening:

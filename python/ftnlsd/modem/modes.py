@@ -10,11 +10,12 @@ import numpy as np
 from ..checks import Array
 from ..link.constellations import CONSTELLATIONS
 from ..link.description import Link
-from .header import CODE_RATES, MODULATIONS
+from .formats.base import CRC_BYTES, Mode
+from .formats.version2 import LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS, VERSION_2
 
-_MODES = [(name, rate) for name in MODULATIONS["ldpc"] for rate in CODE_RATES["ldpc"]]
-_BITS = np.array([CONSTELLATIONS[name].bits for name, _ in _MODES])
-_RATES = np.array([float(Fraction(rate)) for _, rate in _MODES])
+_MODES = list(VERSION_2.modes.values())
+_BITS = np.array([CONSTELLATIONS[mode.modulation].bits for mode in _MODES])
+_RATES = np.array([float(Fraction(mode.code_rate)) for mode in _MODES])
 _BINS = 32
 
 
@@ -27,7 +28,7 @@ def channel_gains(taps: Array) -> Array:
 def _handicaps(tau: float, beta_h: float, length: int) -> Array:
     """Each mode's distance from Shannon's limit, as a factor: a fit to measured thresholds, with
     a margin. `./run bench air` checks it."""
-    coded_bits = np.clip(8 * (length + 4) / _RATES, 256, 64_800)
+    coded_bits = np.clip(8 * (length + CRC_BYTES) / _RATES, LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS)
     crowding = max(1 / (tau * (1 + beta_h)) - 1, 0)
     decibels = 1.2 + 0.16 * _BITS + (50 + 6 * _BITS) / np.sqrt(coded_bits)
     decibels += 40 * np.maximum(_RATES - 0.6, 0) ** 2 / np.sqrt(_BITS)
@@ -37,7 +38,7 @@ def _handicaps(tau: float, beta_h: float, length: int) -> Array:
     return 10 ** (-decibels[:, None] / 10)
 
 
-def fastest_mode(link: Link, length: int, gains: Array, snr: float) -> tuple[str, str]:
+def fastest_mode(link: Link, length: int, gains: Array, snr: float) -> Mode:
     """For payloads of `length` bytes, at an Es/N0 that is `snr` times the `gains`. Where no mode
     would do, it is the sturdiest."""
     capacities = (

@@ -18,18 +18,16 @@ from ..detect.registry import make_detector
 from ..detect.turbo import MAX_ITERATIONS
 from ..link.description import Link
 from ..notices import say_once
-from .burst import SYMBOL_ENERGY, BurstFormat, PayloadLayout
+from .burst import CACHED_LAYOUTS
 from .decoding import TAIL_SYMBOLS, Codewords, PayloadDecoder
+from .formats.base import Mode
+from .formats.front import BurstFormat
+from .formats.payload import SYMBOL_ENERGY, PayloadLayout
 from .header_reader import HeaderReader, Opening
 from .modes import channel_gains, fastest_mode, is_hopeless
 from .sync import Track
 from .tones import remove_faint_tone, remove_tones
 
-_DEFAULT_DETECTORS = {"cc": "bcjr", "ldpc": "ep"}
-# The most passes of each try. An LDPC code's early tries mainly serve the channel's estimate.
-_PASSES: dict[str, tuple[int, ...]] = {"cc": (8, 8, 8), "ldpc": (12, 16, 50)}
-# From this Eb/N0, as a ratio, one pass with no feedback mostly decodes the convolutional code.
-_EASY = 4.0
 # An image of -28 dB matters to constellations with this many bits.
 _DENSE_BITS = 6
 _IMAGE_EVIDENCE = 8  # a log-likelihood
@@ -61,9 +59,11 @@ class PayloadReader:
         self.direct_mode = functools.lru_cache(256)(
             functools.partial(_direct_mode, self.format.link, self.direct_gains)
         )
-        self.decoder_for = functools.lru_cache(16)(functools.partial(_decoder, self.format))
+        self.decoder_for = functools.lru_cache(CACHED_LAYOUTS)(
+            functools.partial(_decoder, self.format)
+        )
         self._detectors: dict[str, Detector] = {}
-        passes = _PASSES[self.format.code]
+        passes = self.format.version.decoding.passes
         if (given := options.iterations) is not None:
             passes = tuple(
                 int(given if each == passes[-1] else min(each, given)) for each in passes
@@ -73,7 +73,7 @@ class PayloadReader:
     def prepare(self, modulation: str) -> Detector:
         """Raises ValueError where the options do not suit the modulation."""
         name = self._options.detector
-        name = _DEFAULT_DETECTORS[self.format.code] if name is None else name
+        name = self.format.version.decoding.detector if name is None else name
         link = dataclasses.replace(self.format.link, modulation=modulation)
         options = dataclasses.replace(self._options.details, detector=name)
         return self._detectors.setdefault(modulation, make_detector(link, options))
@@ -85,7 +85,7 @@ class PayloadReader:
             try:
                 self.prepare(link.modulation)
             except ValueError as error:
-                name = _DEFAULT_DETECTORS[link.code]
+                name = self.format.version.decoding.detector
                 say_once(f"{error}; {link.modulation} bursts with code {link.code} get {name}")
                 self._detectors[link.modulation] = make_detector(
                     link, DetectorOptions(detector=name)
@@ -93,11 +93,11 @@ class PayloadReader:
         return self._detectors[link.modulation]
 
 
-def _decoder(burst: BurstFormat, length: int, modulation: str, code_rate: str) -> PayloadDecoder:
-    return PayloadDecoder(PayloadLayout(burst, length, modulation, code_rate))
+def _decoder(burst: BurstFormat, mode: Mode, length: int) -> PayloadDecoder:
+    return PayloadDecoder(PayloadLayout(burst, mode, length))
 
 
-def _direct_mode(link: Link, gains: Array, length: int, snr_db: float) -> tuple[str, str]:
+def _direct_mode(link: Link, gains: Array, length: int, snr_db: float) -> Mode:
     return fastest_mode(link, length, gains, 10 ** (snr_db / 10))
 
 
@@ -107,7 +107,7 @@ class Reception:
     def __init__(self, reader: PayloadReader, opening: Opening, samples: Array) -> None:
         self._reader, self._opening, self._samples = reader, opening, samples
         header = opening.header
-        self._decoder = reader.decoder_for(header.length, header.modulation, header.code_rate)
+        self._decoder = reader.decoder_for(header.mode, header.length)
         layout = self._layout = self._decoder.layout
         self._front, self._first = reader.format.front(header), reader.format.payload_start
         self._symbols = self._first + layout.length
@@ -141,7 +141,8 @@ class Reception:
     def decode(self) -> bytes | None:
         link, passes, codewords = self._layout.link, self._reader.passes, Codewords(self._decoder)
         self._learn_from_pilots()
-        is_easy = link.code == "cc" and self._snr * link.frame_slots / link.info_bits > _EASY
+        ebn0 = self._snr * link.frame_slots / link.info_bits
+        is_easy = ebn0 > self._layout.version.decoding.one_pass_ebn0
         if is_easy and (payload := self._try(codewords, 1, True)):
             return payload
         for self.tries, most in enumerate(passes, 1):
@@ -195,7 +196,7 @@ class Reception:
             passes,
             is_hasty,
         )
-        return layout.unpack(self._opening.header, codewords.bits)
+        return codewords.payload(self._opening.header)
 
     def _balance(self) -> None:
         """An imbalance of I and Q adds a mirror image. The receiver's mirrors the samples, and the
@@ -249,13 +250,13 @@ class Reception:
     def measurements(self) -> dict[str, Any]:
         snr, energy, length = self._snr, self._energy, self._opening.header.length
         if self._channel.has_echoes:
-            modulation, code_rate = fastest_mode(self._layout.link, length, self._gains, snr)
+            best = fastest_mode(self._layout.link, length, self._gains, snr)
         else:
-            modulation, code_rate = self._reader.direct_mode(length, round(10 * math.log10(snr), 1))
+            best = self._reader.direct_mode(length, round(10 * math.log10(snr), 1))
         return {
             "snr_db": 10 * math.log10(snr * energy),
             "gain_db": 10 * math.log10(self.track.gain**2 * energy + 1e-60),
             "clock_ppm": 1e6 * self.track.clock,
-            "best_modulation": modulation,
-            "best_code_rate": code_rate,
+            "best_modulation": best.modulation,
+            "best_code_rate": best.code_rate,
         }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from .. import _kernels, checks
 from ..checks import Array
 from ..detect.erasures import find_erased
 from ..detect.parallel import Threads
-from ..link.description import LEAST_CONTAINED_ROLL_OFF, Link
+from ..link.description import Link
 from .acquisition import CROWDED_SYMBOLS, Candidate, PreambleSearch
-from .burst import BurstFormat, checked_burst_link
 from .decoding import TAIL_SYMBOLS
-from .header import MODULATIONS
+from .formats.base import BurstVersion, Preamble
+from .formats.front import BurstFormat
+from .formats.registry import VERSIONS, version_for
 from .header_reader import HeaderReader, Opening
 from .history import History, Mixer
 from .payload_reader import PayloadReader, ReceiverOptions, Reception
@@ -47,7 +48,7 @@ class _Burst:
     origin: int
     found: Candidate
     due: float
-    untried: list[str] = field(default_factory=list)  # the codes that its header may still have
+    untried: list[BurstVersion]  # those that it may still have
     opening: Opening | None = None
     frame: Frame | None = None
 
@@ -66,20 +67,33 @@ class BurstDemodulator:
         threads: int = 1,
         frequency_offset: float = 0,
     ) -> None:
-        self._link, self._threads = checked_burst_link(link), Threads(threads)
+        self._likely_version = version = version_for(link)
+        self._link, self._threads = link, Threads(threads)
         self._offset = checks.number("frequency_offset", frequency_offset, -0.5, 0.5)
-        codes = ["cc", "ldpc"] if link.beta_h >= LEAST_CONTAINED_ROLL_OFF else ["cc"]
-        self._headers = {code: HeaderReader(BurstFormat(link, code)) for code in codes}
-        self._payloads = {
-            code: PayloadReader(reader, options or ReceiverOptions())
-            for code, reader in self._headers.items()
+        self._headers = {
+            each: HeaderReader(BurstFormat(each, link))
+            for each in VERSIONS
+            if link.beta_h >= each.least_roll_off
         }
-        is_sent = link.modulation in MODULATIONS[link.code]
-        self._payloads[link.code].prepare(link.modulation if is_sent else "qpsk")
-        self._search = PreambleSearch(self._headers["cc"].format)
+        self._payloads = {
+            each: PayloadReader(reader, options or ReceiverOptions())
+            for each, reader in self._headers.items()
+        }
+        is_sent = link.modulation in version.modulations
+        self._payloads[version].prepare(link.modulation if is_sent else "qpsk")
+        sharing: dict[Preamble, list[BurstVersion]] = {}
+        for each, reader in self._headers.items():
+            sharing.setdefault(reader.format.plan.preamble, []).append(each)
+        self._searches = {
+            PreambleSearch(link, preamble): each for preamble, each in sharing.items()
+        }
+        # A place is searched once the shortest header that could begin there has come.
+        self._look_ahead = max(
+            min(reader.reach for reader in self._headers.values()),
+            *(search.reach_after for search in self._searches),
+        )
         self._look_back = _LOOK_BACK_SYMBOLS * link.sps
         self._region = _REGION_SYMBOLS * link.sps
-        self._likely_code = link.code
         self.erasures = 0
         self.reset()
 
@@ -107,14 +121,14 @@ class BurstDemodulator:
     def finish(self) -> list[Frame]:
         """Ends the stream; a burst that runs past its end is reported as truncated."""
         end = self._history.end
-        self._history.append(np.zeros(self._headers["cc"].reach, np.complex64), self.oldest_sample)
+        self._history.append(np.zeros(self._look_ahead, np.complex64), self.oldest_sample)
         frames = self._advance(end)
         self.reset()
         return frames
 
     def _advance(self, stream_end: int | None) -> list[Frame]:
         arrived = self._history.end if stream_end is None else math.inf
-        first, end = self._searched, self._history.end - self._headers["cc"].reach
+        first, end = self._searched, self._history.end - self._look_ahead
         self._searched = max(first, end)
         regions = self._threads.split(-((first - self._searched) // self._region), _MOST_REGIONS)
         edges = [*(first + part.start * self._region for part in regions), end]
@@ -153,15 +167,16 @@ class BurstDemodulator:
 
     def _find(self, span: tuple[int, int]) -> list[_Burst]:
         # Spans overlap, or a peak on their border could be missed by both.
-        first, before, after = span[0] - self._link.sps, *self._search.reach
-        bursts = []
-        for found in self._search.find(self._history.view(first - before, span[1] + after)):
-            start = first - before + found.start
-            if first <= start < span[1]:
-                origin = int(start) - self._look_back
-                found = found._replace(start=start - origin)
-                bursts.append(_Burst(origin, found, start, list(self._headers)))
-        return bursts
+        first, bursts = span[0] - self._link.sps, []
+        for search, versions in self._searches.items():
+            offset = first - search.reach_before
+            for found in search.find(self._history.view(offset, span[1] + search.reach_after)):
+                start = offset + found.start
+                if first <= start < span[1]:
+                    origin = int(start) - self._look_back
+                    found = found._replace(start=start - origin)
+                    bursts.append(_Burst(origin, found, start, list(versions)))
+        return sorted(bursts, key=lambda burst: burst.origin)
 
     def _own_samples(self, burst: _Burst, end: float) -> Array:
         samples = self._history.view(burst.origin, math.ceil(end))
@@ -172,7 +187,7 @@ class BurstDemodulator:
             self._read_header(burst, arrived)
         if burst.opening is None or burst.due > arrived:
             return
-        opening, reader = burst.opening, self._payloads[burst.opening.header.code]
+        opening, reader = burst.opening, self._payloads[burst.opening.header.version]
         latest = self._end_of(burst, 2 * _FASTEST_CLOCK)
         reception = Reception(reader, opening, self._own_samples(burst, latest))
         end = burst.origin + reception.track.end
@@ -184,7 +199,7 @@ class BurstDemodulator:
         payload, track = reception.decode(), reception.track
         sample = round(burst.origin + track.start)
         frequency = track.frequency / self._link.sps * (-1 if burst.found.is_inverted else 1)
-        report = vars(opening.header) | {
+        report = opening.header.report() | {
             "crc_ok": payload is not None,
             "truncated": payload is None and stream_end is not None and bool(end > stream_end),
             "sample": sample,
@@ -196,28 +211,28 @@ class BurstDemodulator:
 
     def _read_header(self, burst: _Burst, arrived: float) -> None:
         start = burst.origin + burst.found.start
-        for code in sorted(burst.untried, key=lambda code: code != self._likely_code):
-            reader = self._headers[code]
+        for version in sorted(burst.untried, key=lambda each: each is not self._likely_version):
+            reader = self._headers[version]
             if start + reader.reach > arrived + 1:
                 burst.due = start + reader.reach
                 continue
-            burst.untried.remove(code)
+            burst.untried.remove(version)
             samples = self._own_samples(burst, start + reader.reach)
             if burst.found.is_jammed:
                 remove_tones(samples, self._link.sps)
             if opening := reader.read(samples, burst.found):
-                burst.opening, burst.untried, self._likely_code = opening, [], code
+                burst.opening, burst.untried, self._likely_version = opening, [], version
                 burst.due = self._end_of(burst, -_FASTEST_CLOCK)
                 return
 
     def _tail(self, opening: Opening) -> int:
         """The samples after the last symbol that its decoding reads."""
-        pulse_samples = self._payloads[opening.header.code].format.pulse_samples
+        pulse_samples = self._payloads[opening.header.version].format.pulse_samples
         return pulse_samples + TAIL_SYMBOLS * self._link.sps
 
     def _end_of(self, burst: _Burst, clock: float) -> float:
         assert burst.opening
-        header, reader = burst.opening.header, self._payloads[burst.opening.header.code]
-        layout = reader.decoder_for(header.length, header.modulation, header.code_rate).layout
+        header, reader = burst.opening.header, self._payloads[burst.opening.header.version]
+        layout = reader.decoder_for(header.mode, header.length).layout
         length = (reader.format.payload_start + layout.length) * self._link.sps * (1 + clock)
         return burst.origin + burst.found.start + length + self._tail(burst.opening)

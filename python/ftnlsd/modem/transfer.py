@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import IO, NamedTuple
 
 from .. import files
-from .header import MAX_PAYLOAD_BYTES, SEQUENCES
+from .formats.base import MAX_PAYLOAD_BYTES, SEQUENCES
 
 VERSION = 1
 _PREFIX = struct.Struct(">BIIH")

@@ -12,7 +12,7 @@ from typing import Any
 from .. import files
 from ..checks import Array
 from ..link.description import Link
-from ..modem.header import VERSIONS
+from ..modem.formats.registry import version_for
 from ..version import __version__
 from .datatypes import WAV, component_type, encoded, type_of_ending
 from .metadata import ARCHIVES, PULSE_KEYS, pair_of
@@ -100,7 +100,7 @@ def write_recording(name: str, bursts: Iterable[Array], link: Link, sample_rate:
 
 def _description(link: Link, sample_rate: float) -> dict[str, Any]:
     # The oldest format that holds these bursts, so that older releases can still read them.
-    version = VERSIONS[link.code]
+    version = version_for(link).number
     ours = {key: getattr(link, key) for key in (*PULSE_KEYS, "code", "modulation", "code_rate")}
     ours |= {"format": version, "symbol_rate": sample_rate / link.sps}
     return {

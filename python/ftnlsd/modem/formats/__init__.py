@@ -1,0 +1,1 @@
+"""The versions of a burst, and the symbols that they are made of. See docs/modem.md."""

@@ -1,0 +1,43 @@
+"""The symbols before a burst's payload: training, and the header."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...checks import Array
+from ...codes.convolutional import convolutional_encode, mother_length
+from ...link.description import Link
+from .base import BurstVersion, Header
+from .sequences import SCRAMBLER_SEED, bits_of, qpsk, random_bits
+
+
+def _number(bits: Array) -> int:
+    return int.from_bytes(np.packbits(bits).tobytes(), "big")
+
+
+class BurstFormat:
+    """What all bursts of one version share, on the pulse of `link`."""
+
+    def __init__(self, version: BurstVersion, link: Link) -> None:
+        self.version, self.link = version, version.pulse_link(link)
+        self.pulse_samples = len(self.link.filters.transmit) // 2  # on each side of a symbol
+        self.plan = plan = version.front_plan(link.tau)
+        self.training = np.concatenate([plan.preamble.symbols(), plan.more_training])
+        coded_bits = mother_length(8 * version.header_bytes) * plan.copies
+        self.header_scrambler = random_bits(coded_bits, SCRAMBLER_SEED)
+        self.payload_start = len(self.training) + coded_bits // 2 * plan.hold
+        # The code is linear, so each byte of a header flips bits of its own.
+        units = np.eye(version.header_bytes, dtype=np.uint8)[:, None] * np.c_[:256].astype(np.uint8)
+        flips = np.tile(convolutional_encode(np.unpackbits(units, axis=2)), plan.copies)
+        self._flips = [[_number(each) for each in of_byte] for of_byte in flips]
+        self._unflipped = _number(self.header_scrambler)
+        self._byte_symbols = qpsk(bits_of(bytes(range(256)))).repeat(plan.hold).reshape(256, -1)
+
+    def front(self, header: Header) -> Array:
+        """Training and header."""
+        coded = self._unflipped
+        for flips, byte in zip(self._flips, header.pack(), strict=True):
+            coded ^= flips[byte]
+        data = np.frombuffer(coded.to_bytes(-(-len(self.header_scrambler) // 8), "big"), np.uint8)
+        symbols = self._byte_symbols.take(data, axis=0).ravel()
+        return np.concatenate([self.training, symbols])[: self.payload_start]

@@ -1,0 +1,32 @@
+"""The versions that are sent and received."""
+
+from __future__ import annotations
+
+from ...link.description import Link, checked_link
+from ...notices import say_once
+from .base import BurstVersion, Header
+from .version1 import VERSION_1
+from .version2 import VERSION_2
+
+# Oldest first. A link is sent with the newest that carries it, so a new version must leave the
+# links of the released ones alone.
+VERSIONS: list[BurstVersion] = [VERSION_1, VERSION_2]
+
+
+def version_for(link: Link) -> BurstVersion:
+    if checked_link(link).framing == "stream":
+        for version in reversed(VERSIONS):
+            if version.carries(link):
+                return version
+    codes = " or ".join(dict.fromkeys(f'"{version.code}"' for version in VERSIONS))
+    raise ValueError(f'bursts need a link with framing "stream", and code {codes}')
+
+
+def first_header(version: BurstVersion, hypotheses: list[bytes]) -> Header | None:
+    """The first that is valid. A user is told of those that only a later release can read."""
+    for data in hypotheses:
+        if header := version.parse_header(data):
+            return header
+        if (stated := version.stated_number(data) or 0) > (newest := VERSIONS[-1].number):
+            say_once(f"skipping bursts of format {stated}; this gr-ftnlsd reads up to {newest}")
+    return None

@@ -1,0 +1,28 @@
+"""The fixed random sequences of bursts, and the mapping of bits that fronts use."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...checks import Array
+from ...link.interleaver import splitmix64
+
+SCRAMBLER_SEED = 2
+
+
+def random_bits(count: int, seed: int) -> Array:
+    return np.unpackbits(
+        splitmix64(-(-count // 64), seed).astype(">u8").view(np.uint8), count=count
+    )
+
+
+def bits_of(data: bytes) -> Array:
+    return np.unpackbits(np.frombuffer(data, np.uint8))
+
+
+def qpsk(bits: Array) -> Array:
+    return (2 * bits.astype(np.float32) - 1).view(np.complex64)
+
+
+def random_qpsk(count: int, seed: int) -> Array:
+    return qpsk(random_bits(2 * count, seed))

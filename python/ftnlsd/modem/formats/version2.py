@@ -1,0 +1,43 @@
+"""Bursts of QPSK to 256-QAM with the LDPC codes."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+from ...link.constellations import CONSTELLATIONS
+from ...link.description import LEAST_CONTAINED_ROLL_OFF, Link
+from .base import CRC_BYTES, BurstVersion, DecodingPlan, FrontPlan, Mode, spreading
+from .sequences import random_qpsk
+from .version1 import VERSION_1
+
+_MODES = {
+    row << 4 | column: Mode(modulation, rate)
+    for row, modulation in enumerate(("qpsk", "16qam", "64qam", "256qam"))
+    for column, rate in enumerate(("1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "7/8", "8/9", "9/10"))
+}
+LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS = 256, 64_800
+
+
+class Version2(BurstVersion):
+    number, code = 2, "ldpc"
+    modes, mode_bits = _MODES, 12
+    pilot_spacing = 496
+    # The early tries mainly serve the channel's estimate.
+    decoding = DecodingPlan("ep", passes=(12, 16, 50))
+    least_roll_off = LEAST_CONTAINED_ROLL_OFF
+
+    def front_plan(self, tau: float) -> FrontPlan:
+        preamble = VERSION_1.front_plan(tau).preamble
+        more_training = random_qpsk(preamble.length, seed=3)
+        return FrontPlan(preamble, more_training, hold=1, copies=2 * spreading(tau))
+
+    def codewords(self, pulse: Link, mode: Mode, length: int) -> tuple[int, Link]:
+        bits, rate = 8 * (length + CRC_BYTES), Fraction(mode.code_rate)
+        count = math.ceil(bits / (MOST_CODEWORD_BITS * rate))
+        least = max(math.ceil(-(-bits // count) / rate), LEAST_CODEWORD_BITS)
+        unit = CONSTELLATIONS[mode.modulation].bits
+        return count, mode.applied_to(pulse, codeword_bits=math.ceil(least / unit) * unit)
+
+
+VERSION_2 = Version2()

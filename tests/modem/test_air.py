@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from bursts import FAULTS, LDPC_LINK, LINK, advised_mode, all_faults, fault, lost, send
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
-from gnuradio.ftnlsd.modem.payload_reader import Reception
+from gnuradio.ftnlsd.modem import reception
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from support import ldpc_link
 
@@ -46,7 +46,7 @@ def test_short_256_qam_bursts_through_a_large_imbalance(side):
 def test_soft_decisions_save_what_the_pilots_cannot(monkeypatch):
     trial = LDPC_LINK, {"walk_degrees": 0.7}, 6.5, 1
     refined = lost(*trial, frames=12)
-    monkeypatch.setattr(Reception, "_refine", lambda self, codewords: None)
+    monkeypatch.setattr(reception, "refined", lambda burst, estimate, symbols: estimate)
     assert refined + 3 < lost(*trial, frames=12)
 
 

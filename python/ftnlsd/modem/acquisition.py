@@ -14,8 +14,11 @@ from .formats.base import Preamble, spreading
 
 # Of the symbol rate. The search's filter is made for the first, and loses signal beyond it.
 _USUAL_OFFSET, _LARGEST_OFFSET = 0.1, 0.2
-# The share of a window's energy that must be preamble.
-_LEAST_SHARE = 0.215
+_MASK_SHIFTS = 9  # of the pulse's spectrum, whose mean is that filter; enough for smooth edges
+# The share of a window's energy that must be preamble. A false match costs only a header's reading,
+# so this is low enough for bursts that are too weak to decode.
+_THRESHOLD = 0.215
+# Longer blocks overlap less, but weigh a weak burst together with a strong one further off.
 _BLOCK_IN_PREAMBLES = 8
 # Of matches this close, in symbols, the weaker is an echo or a side lobe.
 CROWDED_SYMBOLS = 32
@@ -25,7 +28,7 @@ class Candidate(NamedTuple):
     start: float  # the sample on which the first symbol is centred
     frequency: float  # cycles a symbol, once an inverted spectrum is turned back
     is_inverted: bool
-    share: float
+    correlation: float  # the share of the window's energy that is preamble
     is_jammed: bool  # a part of the band stood out
 
 
@@ -36,7 +39,7 @@ class PreambleSearch:
         symbols = preamble.length
         size = 2 * symbols * _BLOCK_IN_PREAMBLES
         pulse = np.fft.fft(rrc(np.fft.fftfreq(size, 2 / size), link.beta_h, 1 / link.tau)).real
-        shifts = np.linspace(-1, 1, 9) * _USUAL_OFFSET * size / 2
+        shifts = np.linspace(-1, 1, _MASK_SHIFTS) * _USUAL_OFFSET * size / 2
         mask = np.mean([np.roll(pulse, round(shift)) for shift in shifts], axis=0) / pulse[0]
         spaced = np.zeros(size, complex)
         spaced[: 2 * symbols : 2] = preamble.symbols()
@@ -44,7 +47,7 @@ class PreambleSearch:
         # In half symbols, and longer than T, so that the products are those of unrelated symbols.
         lags = [2 * spreading(link.tau), 4 * spreading(link.tau) + 2]
         self._kernel = _kernels.PreambleSearch(
-            shape.tolist(), mask.tolist(), lags, link.sps, _LARGEST_OFFSET, _LEAST_SHARE
+            shape.tolist(), mask.tolist(), lags, link.sps, _LARGEST_OFFSET, _THRESHOLD
         )
         self._crowded = CROWDED_SYMBOLS * link.sps
         self.reach_before, self.reach_after = self._crowded, symbols * link.sps + self._crowded
@@ -55,6 +58,6 @@ class PreambleSearch:
         for match in map(Candidate._make, sorted(self._kernel.find(samples))):
             if not found or match.start - found[-1].start > self._crowded:
                 found.append(match)
-            elif match.share > found[-1].share:
+            elif match.correlation > found[-1].correlation:
                 found[-1] = match
         return found

@@ -9,9 +9,13 @@ from ..checks import Array
 from ..link.description import Link
 from ..link.filters import MAX_ECHOED_REACH, delayed
 
-# In symbols, against the path that the burst was found on.
+# Of echoes, in symbols, against the path that the burst was found on.
 _DELAYS = np.arange(-32, 97) / 4
+# Of a sample, for the matched filter. The timing error that this leaves is below -40 dB.
 _FRACTIONS = 64
+# In symbols. With no interference between them, the slope still reaches the neighbours.
+_LEAST_SLOPE_REACH = 6
+_SPARE_REACH = 4  # symbols, for the tails that a fractional delay adds
 
 
 class Pulse:
@@ -21,10 +25,9 @@ class Pulse:
         times = np.arange(-(len(receive) // 2) - 1, len(receive) // 2 + 2)
         filters = delayed(receive, len(receive) // 2, np.arange(_FRACTIONS) / _FRACTIONS, times)
         self.sampler = _kernels.SymbolSampler(filters, link.sps)
-        # With no interference between symbols, the slope still reaches the neighbours.
-        slope = self._delayed(np.zeros(1), max(len(link.taps) // 2, 6), True)[0]
+        slope = self._delayed(np.zeros(1), max(len(link.taps) // 2, _LEAST_SLOPE_REACH), True)[0]
         self.direct = _kernels.Channel(link.taps, slope, False)
-        self.reach = min(len(link.taps) // 2 + int(_DELAYS[-1]) + 4, MAX_ECHOED_REACH)
+        self.reach = min(len(link.taps) // 2 + int(_DELAYS[-1]) + _SPARE_REACH, MAX_ECHOED_REACH)
         taps, slopes = (self._delayed(_DELAYS, self.reach, each) for each in (False, True))
         self.paths = _kernels.Paths(self.direct, taps, slopes, _DELAYS.tolist().index(0))
 

@@ -15,8 +15,10 @@ from .formats.payload import PILOT, PayloadLayout
 
 # The samples that decoding needs after the last symbol's own.
 TAIL_SYMBOLS = 16
-_CERTAIN = 1000.0
-_SYMBOLS_AT_ONCE = 40_000
+_CERTAIN = 1000.0  # a pilot's LLR, which no sample can outweigh
+_SYMBOLS_AT_ONCE = 40_000  # bounds the detector's memory
+# A detector takes one noise variance for its rows, which will do while they differ by less.
+_ALIKE_NOISES = 1.5
 
 
 class PayloadDecoder:
@@ -61,7 +63,7 @@ class Codewords:
     """One burst's codewords, over the receiver's tries."""
 
     def __init__(self, decoder: PayloadDecoder) -> None:
-        self._decoder, self._layout = decoder, decoder.layout
+        self.decoder, self._layout = decoder, decoder.layout
         count = self._layout.codewords
         self.bits = np.zeros((count, self._layout.link.info_bits), np.uint8)
         self._is_sure = np.zeros(count, bool)
@@ -69,10 +71,10 @@ class Codewords:
         self._feedback: dict[int, Array] = {}
 
     def decode(
-        self, rows: Array, noises: Array, detector: Detector, passes: int, is_hasty: bool = False
+        self, rows: Array, noises: Array, detector: Detector, passes: int, uses_pilots: bool = True
     ) -> None:
-        """`noises` has a complex variance for each codeword. A hasty pass ignores the pilots."""
-        link, decoder = self._layout.link, self._decoder
+        """`noises` has a complex variance for each codeword."""
+        link, decoder = self._layout.link, self.decoder
         turbo = TurboDecoder(link, detector.counters, passes, decoder.decoders)
         is_checked = self._has_checksums or link.codec.tells_failure
         # Where all seemed right and the CRC still failed, all are in doubt.
@@ -80,8 +82,10 @@ class Codewords:
         for part in self._batches(np.flatnonzero(~is_kept), noises):
             variance = sum(noises[part].tolist()) / len(part) / 2 / abs(self._layout.scale) ** 2
             own = rows if len(part) == len(noises) else rows[:, part]
-            heard = detector.begin(np.ascontiguousarray(own), Noise(variance, True), passes)
-            framed = _WithPilots(heard, None if is_hasty else decoder.known, part, self._feedback)
+            equalisation = detector.begin(np.ascontiguousarray(own), Noise(variance, True), passes)
+            framed = _WithPilots(
+                equalisation, decoder.known if uses_pilots else None, part, self._feedback
+            )
             self.bits[part], failed = turbo.decode(framed, len(part))
             self._is_sure[part] = ~failed
             if not link.codec.tells_failure and framed.passes == passes > 1:
@@ -97,7 +101,7 @@ class Codewords:
     def _batches(self, codewords: Array, noises: Array) -> list[Array]:
         """Groups with about the same noise."""
         most, groups = max(_SYMBOLS_AT_ONCE // self._layout.slots, 1), [codewords]
-        if max(levels := noises.tolist()) > 1.5 * min(levels):
+        if max(levels := noises.tolist()) > _ALIKE_NOISES * min(levels):
             octaves = np.round(np.log2(noises[codewords] / np.median(noises)))
             groups = [codewords[octaves == octave] for octave in np.unique(octaves)]
         return [group[at : at + most] for group in groups for at in range(0, len(group), most)]
@@ -113,7 +117,7 @@ class Codewords:
             layout.version.decoding.feedback_gain,
         )
         for codeword in np.flatnonzero(~self._is_sure):
-            llrs = self._feedback.get(codeword, self._decoder.known)[self._decoder.data]
+            llrs = self._feedback.get(codeword, self.decoder.known)[self.decoder.data]
             mean, variance = level_moments(llrs * feedback_gain, constellation.rail_bits)
             means[codeword] = unit * (mean.view(np.complex64) if constellation.rails == 2 else mean)
             variance = variance.reshape(-1, constellation.rails).sum(axis=1)
@@ -125,20 +129,24 @@ class _WithPilots(Equalisation):
     """Adds the pilots' priors, if any are `known`, and keeps the latest feedback."""
 
     def __init__(
-        self, heard: Equalisation, known: Array | None, codewords: Array, feedback: dict[int, Array]
+        self,
+        equalisation: Equalisation,
+        known: Array | None,
+        codewords: Array,
+        feedback: dict[int, Array],
     ) -> None:
-        self._heard, self._known, self._feedback = heard, known, feedback
+        self._equalisation, self._known, self._feedback = equalisation, known, feedback
         self.codewords, self.passes = codewords, 0
 
     def extrinsic(self, prior: Array | None) -> Array:
         self.passes += 1
         if prior is not None:
             self._feedback.update(zip(self.codewords.tolist(), prior, strict=True))
-            return self._heard.extrinsic(prior + self._known)
+            return self._equalisation.extrinsic(prior + self._known)
         if self._known is None:
-            return self._heard.extrinsic(None)
-        return self._heard.extrinsic(self._known[None].repeat(len(self.codewords), axis=0))
+            return self._equalisation.extrinsic(None)
+        return self._equalisation.extrinsic(self._known[None].repeat(len(self.codewords), axis=0))
 
     def keep(self, rows: Array) -> None:
-        self._heard.keep(rows)
+        self._equalisation.keep(rows)
         self.codewords = self.codewords[rows]

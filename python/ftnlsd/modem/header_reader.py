@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,18 @@ from .formats.base import Header
 from .formats.front import BurstFormat
 from .formats.payload import PILOT, SYMBOL_ENERGY
 from .formats.registry import first_header
+from .sync import TrackStart
+
+# The search's match is never perfect, so a higher correlation says no more about the noise.
+_MOST_CORRELATION = 0.95
 
 
 class Opening(NamedTuple):
     header: Header
     found: Candidate
     channel: _kernels.Channel
-    start: tuple[float, float, float]  # for a Track
-    outside: float  # at unit gain, the power that is no noise, since it lies outside the band
+    start: TrackStart
+    out_of_band: float  # at unit gain, the power outside the band, which is no noise
 
 
 class HeaderReader:
@@ -40,14 +44,17 @@ class HeaderReader:
         self.reach = (burst.payload_start + _kernels.OPENING_MARGIN + len(PILOT)) * burst.link.sps
 
     def read(self, samples: Array, found: Candidate) -> Opening | None:
-        readings, *rest = self._open(samples, found)
-        header = first_header(self.format.version, readings)
-        return Opening(header, found, *rest) if header else None
+        hypotheses, channel, start, out_of_band = self._open(samples, found)
+        header = first_header(self.format.version, hypotheses)
+        return Opening(header, found, channel, TrackStart(*start), out_of_band) if header else None
 
     def measured_again(self, samples: Array, opening: Opening) -> Opening:
-        return Opening(opening.header, opening.found, *self._open(samples, opening.found)[1:])
+        _, channel, start, out_of_band = self._open(samples, opening.found)
+        return opening._replace(channel=channel, start=TrackStart(*start), out_of_band=out_of_band)
 
-    def _open(self, samples: Array, found: Candidate) -> Any:
-        share = min(found.share, 0.95)
-        noise = SYMBOL_ENERGY * (1 - share) / share
+    def _open(
+        self, samples: Array, found: Candidate
+    ) -> tuple[list[bytes], _kernels.Channel, tuple[float, float, float], float]:
+        correlation = min(found.correlation, _MOST_CORRELATION)
+        noise = SYMBOL_ENERGY * (1 - correlation) / correlation
         return self._opener.open(samples, found.start, found.frequency, noise)

@@ -7,6 +7,10 @@ import numpy as np
 from ..checks import Array
 from .tones import phasors
 
+# In samples. The store grows with room to spare, and shrinks only when it is far too large, so that
+# it is seldom made anew.
+_SPARE, _MOST_SLACK, _MOST_OVERSIZE = 1 << 16, 1 << 20, 4
+
 
 class History:
     """Samples by their number in the stream, which `silence` zeros precede."""
@@ -20,8 +24,8 @@ class History:
         if self.end + len(samples) > self._first + len(self._store):
             kept = self.view(oldest, self.end)
             needed = 2 * len(kept) + len(samples)
-            if not needed <= len(self._store) <= 4 * needed + (1 << 20):
-                self._store = np.empty(needed + (1 << 16), np.complex64)
+            if not needed <= len(self._store) <= _MOST_OVERSIZE * needed + _MOST_SLACK:
+                self._store = np.empty(needed + _SPARE, np.complex64)
             self._store[: len(kept)], self._first = kept, oldest
         self._store[self.end - self._first :][: len(samples)] = samples
         self.end += len(samples)

@@ -21,13 +21,16 @@ from .formats.front import BurstFormat
 from .formats.registry import VERSIONS, version_for
 from .header_reader import HeaderReader, Opening
 from .history import History, Mixer
-from .payload_reader import PayloadReader, ReceiverOptions, Reception
-from .tones import remove_tones
+from .payload_reader import PayloadReader, ReceiverOptions
+from .reception import decode, synchronise
+from .reports import Reporter
+from .tones import without_tones
 
+# Kept before a burst's first symbol, for its pulse and its early echoes.
 _LOOK_BACK_SYMBOLS = 64
 # One block of the search, and the least that is worth a thread.
 _LEAST_STEP_SYMBOLS, _REGION_SYMBOLS = 640, 16_384
-_MOST_REGIONS = 64  # in one job
+_MOST_REGIONS = 64  # in one job, so that threads finish at about the same time
 # A burst is first looked at when it would have ended with a clock this much too fast.
 _FASTEST_CLOCK = 3e-4
 
@@ -41,7 +44,7 @@ class Frame:
 
 
 @dataclass
-class _Burst:
+class _Pending:
     """A preamble that was found. Its samples are counted from `origin`, and it can be taken further
     once the sample `due` has come."""
 
@@ -79,6 +82,7 @@ class BurstDemodulator:
             each: PayloadReader(reader, options or ReceiverOptions())
             for each, reader in self._headers.items()
         }
+        self._reporters = {each: Reporter(reader.pulse) for each, reader in self._headers.items()}
         is_sent = link.modulation in version.modulations
         self._payloads[version].prepare(link.modulation if is_sent else "qpsk")
         sharing: dict[Preamble, list[BurstVersion]] = {}
@@ -100,7 +104,7 @@ class BurstDemodulator:
     def reset(self) -> None:
         self._history, self._mixer = History(3 * self._look_back), Mixer(self._offset)
         self._searched = -self._look_back
-        self._waiting: list[_Burst] = []
+        self._waiting: list[_Pending] = []
         self._last_origin = -math.inf
 
     @property
@@ -133,13 +137,15 @@ class BurstDemodulator:
         regions = self._threads.split(-((first - self._searched) // self._region), _MOST_REGIONS)
         edges = [*(first + part.start * self._region for part in regions), end]
 
-        def work(job: _Burst | tuple[int, int]) -> list[_Burst]:
-            if not isinstance(job, _Burst):
+        def work(job: _Pending | tuple[int, int]) -> list[_Pending]:
+            if not isinstance(job, _Pending):
                 return self._walk(*job, arrived, stream_end)
             self._take_further(job, arrived, stream_end)
             return []
 
-        jobs: list[Any] = [burst for burst in self._waiting if burst.due <= arrived]
+        jobs: list[_Pending | tuple[int, int]] = [
+            burst for burst in self._waiting if burst.due <= arrived
+        ]
         jobs += itertools.pairwise(edges)
         for found in itertools.chain(*self._threads.map(work, jobs)):
             if found.origin > self._last_origin + CROWDED_SYMBOLS * self._link.sps:
@@ -149,14 +155,14 @@ class BurstDemodulator:
         self._waiting = [burst for burst in self._waiting if burst.opening or burst.untried]
         return frames
 
-    def _walk(self, place: int, end: int, arrived: float, stream_end: int | None) -> list[_Burst]:
+    def _walk(self, place: int, end: int, arrived: float, stream_end: int | None) -> list[_Pending]:
         """Searches and decodes in turn, in steps that grow while nothing is decoded."""
-        bursts: list[_Burst] = []
+        bursts: list[_Pending] = []
         step = least_step = _LEAST_STEP_SYMBOLS * self._link.sps
         while place < end:
-            span = place, min(place + step, end)
-            place, step = span[1], min(2 * step, self._region)
-            for burst in self._find(span):
+            begin, place = place, min(place + step, end)
+            step = min(2 * step, self._region)
+            for burst in self._find(begin, place):
                 if bursts and burst.origin <= bursts[-1].origin + CROWDED_SYMBOLS * self._link.sps:
                     continue
                 bursts.append(burst)
@@ -165,41 +171,43 @@ class BurstDemodulator:
                     place, step = max(place, burst.frame.span.stop), least_step
         return bursts
 
-    def _find(self, span: tuple[int, int]) -> list[_Burst]:
+    def _find(self, begin: int, end: int) -> list[_Pending]:
         # Spans overlap, or a peak on their border could be missed by both.
-        first, bursts = span[0] - self._link.sps, []
+        first, bursts = begin - self._link.sps, []
         for search, versions in self._searches.items():
             offset = first - search.reach_before
-            for found in search.find(self._history.view(offset, span[1] + search.reach_after)):
+            for found in search.find(self._history.view(offset, end + search.reach_after)):
                 start = offset + found.start
-                if first <= start < span[1]:
+                if first <= start < end:
                     origin = int(start) - self._look_back
                     found = found._replace(start=start - origin)
-                    bursts.append(_Burst(origin, found, start, list(versions)))
+                    bursts.append(_Pending(origin, found, start, list(versions)))
         return sorted(bursts, key=lambda burst: burst.origin)
 
-    def _own_samples(self, burst: _Burst, end: float) -> Array:
+    def _own_samples(self, burst: _Pending, end: float) -> Array:
         samples = self._history.view(burst.origin, math.ceil(end))
         return _kernels.without_dc(samples, len(samples) / self._link.sps, burst.found.is_inverted)
 
-    def _take_further(self, burst: _Burst, arrived: float, stream_end: int | None) -> None:
+    def _take_further(self, burst: _Pending, arrived: float, stream_end: int | None) -> None:
         if burst.opening is None:
             self._read_header(burst, arrived)
         if burst.opening is None or burst.due > arrived:
             return
-        opening, reader = burst.opening, self._payloads[burst.opening.header.version]
-        latest = self._end_of(burst, 2 * _FASTEST_CLOCK)
-        reception = Reception(reader, opening, self._own_samples(burst, latest))
-        end = burst.origin + reception.track.end
+        opening, header = burst.opening, burst.opening.header
+        reader, latest = self._payloads[header.version], self._end_of(burst, 2 * _FASTEST_CLOCK)
+        known = reader.burst(header)
+        estimate = synchronise(reader, known, opening, self._own_samples(burst, latest))
+        end = burst.origin + estimate.track.end
         # Only the pilots tell where a long burst ends, and more than its silence may never come.
         burst.due = min(end + self._tail(opening), latest)
         if burst.due > arrived:
             return
         burst.opening = None
-        payload, track = reception.decode(), reception.track
+        payload, estimate, tries = decode(reader, known, estimate)
+        track = estimate.track
         sample = round(burst.origin + track.start)
         frequency = track.frequency / self._link.sps * (-1 if burst.found.is_inverted else 1)
-        report = opening.header.report() | {
+        report = header.report() | {
             "crc_ok": payload is not None,
             "truncated": payload is None and stream_end is not None and bool(end > stream_end),
             "sample": sample,
@@ -207,9 +215,10 @@ class BurstDemodulator:
             "inverted": burst.found.is_inverted,
         }
         span = range(sample - reader.format.pulse_samples - self._link.sps, round(end))
-        burst.frame = Frame(payload, report | reception.measurements(), reception.tries, span)
+        report |= self._reporters[header.version].measurements(estimate, header.length)
+        burst.frame = Frame(payload, report, tries, span)
 
-    def _read_header(self, burst: _Burst, arrived: float) -> None:
+    def _read_header(self, burst: _Pending, arrived: float) -> None:
         start = burst.origin + burst.found.start
         for version in sorted(burst.untried, key=lambda each: each is not self._likely_version):
             reader = self._headers[version]
@@ -218,8 +227,11 @@ class BurstDemodulator:
                 continue
             burst.untried.remove(version)
             samples = self._own_samples(burst, start + reader.reach)
-            if burst.found.is_jammed:
-                remove_tones(samples, self._link.sps)
+            if (
+                burst.found.is_jammed
+                and (cleaned := without_tones(samples, self._link.sps)) is not None
+            ):
+                samples = cleaned
             if opening := reader.read(samples, burst.found):
                 burst.opening, burst.untried, self._likely_version = opening, [], version
                 burst.due = self._end_of(burst, -_FASTEST_CLOCK)
@@ -230,7 +242,7 @@ class BurstDemodulator:
         pulse_samples = self._payloads[opening.header.version].format.pulse_samples
         return pulse_samples + TAIL_SYMBOLS * self._link.sps
 
-    def _end_of(self, burst: _Burst, clock: float) -> float:
+    def _end_of(self, burst: _Pending, clock: float) -> float:
         assert burst.opening
         header, reader = burst.opening.header, self._payloads[burst.opening.header.version]
         layout = reader.decoder_for(header.mode, header.length).layout

@@ -3,28 +3,35 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels import Guide
 from ..checks import Array
 from .channel import Pulse
+
+
+class TrackStart(NamedTuple):
+    position: float  # of the first symbol
+    frequency: float
+    noise: float  # the complex variance, at unit gain
 
 
 class Track:
     """Times are in symbols, positions in samples, and the frequency in cycles a symbol."""
 
     def __init__(
-        self, pulse: Pulse, samples: Array, guide: Any, start: tuple[float, float, float], end: int
+        self, pulse: Pulse, samples: Array, guide: Guide, start: TrackStart, end: int
     ) -> None:
-        """`start` is a first position, frequency, and complex noise variance at unit gain."""
-        self._sampler, self.sps, self._samples = pulse.sampler, pulse.link.sps, samples
+        """It follows `samples` up to the time `end`."""
+        self._sampler, self.sps, self.samples = pulse.sampler, pulse.link.sps, samples
         self._knots = pulse.sampler.follow(samples, guide, *start, end)
         self._times, self._positions, self._phases, self._gains, self._noises = self._knots.T
 
     def symbol_samples(self, first: int, count: int) -> Array:
         """What the matched filter would give with no impairment but echoes and noise."""
-        return self.sampled(self._samples, first, count)
+        return self.sampled(self.samples, first, count)
 
     def sampled(self, others: Array, first: int, count: int) -> Array:
         """What `others` would add to those, were they added to the samples."""

@@ -10,16 +10,20 @@ import scipy.fft
 from ..checks import Array
 from .sync import Track
 
-_MOST_TONES = 4
-_PIECE_SYMBOLS = 16384
-_BAND_BINS = 64
+_MOST_TONES = 4  # in a piece; each costs an FFT, and takes a little of the signal with it
+_PIECE_SYMBOLS = 16384  # a longer burst is cut up, since a tone may drift
+_BAND_BINS = 64  # enough for a median that a tone's own bins do not move
+# Of the strongest band's amplitude. Less does no harm, as beside a signal with no noise.
+_FLOOR = 0.05
 # Against the median of the bins around it. Noise reaches this in one bin of 1e9.
 _PEAK = 30
 # A tone's amplitude is followed over this many cells. Fewer would take more of the signal with it.
 _CELL_SYMBOLS, _CELLS = 64, 64
 # A tone with fewer cycles than this in a piece cannot be told from DC by its spectrum.
 _SLOW_CYCLES = 3
-_FAINT_EVIDENCE = 25  # a log-likelihood
+_SLOW_TRIALS = 512  # frequencies, so close that the fit's ramp takes up what is left
+_FAINT_EVIDENCE = 25  # a log-likelihood, which noise reaches in about one bin of 1e11
+_FAINT_OVERSAMPLING = 8  # of its FFT, for the same reason as the slow trials
 
 
 def phasors(turns: Array) -> Array:
@@ -39,8 +43,9 @@ def _strongest_tone(samples: Array) -> float | None:
     bands = np.sort(spectrum.reshape(-1, _BAND_BINS))
     medians = bands[:, _BAND_BINS // 2]
     around = np.concatenate([medians[-1:], medians, medians[:1]])
-    # The floor leaves out what is too faint to matter, as beside a signal with no noise.
-    floor = np.maximum(np.maximum(around[:-2], around[2:]), medians) + 0.05 * medians.max() + 1e-30
+    floor = (
+        np.maximum(np.maximum(around[:-2], around[2:]), medians) + _FLOOR * medians.max() + 1e-30
+    )
     band = int((excess := bands[:, -1] / floor).argmax())
     if excess[band] ** 2 < _PEAK:
         return None
@@ -77,7 +82,7 @@ def _subtract_slow(samples: Array) -> None:
     """Together with DC, whose removal has taken a part of the tone and left the rest no tone."""
     starts = np.linspace(0, len(samples), _CELLS, endpoint=False).astype(int)
     means = np.add.reduceat(samples, starts) / np.diff(starts, append=len(samples))
-    cycles = np.linspace(-_SLOW_CYCLES - 1, _SLOW_CYCLES + 1, 512)
+    cycles = np.linspace(-_SLOW_CYCLES - 1, _SLOW_CYCLES + 1, _SLOW_TRIALS)
     tones = phasors(np.outer(cycles, np.arange(_CELLS) / _CELLS))
     tones -= tones.mean(axis=1, keepdims=True)
     best = (np.abs(tones.conj() @ means) / np.linalg.norm(tones, axis=1)).argmax()
@@ -85,9 +90,9 @@ def _subtract_slow(samples: Array) -> None:
     samples -= _fitted(shapes, samples) @ shapes
 
 
-def remove_tones(samples: Array, sps: int) -> int:
-    """Works in place, and returns how many it found."""
-    found = 0
+def without_tones(samples: Array, sps: int) -> Array | None:
+    """None where there is no tone."""
+    samples, is_changed = samples.copy(), False
     for piece in np.array_split(samples, -(-len(samples) // (_PIECE_SYMBOLS * sps))):
         for _ in range(_MOST_TONES):
             if (frequency := _strongest_tone(piece)) is None:
@@ -97,22 +102,23 @@ def remove_tones(samples: Array, sps: int) -> int:
             else:
                 _subtract(piece, frequency, _CELL_SYMBOLS * sps)
                 piece -= piece.mean()  # the tone's own mean was taken for DC
-            found += 1
-    return found
+            is_changed = True
+    return samples if is_changed else None
 
 
-def remove_faint_tone(samples: Array, track: Track, residual: Array, weights: Array) -> bool:
-    """For one that the signal hides, or what removing one has left. It shows in the `residual`
-    of the symbols that are known, whose `weights` are the inverse of the noise around them."""
+def without_faint_tone(track: Track, residual: Array, weights: Array) -> Array | None:
+    """The track's samples without a tone that the signal hides, or None where there is none.
+
+    It shows in the `residual` of the symbols, whose `weights` are the inverse of their noise.
+    """
     weighted = (residual * weights).astype(np.complex64)
-    size = 8 << len(weighted).bit_length()
+    size = _FAINT_OVERSAMPLING << len(weighted).bit_length()
     powers = np.abs(scipy.fft.fft(weighted, size)) ** 2
     if not powers.max() > _FAINT_EVIDENCE * powers.mean():
-        return False
+        return None
     frequency = (powers.argmax() / size + 0.5) % 1 - 0.5 + track.frequency
-    shapes, roots = _shapes(frequency / track.sps, len(samples)), np.sqrt(weights)
-    heard = np.array([track.sampled(shape, 0, len(residual)) for shape in shapes])
-    if not np.isfinite(heard).all():
-        return False
-    samples -= _fitted(heard * roots, residual * roots) @ shapes
-    return True
+    shapes, roots = _shapes(frequency / track.sps, len(track.samples)), np.sqrt(weights)
+    sampled = np.array([track.sampled(shape, 0, len(residual)) for shape in shapes])
+    if not np.isfinite(sampled).all():
+        return None
+    return track.samples - _fitted(sampled * roots, residual * roots) @ shapes

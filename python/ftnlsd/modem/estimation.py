@@ -1,0 +1,112 @@
+"""What is known of a burst's timing, carrier, echoes and noise, from the symbols that are known."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import BURST_NOISE_RANGE, Channel, Guide
+from ..checks import Array
+from .channel import Pulse
+from .formats.base import Header
+from .formats.payload import SYMBOL_ENERGY, PayloadLayout
+from .header_reader import Opening
+from .imbalance import without_image
+from .sync import Track
+
+_LEAST_NOISE, _MOST_NOISE = BURST_NOISE_RANGE
+# Taking off the power outside the band leaves a small difference of large numbers, so the result
+# is held to this share of the noise that the training showed.
+_LEAST_SHARE_OF_TRAINING_NOISE = 0.7
+# Soft decisions share some of the noise, so they may lower its estimate by this factor at most.
+_MOST_NOISE_DROP = 2
+
+
+class SoftSymbols(NamedTuple):
+    """From a burst's first symbol to its last."""
+
+    means: Array
+    variances: Array
+
+
+class Burst(NamedTuple):
+    """What a header tells of its burst."""
+
+    header: Header
+    pulse: Pulse
+    front: Array
+    layout: PayloadLayout
+
+    def soft_symbols(self, means: Array, variances: Array) -> SoftSymbols:
+        """From those of the layout."""
+        means = np.concatenate([self.front, means])
+        return SoftSymbols(means, np.pad(variances, (len(self.front), 0)))
+
+
+class Estimate(NamedTuple):
+    opening: Opening  # where the tracker starts from
+    channel: Channel
+    track: Track
+    noises: Array  # a complex variance for each codeword, at unit gain
+    image: complex = 0j  # of the symbols, from the transmitter's imbalance of I and Q
+
+    @property
+    def snr(self) -> float:
+        """Es/N0, before the channel's gains."""
+        return SYMBOL_ENERGY * len(self.noises) / sum(self.noises.tolist())
+
+    @property
+    def channel_energy(self) -> float:
+        taps = self.channel.taps
+        return float(np.vdot(taps, taps).real)
+
+    def symbol_samples(self, first: int, count: int) -> Array:
+        received = self.track.symbol_samples(first, count)
+        return without_image(received, self.image) if self.image else received
+
+
+def track_pilots(burst: Burst, samples: Array, opening: Opening, channel: Channel) -> Estimate:
+    layout = burst.layout
+    known = np.concatenate([burst.front, layout.pilot])
+    guide = channel.pilot_guide(known, layout.pilot, layout.later_pilots)
+    track = _track(burst, samples, opening, guide)
+    return Estimate(opening, channel, track, _noises(burst, track, opening))
+
+
+def with_pilot_echoes(burst: Burst, estimate: Estimate) -> Estimate:
+    """The pilots improve on the echoes that the training showed, and those on the track."""
+    body = burst.layout.with_pilots(0)
+    channel = _sounded(burst.pulse, estimate, burst.soft_symbols(body, SYMBOL_ENERGY * (body == 0)))
+    return track_pilots(burst, estimate.track.samples, estimate.opening, channel)
+
+
+def refined(burst: Burst, estimate: Estimate, symbols: SoftSymbols) -> Estimate:
+    """With the decoder's soft decisions as pilots."""
+    guide = estimate.channel.soft_guide(symbols.means, symbols.variances)
+    track = _track(burst, estimate.track.samples, estimate.opening, guide)
+    channel = _sounded(burst.pulse, estimate._replace(track=track), symbols)
+    noises, before = _noises(burst, track, estimate.opening), estimate.noises
+    return estimate._replace(
+        track=track, channel=channel, noises=np.clip(noises, before / _MOST_NOISE_DROP, before)
+    )
+
+
+def _track(burst: Burst, samples: Array, opening: Opening, guide: Guide) -> Track:
+    return Track(burst.pulse, samples, guide, opening.start, len(burst.front) + burst.layout.length)
+
+
+def _noises(burst: Burst, track: Track, opening: Opening) -> Array:
+    noises = track.noise_at(burst.layout.middles)
+    if opening.out_of_band:
+        least = _LEAST_SHARE_OF_TRAINING_NOISE * opening.start.noise
+        noises = np.maximum(noises - opening.out_of_band, least)
+    return np.fmin(np.fmax(noises, _LEAST_NOISE), _MOST_NOISE)
+
+
+def _sounded(pulse: Pulse, estimate: Estimate, symbols: SoftSymbols) -> Channel:
+    # The unknown symbols are crowded into a part of the band.
+    interference_gain = estimate.channel_energy / pulse.link.tau
+    received = estimate.track.symbol_samples(-pulse.reach, len(symbols.means) + 2 * pulse.reach)
+    noise = estimate.noises.mean()
+    return pulse.paths.sound(symbols.means, symbols.variances, received, noise, interference_gain)

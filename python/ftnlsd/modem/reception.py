@@ -1,0 +1,131 @@
+"""The order of the steps for a burst whose header is read, and which to repeat when it fails."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import convolve_centred
+from ..checks import Array
+from ..detect.base import MARGIN
+from .decoding import TAIL_SYMBOLS, Codewords
+from .estimation import Burst, Estimate, SoftSymbols, refined, track_pilots, with_pilot_echoes
+from .header_reader import Opening
+from .imbalance import find_images, without_image
+from .modes import channel_gains, is_hopeless
+from .payload_reader import PayloadReader
+from .tones import without_faint_tone, without_tones
+
+# An image of -28 dB matters to constellations with this many bits.
+_DENSE_BITS = 6
+# Below this Es/N0, as a ratio, a tone that the signal hides does no harm.
+_LEAST_SNR_FOR_FAINT_TONES = 5
+_FAINT_TONE_SEARCHES = 3  # each that finds one costs another try
+
+
+class Outcome(NamedTuple):
+    payload: bytes | None
+    estimate: Estimate
+    tries: int  # 0 where one pass with no feedback was enough
+
+
+class _ToneSearches(NamedTuple):
+    """How many of each kind a burst has left."""
+
+    strong: int
+    faint: int
+
+
+def synchronise(reader: PayloadReader, burst: Burst, opening: Opening, samples: Array) -> Estimate:
+    """`samples` are the burst's own, upright and with no DC."""
+    sps = burst.pulse.link.sps
+    if opening.found.is_jammed and (cleaned := without_tones(samples, sps)) is not None:
+        return _synchronise_again(reader, burst, opening, cleaned)
+    return track_pilots(burst, samples, opening, opening.channel)
+
+
+def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
+    link, header = burst.layout.link, burst.header
+    codewords = Codewords(reader.decoder_for(header.mode, header.length))
+    searches = _ToneSearches(int(not estimate.opening.found.is_jammed), _FAINT_TONE_SEARCHES)
+    estimate = _improved_by_pilots(burst, estimate)
+    ebn0 = estimate.snr * link.frame_slots / link.info_bits
+    if ebn0 > header.version.decoding.one_pass_ebn0 and (
+        payload := _try(reader, burst, estimate, codewords, 1, uses_pilots=False)
+    ):
+        return Outcome(payload, estimate, 0)
+    for tries, passes in enumerate(reader.passes, 1):
+        if tries > 1:
+            estimate = refined(burst, estimate, burst.soft_symbols(*codewords.soft_symbols()))
+        while not (payload := _try(reader, burst, estimate, codewords, passes)):
+            cleaned, searches = _without_hidden_tones(burst, estimate, codewords, searches)
+            if cleaned is None:
+                break
+            estimate = _synchronise_again(reader, burst, estimate.opening, cleaned)
+            estimate = _improved_by_pilots(burst, estimate)
+        if payload or (
+            tries > 1 and is_hopeless(link, channel_gains(estimate.channel.taps), estimate.snr)
+        ):
+            break
+    return Outcome(payload, estimate, tries)
+
+
+def _synchronise_again(
+    reader: PayloadReader, burst: Burst, opening: Opening, cleaned: Array
+) -> Estimate:
+    """A tone passes for noise and echoes, so nothing that was measured beside one is kept."""
+    opening = reader.headers.measured_again(cleaned, opening)
+    return track_pilots(burst, cleaned, opening, opening.channel)
+
+
+def _improved_by_pilots(burst: Burst, estimate: Estimate) -> Estimate:
+    if estimate.channel.has_echoes:
+        estimate = with_pilot_echoes(burst, estimate)
+    if burst.layout.link.bits_per_symbol < _DENSE_BITS:
+        return estimate
+    front_noise = estimate.noises[0]
+    images = find_images(estimate.track, burst.front, estimate.channel.taps, front_noise)
+    if images.receiver:
+        balanced = without_image(estimate.track.samples, images.receiver)
+        return track_pilots(burst, balanced, estimate.opening, estimate.channel)
+    return estimate._replace(image=images.transmitter)
+
+
+def _try(
+    reader: PayloadReader,
+    burst: Burst,
+    estimate: Estimate,
+    codewords: Codewords,
+    passes: int,
+    uses_pilots: bool = True,
+) -> bytes | None:
+    first, count = len(burst.front) - MARGIN, MARGIN + burst.layout.length + TAIL_SYMBOLS
+    detector = reader.detector(burst.layout.link, estimate.channel)
+    rows = codewords.decoder.rows(estimate.symbol_samples(first, count), burst.front, detector)
+    codewords.decode(rows, estimate.noises, detector, passes, uses_pilots)
+    return codewords.payload(burst.header)
+
+
+def _without_hidden_tones(
+    burst: Burst, estimate: Estimate, codewords: Codewords, left: _ToneSearches
+) -> tuple[Array | None, _ToneSearches]:
+    """For tones that began after the header, or were too faint for the preamble's search to see."""
+    if left.strong:
+        left = left._replace(strong=left.strong - 1)
+        if (cleaned := without_tones(estimate.track.samples, burst.pulse.link.sps)) is not None:
+            return cleaned, left
+    if estimate.snr < _LEAST_SNR_FOR_FAINT_TONES or not left.faint:
+        return None, left
+    residual, noises = _residual(estimate, burst.soft_symbols(*codewords.soft_symbols()))
+    cleaned = without_faint_tone(estimate.track, residual, 1 / noises)
+    return cleaned, left._replace(faint=left.faint - 1)
+
+
+def _residual(estimate: Estimate, symbols: SoftSymbols) -> tuple[Array, Array]:
+    """(what the symbols leave unexplained, the variance that this should have)"""
+    taps = estimate.channel.taps
+    expected = convolve_centred(symbols.means, taps)
+    interference = convolve_centred(symbols.variances, np.abs(taps) ** 2).real
+    received = estimate.symbol_samples(0, len(expected))
+    return received - expected, estimate.noises.mean() + interference

@@ -35,7 +35,7 @@ _BLOCKS = {
 }
 
 # These load SciPy and more, which takes a moment.
-_SIMULATIONS = {"sweep": "api", "exit_chart": "exit_chart"}
+_SIMULATIONS = {"sweep": ".sim.api", "exit_chart": ".measure.exit_chart"}
 
 __all__ = [
     "Link",
@@ -57,7 +57,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     if name in _SIMULATIONS:
-        return getattr(importlib.import_module(f".sim.{_SIMULATIONS[name]}", __name__), name)
+        return getattr(importlib.import_module(_SIMULATIONS[name], __name__), name)
     if name not in _BLOCKS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(importlib.import_module(f".blocks.{_BLOCKS[name]}", __name__), name)

@@ -13,13 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
 from .codes.alist import Matrix
 
 MOST_VALUES = 10_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_MOST_ECHO_SYMBOLS = 40
 
 
 def _plain(text: str) -> str:
@@ -37,6 +35,10 @@ def number(key: str, given: Any) -> Any:
         return float(Fraction(text)) if re.fullmatch(r"\d+/\d+", text) else float(text)
     except (ValueError, ZeroDivisionError):
         raise ValueError(f"{key} must be a number, not {given!r}") from None
+
+
+def complex_number(given: Any) -> complex:
+    return complex(_plain(str(given)).replace("i", "j"))
 
 
 def truth(key: str, given: Any) -> bool:
@@ -106,23 +108,3 @@ def _range(key: str, text: str) -> list[float]:
     if steps < 1 and start != end:
         raise ValueError(f"the step of {key} {text} passes its end; a range is start:step:end")
     return [float(start + count * step) for count in range(int(steps) + 1)]
-
-
-def echoes(given: Any) -> tuple[tuple[float, complex], ...]:
-    """From a dict of gains by delay, or text such as "12:0.5j, -2:0.3"."""
-    pairs = (
-        given.items()
-        if isinstance(given, dict)
-        else (str(each).split(":") for each in items(given))
-    )
-    try:
-        found = [
-            (float(number("", delay)), complex(_plain(str(gain)).replace("i", "j")))
-            for delay, gain in pairs
-        ]
-    except (TypeError, ValueError):
-        raise ValueError(f"echoes are delay:gain, such as 12:0.5j,-2:0.3, not {given!r}") from None
-    for delay, gain in found:
-        checks.number("an echo's delay in symbols", delay, -_MOST_ECHO_SYMBOLS, _MOST_ECHO_SYMBOLS)
-        checks.number("the size of an echo's gain", abs(gain), 0, 100)
-    return tuple(found)

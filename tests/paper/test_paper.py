@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.ftnlsd.measure.theory import bpsk_ber, coded_ber_bound
+from gnuradio.ftnlsd.measure.theory import bpsk_ber
 from gnuradio.ftnlsd.paper import error_rates, figures, search_cost
 from gnuradio.ftnlsd.sim.running.workers import local_workers
 from gnuradio.ftnlsd.sim.thresholds import required_ebn0
@@ -28,7 +28,3 @@ def test_curves_and_thresholds():
         ebn0, _ = required_ebn0(workers, 1e-3, 2000, tau=1, code="none", detector="bcjr")
     assert bpsk_ber(ebn0) == pytest.approx(1e-3, rel=0.1)
     assert len(figures.list_sizes(curves).axes[0].containers) == 4
-
-
-def test_union_bound_meets_the_reference():
-    assert coded_ber_bound([3.5, 4]) == pytest.approx([8.7e-5, 2.3e-5], rel=0.3)

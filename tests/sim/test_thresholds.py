@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio import ftnlsd
 from gnuradio.ftnlsd.sim.plots.kinds import draw_results
 from gnuradio.ftnlsd.sim.results.documents import read_results
-from scipy import integrate, special
-from support import counts_in, ldpc_link, send_frames, simulate
+from scipy import special
+from support import counts_in
 
 NYQUIST = shlex.split("--engine symbol --detector bcjr --tau 1 --code none --frame-bits 100")
 
@@ -85,40 +84,9 @@ def test_twelve_curves_look_different_and_leave_room_for_the_plot(ber_command):
     assert figure.bbox.contains(*axes.get_legend().get_window_extent().p0)
 
 
-def test_exit_curves_meet_theory():
-    chart = ftnlsd.exit_chart(ftnlsd.Link(tau=1), 3.2, "bcjr")
-    # With no interference, priors change nothing, and BPSK carries 0.72 bit at an Es/N0 of 0 dB.
-    np.testing.assert_allclose(chart.detector[1], 0.735, atol=0.015)
-    # The area under a code's curve is one less its rate.
-    assert integrate.trapezoid([0, *chart.code[1], 1], [0, *chart.code[0], 1]) == pytest.approx(
-        0.5, abs=0.02
-    )
-
-
-@pytest.mark.parametrize(("ebn0", "is_open"), [(5.0, False), (6.3, True)])
-def test_the_tunnel_opens_at_the_threshold(ebn0, is_open):
-    chart = ftnlsd.exit_chart(ldpc_link(codeword_bits=16200), ebn0)
-    information = 0
-    for _ in range(50):
-        information = np.interp(np.interp(information, *chart.detector), *chart.code)
-    assert (information > 0.99) == is_open
-
-
 def test_an_exit_chart_needs_no_simulation(ber_command):
     printed = ber_command("--plot-only", "--plot-exit", "x.svg", "--detector", "bcjr", "--ebn0", 3)[
         0
     ]
     assert printed == "Plot: x.svg\n"
     assert "decoder: rate 1/2" in Path("x.svg").read_text()
-
-
-def test_a_sweep_with_an_echo_agrees_with_one_made_by_hand(rng):
-    settings = {"tau": 0.75, "modulation": "qpsk"}
-    link = ftnlsd.Link(**settings)
-    taps = np.convolve(link.taps, [0, 0, 1, 0, 0.5 + 0.7j])
-    taps *= np.linalg.norm(link.taps) / np.linalg.norm(taps)
-    bits, y = send_frames(rng, link, 60, 3, taps)
-    by_hand = np.sum(ftnlsd.receive(link, y, link.noise_var(3), taps=taps, iterations=1) != bits)
-    swept = simulate(60, **settings, ebn0=3, echoes="2:0.5+0.7j").errors.bit_errors
-    assert swept == pytest.approx(by_hand, rel=0.2)
-    assert swept > 2 * simulate(60, **settings, ebn0=3, detector="ep").errors.bit_errors

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,17 +92,6 @@ def contained_filters(tau: float, beta_h: float, sps: int) -> Filters:
     """Always h(t) itself, and enough of it to keep the power outside the band below -45 dB."""
     span = max(_span(0.75 * beta_h * tau), 40)
     return _classical(tau, beta_h, sps, span, _NEGLIGIBLE_BESIDE_QAM)
-
-
-def echoed_taps(filters: Filters, sps: int, echoes: Sequence[tuple[float, complex]]) -> Array:
-    """The taps with an echo for each (delay in symbols, gain), scaled to the same energy."""
-    delays, gains = np.array([0, *(each[0] for each in echoes)]), [1, *(each[1] for each in echoes)]
-    reach = min(len(filters.taps) // 2 + int(np.abs(delays).max()) + 8, MAX_ECHOED_REACH)
-    taps = gains @ delayed(*filters.response(sps), sps * delays, sps * np.arange(-reach, reach + 1))
-    if (energy := np.vdot(taps, taps).real) < 1e-3:
-        raise ValueError("the echoes cancel the signal")
-    taps = taps * np.linalg.norm(filters.taps) / np.sqrt(energy)
-    return taps if taps.imag.any() else taps.real
 
 
 def delayed(

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from ..channels.base import Channel
 from ..checks import Array
 from ..detect.base import DetectorOptions
 from ..detect.receiver import BitReceiver
 from ..detect.registry import kind_of, make_detector
 from ..link.description import Link
-from ..link.filters import echoed_taps
 from .own.portable import PortableDetector
 
 LINK_KEYS = tuple(field.name for field in fields(Link))
@@ -23,11 +23,6 @@ SWEPT_LINK_KEYS = (
     "beta_h",
     "tau",
 )
-Echoes = tuple[tuple[float, complex], ...]
-
-
-def taps_of(link: Link, echoes: Echoes) -> Array:
-    return echoed_taps(link.filters, link.sps, echoes) if echoes else link.taps
 
 
 @dataclass(frozen=True)
@@ -41,7 +36,7 @@ class Point:
     estimate_noise: bool
     engine: str
     seed: int
-    echoes: Echoes = ()
+    channel: Channel
     own: PortableDetector | None = None
 
     @property
@@ -53,15 +48,17 @@ class Point:
         return self.link.noise_var(self.ebn0_db)
 
     @property
-    def told_noise_var(self) -> float | None:
+    def given_noise_var(self) -> float | None:
         return None if self.estimate_noise else self.noise_var
 
     def loaded_options(self) -> DetectorOptions:
         return replace(self.options, detector=self.own.load()) if self.own else self.options
 
-    def receiver(self) -> BitReceiver:
-        detector = make_detector(self.link, self.loaded_options(), taps_of(self.link, self.echoes))
-        return BitReceiver(detector, self.iterations, self.told_noise_var)
+    def receiver(self, taps: Array | None = None) -> BitReceiver:
+        """For a realisation with these taps, or else for a typical one."""
+        taps = self.channel.taps(self.link) if taps is None else taps
+        detector = make_detector(self.link, self.loaded_options(), taps)
+        return BitReceiver(detector, self.iterations, self.given_noise_var)
 
     def describe(self) -> dict[str, Any]:
         return {

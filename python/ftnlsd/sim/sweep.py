@@ -6,12 +6,12 @@ import hashlib
 import importlib
 import itertools
 import math
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from .. import typed
+from ..channels.base import NoiseOnly
 from ..codes.alist import Matrix
 from ..codes.registry import CODES
 from ..detect import own
@@ -22,7 +22,7 @@ from ..measure.limits import ftn_limit
 from ..notices import say_once
 from ..radius.model import load_model
 from .own.portable import PortableDetector, pack
-from .point import LINK_KEYS, SWEPT_LINK_KEYS, Point, taps_of
+from .point import LINK_KEYS, SWEPT_LINK_KEYS, Point
 from .settings.table import DEFAULTS, SWEPT, TARGETS, checked_settings
 
 # One failed LDPC frame has hundreds of bit errors, so those alone would end a point too soon.
@@ -122,10 +122,10 @@ class Sweep:
         return list(dict.fromkeys(links))
 
     def _curves(self, link: Link) -> Iterator[list[Point]]:
-        settings, echoes = self.settings, self.settings["echoes"] or ()
+        settings, echoes = self.settings, self.settings["echoes"] or NoiseOnly()
         detectors, passes = settings["detector"], settings["iterations"]
         if "detector" not in self._given:
-            detectors = [default_detector(link, DEFAULTS["detector"], taps_of(link, echoes))]
+            detectors = [default_detector(link, DEFAULTS["detector"], echoes.taps(link))]
         if "iterations" not in self._given or (link.code == "none" and len(settings["code"]) > 1):
             passes = [default_passes(link, DEFAULTS["iterations"])]
         for detector, list_size, iterations in itertools.product(
@@ -211,12 +211,11 @@ class Sweep:
         settings, model = self.settings, self._model
         # These were single values before they could be swept, and scripts read them so.
         single = {key: settings[key][0] for key in SWEPT_LINK_KEYS[:-1] if len(settings[key]) == 1}
-        echoes = ",".join(f"{delay}:{gain}" for delay, gain in settings["echoes"] or ())
         return (
             settings
             | single
             | {
-                "echoes": re.sub(r"[()]|\+0j|\.0\b", "", echoes) or None,
+                "echoes": settings["echoes"] and settings["echoes"].describe(),
                 "model": model.name if model else None,
                 "model_sha256": hashlib.sha256(model.data).hexdigest() if model else None,
             }

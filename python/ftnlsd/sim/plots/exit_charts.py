@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from matplotlib.figure import Figure
 
-from ..exit_chart import code_curve, detector_curve
+from ...measure.exit_chart import code_curve, detector_curve
 from ..point import Point
 from ..results.curves import describe_code, names_of, traits_of
 from ..sweep import Sweep
@@ -32,7 +32,9 @@ def draw_exit(sweep: Sweep) -> Figure:
     figure, axes = titled_figure(title.replace(", ? iterations", ""))
     for number, (point, label) in enumerate(zip(points, labels, strict=True)):
         name = f"{label}, {point.ebn0_db:.3g} dB".lstrip(", ")
-        axes.plot(*detector_curve(point), label=f"detector: {name}", **curve_style(number))
+        detector = point.receiver().detector
+        curve = detector_curve(detector, point.noise_var, point.seed, point.estimate_noise)
+        axes.plot(*curve, label=f"detector: {name}", **curve_style(number))
     codes = {describe_code(traits): point.link for traits, point in zip(kinds, points, strict=True)}
     for rank, (name, link) in enumerate(codes.items()):
         prior, extrinsic = code_curve(link, sweep.settings["seed"])

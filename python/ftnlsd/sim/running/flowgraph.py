@@ -20,7 +20,7 @@ def run_flowgraph(
     from gnuradio import analog, blocks, gr  # after our blocks, which explain a missing GNU Radio
 
     link = point.link
-    options: dict[str, Any] = vars(point.loaded_options()) | {"noise_var": point.told_noise_var}
+    options: dict[str, Any] = vars(point.loaded_options()) | {"noise_var": point.given_noise_var}
     assert not options.pop("paper_llrs"), "the blocks do not offer them"
     receiver: list[Any]
     if point.iterations > 1:

@@ -7,6 +7,7 @@ from dataclasses import fields
 from typing import Any
 
 from ... import checks, typed
+from ...channels.echoes import Echoes
 from ...codes.alist import Matrix, names_alist, read_alist
 from ...codes.registry import CODES, rate_name
 from ...detect import own
@@ -93,7 +94,7 @@ def _checked_value(key: str, value: Any) -> Any:
     if key == "code_rate":
         return rate_name(value)
     if key == "echoes":
-        return typed.echoes(value)
+        return Echoes.read(value)
     if key == "estimate_noise":
         return typed.truth(key, value)
     value = typed.number(key, value)

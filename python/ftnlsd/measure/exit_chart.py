@@ -7,16 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from .. import checks
+from .. import checks, typed
 from ..checks import Array
-from ..detect.base import DetectorChoice
+from ..detect.base import Detector, DetectorChoice, DetectorOptions
+from ..detect.own import is_own
 from ..detect.receiver import LlrReceiver
+from ..detect.registry import DETECTORS, default_detector, make_detector
 from ..link.description import Link, checked_link
 from ..link.frames import codec_of, map_symbols, to_rails
-from .point import LINK_KEYS, Point
-from .sweep import Sweep
 
-_BITS = 100_000
+_BITS = 100_000  # for each value, which is then good to about 0.01 bit
+# The best scale of LLRs is near 1, and the information is flat around it.
+_SCALES, _SCALE_TOLERANCE = (0, 4), 0.02
 _DETECTOR_GRID = np.array([0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.96, 0.999])
 _CODE_GRID = np.linspace(0.02, 0.98, 49)
 
@@ -32,13 +34,13 @@ def _information(llrs: Array, signs: Array) -> float:
     """At the LLRs' best scale, since max-log and damped ones are not true LLRs."""
     agreeing = (llrs * signs).ravel().astype(float)
 
-    def doubt(scale: float) -> float:
+    def equivocation(scale: float) -> float:
         return float(np.logaddexp(0, -scale * agreeing).mean() / np.log(2))
 
     return (
         1
         - optimize.minimize_scalar(
-            doubt, bounds=(0, 4), options={"xatol": 0.02}, method="bounded"
+            equivocation, bounds=_SCALES, options={"xatol": _SCALE_TOLERANCE}, method="bounded"
         ).fun
     )
 
@@ -47,8 +49,8 @@ def _priors(information: float, signs: Array, noise: Array) -> Array:
     nodes, weights = np.polynomial.hermite_e.hermegauss(60)
 
     def surplus(spread: float) -> float:
-        doubts = np.logaddexp(0, -(spread**2 / 2 + spread * nodes)) / np.log(2)
-        return 1 - doubts @ weights / weights.sum() - information
+        equivocations = np.logaddexp(0, -(spread**2 / 2 + spread * nodes)) / np.log(2)
+        return 1 - equivocations @ weights / weights.sum() - information
 
     spread = optimize.brentq(surplus, 1e-3, 30) if information else 0
     return (signs * spread**2 / 2 + spread * noise).astype(np.float32)
@@ -59,16 +61,18 @@ def _random_frames(link: Link, rng: np.random.Generator) -> Array:
     return codec_of(link).interleave(codec_of(link).encode(bits))
 
 
-def detector_curve(point: Point) -> Array:
-    link, detector, rng = point.link, point.receiver().detector, np.random.default_rng(point.seed)
+def detector_curve(
+    detector: Detector, noise_var: float, seed: int, estimate_noise: bool = False
+) -> Array:
+    link, rng = detector.link, np.random.default_rng(seed)
     bits = _random_frames(link, rng).ravel()
     y = np.convolve(map_symbols(link, bits), detector.taps)
     y = y[: len(y) - (len(detector.taps) - 1) * (link.framing == "block")]
-    y = y + rng.normal(0, point.noise_var**0.5, 2 * len(y)).view(complex)
+    y = y + rng.normal(0, noise_var**0.5, 2 * len(y)).view(complex)
     signs, noise, found = 2.0 * bits - 1, rng.standard_normal(len(bits)), []
     for information in _DETECTOR_GRID:
         prior = _priors(information, signs, noise)
-        receiver = LlrReceiver(detector, point.told_noise_var, prior=prior)
+        receiver = LlrReceiver(detector, None if estimate_noise else noise_var, prior=prior)
         posterior = np.concatenate([receiver.push(to_rails(y, detector.rails)), receiver.finish()])
         found.append(_information(posterior - prior, signs))
     return np.array([_DETECTOR_GRID, found])
@@ -96,9 +100,12 @@ def exit_chart(
     link: Link, ebn0_db: float, detector: DetectorChoice | None = None, *, seed: int = 0
 ) -> ExitChart:
     """The turbo loop converges if the detector's curve stays above the code's mirrored one."""
-    settings = {key: getattr(checked_link(link), key) for key in LINK_KEYS}
-    level = checks.number("Eb/N0 in dB", ebn0_db, -30, 100)
-    chosen = {"ebn0": level, "detector": detector and [detector], "seed": seed, "engine": "symbol"}
-    (point,) = Sweep(settings | chosen).points
-    code = code_curve(link, point.seed)
-    return ExitChart(detector_curve(point), code)
+    noise_var = checked_link(link).noise_var(ebn0_db)
+    seed = checks.seed(typed.number("seed", seed))
+    if detector is None:
+        detector = default_detector(link, "dl-lsd")
+    elif not is_own(detector):
+        detector = typed.name("detector", detector, DETECTORS, "; or name your own as module:name")
+    built = make_detector(link, DetectorOptions(detector=detector))
+    code = code_curve(link, seed)
+    return ExitChart(detector_curve(built, noise_var, seed), code)

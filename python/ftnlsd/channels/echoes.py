@@ -1,0 +1,69 @@
+"""Fixed echoes beside the direct path."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import checks, typed
+from ..checks import Array
+from ..link.description import Link
+from ..link.filters import MAX_ECHOED_REACH, delayed
+from .base import Channel
+
+_LONGEST_DELAY = 40  # symbols; with the pulse's own taps, about what the equaliser reaches
+_LARGEST_GAIN = 100
+_RINGING = 8  # symbols kept beyond the last echo, since a fractional delay spreads the taps
+_CANCELLED_ENERGY = 1e-3  # below this, scaling up would leave only the taps' truncation
+
+
+@dataclass(frozen=True)
+class Echoes(Channel):
+    """`paths` has (delay in symbols, gain) for each echo. Eb is the energy received."""
+
+    paths: tuple[tuple[float, complex], ...]
+
+    name = "echoes"
+    help = "delays in symbols and gains, such as 12:0.5j -2:0.3"
+    result_format = 2
+
+    def __post_init__(self) -> None:
+        for delay, gain in self.paths:
+            checks.number("an echo's delay in symbols", delay, -_LONGEST_DELAY, _LONGEST_DELAY)
+            checks.number("the size of an echo's gain", abs(gain), 0, _LARGEST_GAIN)
+
+    @classmethod
+    def read(cls, given: Any) -> Echoes | None:
+        """From a dict of gains by delay, or text such as "12:0.5j, -2:0.3"."""
+        pairs: Any = given.items() if isinstance(given, dict) else None
+        if pairs is None:
+            pairs = [str(each).split(":") for each in typed.items(given)]
+        try:
+            paths = tuple(
+                (float(typed.number("", delay)), typed.complex_number(gain))
+                for delay, gain in pairs
+            )
+        except (TypeError, ValueError):
+            raise ValueError(
+                f"echoes are delay:gain, such as 12:0.5j,-2:0.3, not {given!r}"
+            ) from None
+        return cls(paths) if paths else None
+
+    def describe(self) -> str:
+        text = ",".join(f"{delay}:{gain}" for delay, gain in self.paths)
+        return re.sub(r"[()]|\+0j|\.0\b", "", text)
+
+    def taps(self, link: Link) -> Array:
+        """Scaled to the energy of the link's own."""
+        delays = np.array([0, *(delay for delay, _ in self.paths)])
+        gains = [1, *(gain for _, gain in self.paths)]
+        reach = min(len(link.taps) // 2 + int(np.abs(delays).max()) + _RINGING, MAX_ECHOED_REACH)
+        times = link.sps * np.arange(-reach, reach + 1)
+        taps = gains @ delayed(*link.filters.response(link.sps), link.sps * delays, times)
+        if (energy := np.vdot(taps, taps).real) < _CANCELLED_ENERGY:
+            raise ValueError("the echoes cancel the signal")
+        taps = taps * np.linalg.norm(link.taps) / np.sqrt(energy)
+        return taps if taps.imag.any() else taps.real

@@ -11,9 +11,9 @@ from typing import Any
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd import files
 from gnuradio.ftnlsd.measure.limits import ftn_limit
-from gnuradio.ftnlsd.sim.point import LINK_KEYS
 from gnuradio.ftnlsd.sim.results.statistics import ebn0_at
 from gnuradio.ftnlsd.sim.running.workers import Workers
+from gnuradio.ftnlsd.sim.settings.table import LINK_KEYS
 from gnuradio.ftnlsd.sim.thresholds import measure
 
 ROOT = Path(__file__).parent.parent

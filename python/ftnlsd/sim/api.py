@@ -8,10 +8,10 @@ from typing import Any
 
 from .. import checks, files
 from ..link.description import Link, checked_link
-from .point import LINK_KEYS
 from .results.documents import Document, read_results
 from .session import run_session
 from .settings.sweep_files import input_files
+from .settings.table import LINK_KEYS
 from .sweep import Sweep
 
 

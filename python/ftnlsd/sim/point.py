@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..channels.base import Channel
@@ -12,17 +12,7 @@ from ..detect.receiver import BitReceiver
 from ..detect.registry import kind_of, make_detector
 from ..link.description import Link
 from .own.portable import PortableDetector
-
-LINK_KEYS = tuple(field.name for field in fields(Link))
-SWEPT_LINK_KEYS = (
-    "modulation",
-    "code",
-    "code_rate",
-    "frame_bits",
-    "codeword_bits",
-    "beta_h",
-    "tau",
-)
+from .settings.table import SWEPT_LINK_KEYS
 
 
 @dataclass(frozen=True)

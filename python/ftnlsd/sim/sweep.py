@@ -6,14 +6,13 @@ import hashlib
 import importlib
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from .. import typed
-from ..channels.base import NoiseOnly
+from ..channels.base import Channel, NoiseOnly
 from ..codes.alist import Matrix
-from ..codes.registry import CODES
 from ..detect import own
 from ..detect.base import DetectorOptions
 from ..detect.registry import default_detector, default_passes, kind_of
@@ -21,12 +20,26 @@ from ..link.description import Link
 from ..measure.limits import ftn_limit
 from ..notices import say_once
 from ..radius.model import load_model
+from .links import links_of
 from .own.portable import PortableDetector, pack
-from .point import LINK_KEYS, SWEPT_LINK_KEYS, Point
-from .settings.table import DEFAULTS, SWEPT, TARGETS, checked_settings
+from .point import Point
+from .results.targets import target_in
+from .settings.checking import checked_settings
+from .settings.table import (
+    DEFAULTS,
+    LEVELS,
+    LINK_KEYS,
+    LISTED_IF_SEVERAL,
+    MOST_COUNTED,
+    SETTINGS,
+    SWEPT,
+)
 
 # One failed LDPC frame has hundreds of bit errors, so those alone would end a point too soon.
 _LDPC_FRAME_ERRORS, _TARGET_FRAME_ERRORS = 20, 50
+# A point with no errors must have room for this many times min_errors, and for a burst of this
+# share of a frame, to be surely below a target BER.
+_TARGET_ERROR_MARGIN, _LONGEST_BURST = 10, 1 / 4
 
 
 class Sweep:
@@ -37,15 +50,19 @@ class Sweep:
 
     def __init__(self, given: Mapping[str, Any], paper_llrs: bool = False) -> None:
         self._given, self._paper_llrs = checked_settings(given), paper_llrs
-        listed = {key: [value] for key, value in DEFAULTS.items() if key in SWEPT[:-2]}
+        listed = {
+            key: [DEFAULTS[key]] for key in SWEPT if key not in LEVELS and DEFAULTS[key] is not None
+        }
         settings: dict[str, Any] = DEFAULTS | listed | self._given
         self.settings = settings
-        self.target = next(((key[-3:], settings[key]) for key in TARGETS if settings[key]), None)
+        self.target = target_in(settings)
+        channels = (value for value in settings.values() if isinstance(value, Channel))
+        self._channel = next(channels, NoiseOnly())
         settings["engine"] = self._engine()
         self._model = None if settings["model"] is None else load_model(settings["model"])
         self._own = self._packed_detectors()
         self.points: list[Point] = []
-        for link in self._links():
+        for link in links_of(settings, self._given):
             for curve in self._curves(link):
                 self.points += curve
                 if len(self.points) > typed.MOST_VALUES:
@@ -55,21 +72,18 @@ class Sweep:
             raise ValueError(
                 f"model {self._model.name} is for the detector dl-lsd, which is not swept"
             )
-        for key, reason in self._unused():
-            if key in self._given and self._given[key] not in (DEFAULTS[key], [DEFAULTS[key]]):
-                say_once(f"{key} is ignored, because {reason}")
-        if all(isinstance(code, Matrix) for code in settings["code"]):
-            for key in self._given.keys() & {"code_rate", "codeword_bits"}:
-                if self._given[key] != [getattr(self.points[0].link, key)]:
-                    say_once(f"{key} is ignored, because an alist code has its own")
+        self._warn_of_ignored()
 
     def _engine(self) -> str:
-        given = self._given
-        if given.get("echoes"):
-            if given.get("engine") == "flowgraph" or given.get("framing") == "block":
-                raise ValueError("echoes need the symbol engine and stream framing")
-            return "symbol"
-        if given.get("engine") != "symbol":
+        given, engines, framings = self._given, self._channel.engines, self._channel.framings
+        usual = DEFAULTS["engine"] if DEFAULTS["engine"] in engines else engines[0]
+        engine = given.get("engine", usual)
+        if engine not in engines or self.settings["framing"] not in framings:
+            raise ValueError(
+                f"with {self._channel.name}, a sweep needs the {' or '.join(engines)} engine and"
+                f" {' or '.join(framings)} framing"
+            )
+        if engine == "flowgraph":
             try:
                 importlib.import_module("..blocks", __package__)
             except ImportError as error:
@@ -77,7 +91,7 @@ class Sweep:
                     raise
                 say_once(f"using the symbol engine. {error}")
                 return "symbol"
-        return given.get("engine", DEFAULTS["engine"])
+        return engine
 
     def _packed_detectors(self) -> dict[str, PortableDetector]:
         """Leaves names in the settings."""
@@ -93,39 +107,11 @@ class Sweep:
         self.settings["detector"] = names
         return packed
 
-    def _links(self) -> list[Link]:
-        """Where codes are mixed, each takes only the sizes that it has."""
-        settings, links, refused = self.settings, [], []
-        if math.prod(len(settings[key]) for key in SWEPT_LINK_KEYS) > typed.MOST_VALUES:
-            raise ValueError(f"a sweep has at most {typed.MOST_VALUES} points")
-        for values in itertools.product(*(settings[key] for key in SWEPT_LINK_KEYS)):
-            fields = {key: settings[key] for key in LINK_KEYS}
-            fields |= dict(zip(SWEPT_LINK_KEYS, values, strict=True))
-            for key in ("code_rate", "frame_bits", "codeword_bits"):
-                others = [code for code in settings["code"] if key in _sizes_of(code)]
-                if others and key not in _sizes_of(fields["code"]):
-                    fields[key] = DEFAULTS[key]
-            try:
-                links.append(Link(**fields))
-            except ValueError as error:
-                refused.append((fields, error))
-        for fields, refusal in refused:
-            # It only lacks a pair, if each of the values serves some other link.
-            used = ({getattr(link, key) for link in links} for key in SWEPT_LINK_KEYS)
-            is_unused = (
-                key in self._given and fields[key] not in values
-                for key, values in zip(SWEPT_LINK_KEYS, used, strict=True)
-            )
-            if len(settings["code"]) == 1 or any(is_unused):
-                raise refusal
-            say_once(f"leaving out some links: {refusal}")
-        return list(dict.fromkeys(links))
-
     def _curves(self, link: Link) -> Iterator[list[Point]]:
-        settings, echoes = self.settings, self.settings["echoes"] or NoiseOnly()
+        settings, channel = self.settings, self._channel
         detectors, passes = settings["detector"], settings["iterations"]
         if "detector" not in self._given:
-            detectors = [default_detector(link, DEFAULTS["detector"], echoes.taps(link))]
+            detectors = [default_detector(link, DEFAULTS["detector"], channel.taps(link))]
         if "iterations" not in self._given or (link.code == "none" and len(settings["code"]) > 1):
             passes = [default_passes(link, DEFAULTS["iterations"])]
         for detector, list_size, iterations in itertools.product(
@@ -142,8 +128,17 @@ class Sweep:
                 paper_llrs=self._paper_llrs,
             )
             levels = self._levels(link)
-            rest = (settings["estimate_noise"], settings["engine"], settings["seed"], echoes)
-            first = Point(link, options, iterations, levels[0], *rest, self._own.get(detector))
+            first = Point(
+                link=link,
+                channel=channel,
+                options=options,
+                own=self._own.get(detector),
+                iterations=iterations,
+                ebn0_db=levels[0],
+                estimate_noise=settings["estimate_noise"],
+                engine=settings["engine"],
+                seed=settings["seed"],
+            )
             curve, built = (
                 [replace(first, ebn0_db=level) for level in levels],
                 first.receiver().detector,
@@ -172,13 +167,12 @@ class Sweep:
             defaults = {
                 "min_errors": 1,
                 "min_frame_errors": _TARGET_FRAME_ERRORS,
-                "max_bits": 10**18,
+                "max_bits": MOST_COUNTED,
             }
         elif rate := settings["target_ber"]:
-            # Enough for a point with no errors to be surely below, however long its bursts.
             longest = max(point.link.info_bits for point in points)
-            errors = max(10 * settings["min_errors"], longest / 4)
-            defaults["max_bits"] = min(round(errors / rate), 10**18)
+            errors = max(_TARGET_ERROR_MARGIN * settings["min_errors"], _LONGEST_BURST * longest)
+            defaults["max_bits"] = min(round(errors / rate), MOST_COUNTED)
         settings |= {key: value for key, value in defaults.items() if key not in given}
 
     def keep_unless_given(self, key: str, saved: Any) -> None:
@@ -187,43 +181,40 @@ class Sweep:
             self.settings[key] = saved
             say_once(f"keeping {key} = {saved}, as the saved sweep had")
 
-    def _unused(self) -> Iterator[tuple[str, str]]:
-        """The settings that change none of these points, and why."""
-        detectors, links = self.settings["detector"], {point.link for point in self.points}
-        for key, detector in (("alpha", "lsd"), ("states", "bcjr")):
-            if detector not in detectors:
-                yield key, f"the detector {detector} is not swept"
-        if not any(kind_of(detector).uses_list for detector in detectors):
-            yield "list_size", "no detector here has a list"
-            if self.settings["framing"] == "stream":
-                yield "block_size", "no detector here has a window"
-        if self.settings["code"] == ["none"]:
-            yield from ((key, "there is no code") for key in ("code_rate", "interleaver_seed"))
-        for key in self._given.keys() & {"beta_v", "num_taps"}:
-            usual = (replace(link, **{key: DEFAULTS[key]}) for link in links if link.is_classic)
-            if all(link.signal_model == "classical" for link in (*links, *usual)):
-                yield key, "these links send the pulse itself"
-        if self.settings["engine"] == "symbol":
-            yield "sps", "the symbol engine makes no waveform"
+    def _warn_of_ignored(self) -> None:
+        curves, codes = {point.curve: point for point in self.points}, self.settings["code"]
+        for key, setting in SETTINGS.items():
+            if (value := self._given.get(key)) is None:
+                continue
+            is_usual = value in (setting.default, [setting.default])
+            if not is_usual and (rule := setting.ignored):
+                # It counts too where it is what makes its own rule hold.
+                points = itertools.chain(curves.values(), _without(key, curves.values()))
+                if all(rule.when(self._traits(point)) for point in points):
+                    say_once(f"{key} is ignored, because {rule.because}")
+            is_for_code = setting.is_for_code or (lambda code: True)
+            has_its_own = all(isinstance(code, Matrix) and not is_for_code(code) for code in codes)
+            if has_its_own and value != [getattr(self.points[0].link, key)]:
+                say_once(f"{key} is ignored, because an alist code has its own")
+
+    def _traits(self, point: Point) -> dict[str, Any]:
+        return self.settings | point.describe()
 
     def describe(self) -> dict[str, Any]:
         """The settings as JSON values. The model is identified by its bytes."""
-        settings, model = self.settings, self._model
-        # These were single values before they could be swept, and scripts read them so.
-        single = {key: settings[key][0] for key in SWEPT_LINK_KEYS[:-1] if len(settings[key]) == 1}
-        return (
-            settings
-            | single
-            | {
-                "echoes": settings["echoes"] and settings["echoes"].describe(),
-                "model": model.name if model else None,
-                "model_sha256": hashlib.sha256(model.data).hexdigest() if model else None,
-            }
-        )
+        config, model = dict(self.settings), self._model
+        for key, value in config.items():
+            if isinstance(value, Channel):
+                config[key] = value.describe()
+            elif key in LISTED_IF_SEVERAL and len(value) == 1:
+                config[key] = value[0]
+        return config | {
+            "model": model.name if model else None,
+            "model_sha256": hashlib.sha256(model.data).hexdigest() if model else None,
+        }
 
 
-def _sizes_of(code: str) -> tuple[str, ...]:
-    if isinstance(code, Matrix):
-        return ()
-    length = "codeword_bits" if CODES[code].tells_failure else "frame_bits"
-    return (length,) if code == "none" else (length, "code_rate")
+def _without(key: str, points: Iterable[Point]) -> Iterator[Point]:
+    """The points with the default for this field of their links."""
+    for point in points if key in LINK_KEYS else ():
+        yield replace(point, link=replace(point.link, **{key: DEFAULTS[key]}))

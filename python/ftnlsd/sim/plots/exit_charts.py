@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 
 from ...measure.exit_chart import code_curve, detector_curve
 from ..point import Point
-from ..results.curves import describe_code, names_of, traits_of
+from ..results.curves import names_of, traits_of
+from ..settings.labels import code as code_label
 from ..sweep import Sweep
 from .figures import LINES, add_legend, curve_style, titled_figure
 
@@ -35,7 +36,7 @@ def draw_exit(sweep: Sweep) -> Figure:
         detector = point.receiver().detector
         curve = detector_curve(detector, point.noise_var, point.seed, point.estimate_noise)
         axes.plot(*curve, label=f"detector: {name}", **curve_style(number))
-    codes = {describe_code(traits): point.link for traits, point in zip(kinds, points, strict=True)}
+    codes = {code_label(traits): point.link for traits, point in zip(kinds, points, strict=True)}
     for rank, (name, link) in enumerate(codes.items()):
         prior, extrinsic = code_curve(link, sweep.settings["seed"])
         axes.plot(extrinsic, prior, "k", linestyle=LINES[rank % 3], label=f"decoder: {name}")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from ..results.documents import Document
-from ..results.targets import Target
+from ..results.targets import Target, target_in
 from .efficiency import draw_efficiency
 from .error_rates import draw_rates
 
@@ -23,9 +23,4 @@ def draw_results(documents: Sequence[Document], kind: str, target: Target | None
 
 def target_of(documents: Sequence[Document]) -> Target | None:
     """The first that they name."""
-    named = (
-        (kind, each["config"].get(f"target_{kind}"))
-        for each in documents
-        for kind in ("fer", "ber")
-    )
-    return next((target for target in named if target[1]), None)
+    return next(filter(None, (target_in(each["config"]) for each in documents)), None)

@@ -8,21 +8,21 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from ...detect import own
-from ...detect.registry import DETECTORS
 from ...link.errors import ErrorCounts
 from ...notices import say_once
 from ..own.response import Response, agree
-from ..point import LINK_KEYS
-from ..settings.table import DEFAULTS
+from ..settings.table import DEFAULTS, SETTINGS
 from .documents import Document
 from .statistics import error_rates
 
-# All that changes a curve. The seed, the engine, its sampling and the limits do not.
-CURVE_KEYS = tuple(key for key in LINK_KEYS if key != "sps")
-CURVE_KEYS += ("echoes", "detector", "detector_sha256", "list_size", "iterations")
-CURVE_KEYS += ("alpha", "states", "estimate_noise")
-_ALWAYS_NAMED = ("tau", "modulation", "framing", "code", "detector", "iterations")
-_LENGTHS = ("code_rate", "codeword_bits", "list_size")  # part of the code's or the detector's name
+_KEYS = [key for key, setting in SETTINGS.items() if setting.changes_curve]
+_KEYS.insert(_KEYS.index("detector") + 1, "detector_sha256")
+CURVE_KEYS = tuple(_KEYS)
+_TITLE_PLACES = {key: each.title_place for key, each in SETTINGS.items() if each.title_place}
+# What a point has where a setting is ignored, or where a file lacks it.
+_BLANK = DEFAULTS | {"list_size": None, "detector_sha256": None}
+# What tells apart detectors of one name, and its word in legends.
+_VERSIONS = {"detector_sha256": "version", "model_sha256": "model", "detector_weights": "weights"}
 
 
 class Curve(NamedTuple):
@@ -43,30 +43,17 @@ class _Run(NamedTuple):
 
 
 def traits_of(config: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, Any]:
-    known = (
-        {key: DEFAULTS.get(key) for key in CURVE_KEYS}
-        | {"list_size": None}
-        | dict.fromkeys(_ALWAYS_NAMED, "?")
-    )
+    known = _BLANK | dict.fromkeys(_TITLE_PLACES, "?") | {"signal_model": None}
     for key, value in (*config.items(), *point.items()):
         value = value[0] if isinstance(value, list) and len(value) == 1 else value
         if key in known and not isinstance(value, list | dict):
             known[key] = value
-    known["detector"] = detector = own.short_name(str(known["detector"]))
-    kind, is_classical = DETECTORS.get(detector), point.get("signal_model") == "classical"
-    ignored = {
-        "alpha": known["detector"] != "lsd",
-        "states": known["detector"] != "bcjr",
-        "list_size": kind and not kind.uses_list,
-        "block_size": kind and not kind.uses_list and known["framing"] == "stream",
-        "code_rate": known["code"] == "none",
-        "beta_v": is_classical,
-        "num_taps": is_classical,
-    }
-    blank = DEFAULTS | {"list_size": None}
-    if known["detector"] == "dl-lsd" and (model := config.get("model_sha256")):
-        known["model_sha256"] = str(model)
-    return known | {key: blank[key] for key, is_ignored in ignored.items() if is_ignored}
+    known["detector"] = own.short_name(str(known["detector"]))
+    ignored = [key for key, each in SETTINGS.items() if each.ignored and each.ignored.when(known)]
+    traits = {key: _BLANK[key] if key in ignored else known[key] for key in CURVE_KEYS}
+    if traits["detector"] == "dl-lsd" and (model := config.get("model_sha256")):
+        traits["model_sha256"] = str(model)
+    return traits
 
 
 def curves_of(documents: Iterable[Document]) -> list[Curve]:
@@ -133,51 +120,22 @@ def _pooled(runs: list[dict[str, Any]]) -> dict[str, Any]:
     return longest | vars(counts) | rates
 
 
-def describe_code(traits: Mapping[str, Any]) -> str:
-    if traits["code"] == "none":
-        return "uncoded"
-    if traits["code"] in ("cc", "?"):
-        return f"rate {traits['code_rate']}"
-    name = traits["code"].upper() if traits["code"] in ("ldpc", "dvb-s2") else traits["code"]
-    return f"{name} {traits['code_rate']} of {traits['codeword_bits']} bits"
-
-
-def _phrase(key: str, traits: Mapping[str, Any]) -> str:
-    value: Any = traits.get(key)
-    if key == "model_sha256":
-        return f"model {value[:6]}" if value else ""
-    if key == "detector_weights":
-        return f"weights {value}" if value else ""
-    if key == "code":
-        return describe_code(traits)
-    if key == "detector":
-        return value + (f", list {traits['list_size']}" if traits["list_size"] else "")
-    return {
-        "tau": f"τ = {value:.4g}" if isinstance(value, int | float) else f"τ = {value}",
-        "beta_h": f"roll-off {value}",
-        "modulation": str(value).upper(),
-        "framing": f"{value} framing",
-        "iterations": "one pass" if value == 1 else f"{value} iterations",
-        "frame_bits": f"frames of {value} bits" if value else "",
-        "estimate_noise": "noise estimated" if value else "noise given",
-        "detector_sha256": f"version {str(value)[:6]}",
-    }.get(key, f"{key.replace('_', ' ')} {'default' if value is None else value}")
-
-
 def names_of(kinds: Sequence[Mapping[str, Any]]) -> tuple[str, list[str]]:
     """(what all these curves share, what tells each from the others)"""
-    keys = [*_ALWAYS_NAMED]
-    for key in CURVE_KEYS:
-        is_unusual = any(traits[key] != DEFAULTS.get(key) for traits in kinds)
-        if key == "detector_sha256":
-            versions = {(traits["detector"], traits[key]) for traits in kinds}
-            is_unusual = len(versions) > len({traits["detector"] for traits in kinds})
-        if is_unusual and key not in (*_ALWAYS_NAMED, *_LENGTHS):
-            keys.append(key)
-    if len({each.get("model_sha256") for each in kinds if each["detector"] == "dl-lsd"}) > 1:
-        keys.append("model_sha256")
-    keys.append("detector_weights")
-    phrases = [[text for key in keys if (text := _phrase(key, traits))] for traits in kinds]
+    named = sorted(_TITLE_PLACES, key=_TITLE_PLACES.__getitem__)
+    named += [
+        key
+        for key in CURVE_KEYS
+        if key in SETTINGS
+        and key not in named
+        and any(each[key] != DEFAULTS[key] for each in kinds)
+    ]
+    phrases = [[text for key in named if (text := SETTINGS[key].phrase(each))] for each in kinds]
+    for key, word in _VERSIONS.items():
+        versions = {(each["detector"], each.get(key)) for each in kinds}
+        if len(versions) > len({each["detector"] for each in kinds}):
+            for texts, each in zip(phrases, kinds, strict=True):
+                texts += [f"{word} {str(each[key])[:6]}"] if each.get(key) else []
     shared = [
         each for each in (phrases[0] if kinds else ()) if all(each in texts for texts in phrases)
     ]

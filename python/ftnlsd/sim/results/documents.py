@@ -8,38 +8,33 @@ from collections.abc import Collection
 from typing import Any
 
 from ... import checks, files, typed
-from ...codes.registry import CODES, rate_name
+from ...codes.registry import CODES
 from ...notices import say_once
 from ..own.response import is_response
-from ..point import SWEPT_LINK_KEYS
-from ..settings.table import DEFAULTS, NAMES, TARGETS
+from ..settings.kinds import CodeRate, Name, Real, Truth, Whole
+from ..settings.table import LEVELS, LISTED_IF_SEVERAL, SETTINGS, SWEPT
 
-FORMAT = 2
+FORMAT = max(setting.result_format for setting in SETTINGS.values())
 Document = dict[str, Any]
 COUNTS = ("bits", "bit_errors", "frames", "frame_errors", "squared_errors", "worst_frame", "chunks")
-_POINT_NUMBERS = ("ebn0_db", "esn0_db", "spectral_efficiency", "ber", "ber_low", "ber_high", "fer")
-_POINT_KEYS = {*COUNTS, *_POINT_NUMBERS, *SWEPT_LINK_KEYS, "detector", "list_size", "iterations"}
+_POINT_NUMBERS: tuple[str, ...] = ("ebn0_db", "esn0_db", "spectral_efficiency")
+_POINT_NUMBERS += ("ber", "ber_low", "ber_high", "fer", "fer_low", "fer_high")
+_POINT_KEYS = {*COUNTS, *_POINT_NUMBERS, *SWEPT} - {*LEVELS}
 _POINT_KEYS |= {"signal_model", "upper_bound", "cost", "seconds", "complete", "before_last"}
-_POINT_KEYS |= {"fer_low", "fer_high", "detector_sha256", "detector_response"}
-_WHOLE = {*COUNTS, "states", *(key for key, value in DEFAULTS.items() if type(value) is int)}
-_NUMBERS = {
-    *_WHOLE,
-    *_POINT_NUMBERS,
-    *TARGETS,
-    "fer_low",
-    "fer_high",
-    "tau",
-    "beta_h",
-    "beta_v",
-    "alpha",
-}
+_POINT_KEYS |= {"detector_sha256", "detector_response"}
+_KINDS = {key: setting.kind for key, setting in SETTINGS.items() if key not in LEVELS}
+_KINDS |= dict.fromkeys(COUNTS, Whole()) | dict.fromkeys(_POINT_NUMBERS, Real())
+_NAMES = {key: kind.names for key, kind in _KINDS.items() if isinstance(kind, Name)}
 
 
 def format_for(config: dict[str, Any]) -> int:
     """The oldest that holds this sweep, so that older releases can still read it."""
-    has_lists = any(isinstance(config[key], list) for key in SWEPT_LINK_KEYS[:-1])
-    has_news = config["echoes"] or config["target_fer"] or config["target_ber"]
-    return 2 if has_lists or has_news or config["code"] not in CODES else 1
+    has_lists = any(isinstance(config[key], list) for key in LISTED_IF_SEVERAL)
+    unusual = (
+        each for key, each in SETTINGS.items() if config[key] not in (each.default, [each.default])
+    )
+    least = 2 if has_lists or config["code"] not in CODES else 1
+    return max([least, *(setting.result_format for setting in unusual)])
 
 
 def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -68,12 +63,12 @@ def read_results(path: files.PathLike) -> Document:
         and all(isinstance(p, dict) for p in points)
     ):
         raise ValueError(f"{name} lacks its config or its points")
-    document["config"] = _checked(config, {*DEFAULTS, "model_sha256"}, f"the config of {name}")
+    document["config"] = _checked(config, {*SETTINGS, "model_sha256"}, f"the config of {name}")
     for number, point in enumerate(points):
         where = f"point {number + 1} of {name}"
         point = points[number] = _checked(point, _POINT_KEYS, where)
-        for key in NAMES.keys() & point.keys() & document["config"].keys():
-            if point[key] not in (*NAMES[key], *typed.items(document["config"][key], True)):
+        for key in _NAMES.keys() & point.keys() & document["config"].keys():
+            if point[key] not in (*_NAMES[key], *typed.items(document["config"][key], True)):
                 raise ValueError(f"{where} has the {key} {point[key]!r}, which its config lacks")
         code, code_rate = ((document["config"] | point).get(key) for key in ("code", "code_rate"))
         if isinstance(code, str) and code in CODES and isinstance(code_rate, str):
@@ -113,21 +108,19 @@ def _checked(table: dict[str, Any], known: Collection[str], where: str) -> dict[
 
 
 def _checked_value(key: str, value: Any, where: str) -> Any:
-    if value is None and key not in NAMES:
+    if value is None and key not in _NAMES:
         return None
-    if key in _NUMBERS:
+    if isinstance(kind := _KINDS.get(key), Real):
         value = typed.number(f"in {where}, {key}", value)
         if type(value) not in (int, float) or not abs(value) < 1e300:
             raise ValueError(f"{where} has {value!r} for {key}, which is no number")
-        return int(value) if key in _WHOLE and value == int(value) else value
-    if key == "estimate_noise":
-        return typed.truth(f"in {where}, {key}", value)
-    if key == "code_rate":
-        return rate_name(value)
-    if key in NAMES and not (":" in (text := str(value)) or text.startswith("alist-")):
-        if spelled := typed.spelled(text, NAMES[key]):
+        return int(value) if isinstance(kind, Whole) and value == int(value) else value
+    if isinstance(kind, Truth | CodeRate):
+        return kind.read(f"in {where}, {key}", value)
+    if key in _NAMES and not (":" in (text := str(value)) or text.startswith("alist-")):
+        if spelled := typed.spelled(text, _NAMES[key]):
             return spelled
-        if meant := typed.nearest(text, NAMES[key]):
+        if meant := typed.nearest(text, _NAMES[key]):
             raise ValueError(f"{where} has the {key} {value!r}; did you mean {meant}?")
         say_once(f"{where.split(' of ', 1)[1]} has the unknown {key} {value!r}")
     return value

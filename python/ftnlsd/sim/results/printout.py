@@ -9,12 +9,17 @@ import textwrap
 import time
 from typing import Any
 
-from .curves import describe_code, names_of
+from ..settings import labels
+from ..settings.table import DEFAULTS, SETTINGS, SWEPT_LINK_KEYS
+from .curves import names_of
 from .tallies import Results, Tally
 from .targets import Target
 
 WIDTH = 80
 _PLAIN_PROGRESS_SECONDS = 5
+_OPEN_ROWS = 8  # of points under way, so that they fit a small terminal
+# In the rows, or in the line that names their link. Any other field joins that line if unusual.
+_ALWAYS_SHOWN = {"tau", "modulation", "code", "code_rate", "codeword_bits", "frame_bits", "beta_h"}
 _ROW = "{:>5} {:>9} {:>2} {:>6} {:>5} {:>6} {:>7} {:>14} {:>6} {:>5} {:>5}"
 _HEADINGS = (
     "tau",
@@ -80,9 +85,15 @@ def format_thresholds(found: list[dict[str, Any]], target: Target) -> str:
 
 
 def _link_name(point: dict[str, Any]) -> str:
-    code = describe_code(point) + " code" * (point["code"] == "cc")
+    code = labels.code(point) + " code" * (point["code"] == "cc")
     frames = f" in frames of {point['frame_bits']} bits" * bool(point["frame_bits"])
-    return f"{point['modulation'].upper()}, {code}{frames}, roll-off {point['beta_h']:g}"
+    parts = [point["modulation"].upper(), code + frames, f"roll-off {point['beta_h']:g}"]
+    parts += [
+        SETTINGS[key].phrase(point)
+        for key in SWEPT_LINK_KEYS
+        if key not in _ALWAYS_SHOWN and point[key] != DEFAULTS[key]
+    ]
+    return ", ".join(filter(None, parts))
 
 
 def _preamble(results: Results) -> list[str]:
@@ -150,7 +161,7 @@ class Table:
         status = f"{share:4.0%} of {len(tallies)} points after {now - self._started:.0f} s"
         open_lines = [
             format_point(results.record(tally), self._level, f"{results.progress(tally):.0%}")
-            for tally in tallies[self._printed : self._printed + 8]
+            for tally in tallies[self._printed : self._printed + _OPEN_ROWS]
         ]
         if self._live:
             bar = "━" * round(30 * share) + "┄" * (30 - round(30 * share))

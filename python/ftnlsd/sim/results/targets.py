@@ -7,18 +7,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..settings.table import TARGETS
 from .statistics import ebn0_at
 
 Target = tuple[str, float]
 Points = Sequence[dict[str, Any]]
 
-_LEVELS = (-10.0, 40.0)
-_FINEST_STEP_DB = 1 / 32
+_LEVELS = (-10.0, 40.0)  # Eb/N0 in dB; no link's threshold lies outside
+_FINEST_STEP_DB = 1 / 32  # about the width of the longest codes' cliff
 # Between points whose rates are closer than this, a straight line on log paper will do.
 _CLOSE_RATIO = 6
+
+
+def target_in(settings: Mapping[str, Any]) -> Target | None:
+    return next(((kind, settings[key]) for key, kind in TARGETS.items() if settings.get(key)), None)
 
 
 def next_level(points: Points, target: Target) -> float | None:

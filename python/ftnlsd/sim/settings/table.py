@@ -1,105 +1,248 @@
-"""The settings of a sweep, each checked by itself. Flags, TOML and results use these names."""
+"""The settings of a sweep, a row for each. Flags, help, the keys of sweep files, checks, the
+columns of results and the labels of curves all follow from it. See docs/architecture.md."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from ... import checks, typed
-from ...channels.echoes import Echoes
-from ...codes.alist import Matrix, names_alist, read_alist
-from ...codes.registry import CODES, rate_name
-from ...detect import own
+from ...channels.registry import CHANNELS
+from ...codes.registry import CODES
 from ...detect.registry import DETECTORS
 from ...link.constellations import CONSTELLATIONS
 from ...link.description import EBN0_RANGE, FRAMINGS, Link
-from ..point import SWEPT_LINK_KEYS
+from ...link.pulses import TAU_RANGE
+from . import labels
+from .kinds import ChannelOf, CodeName, CodeRate, DetectorName, Kind, Name, Real, Truth, Whole
+from .setting import Ignored, Setting, Traits
 
-ENGINES = ("flowgraph", "symbol")
-SWEPT = (*SWEPT_LINK_KEYS, "detector", "list_size", "iterations", "ebn0", "esn0")
+MOST_COUNTED = 10**18  # bits or errors; fits 64 bits
+_TARGET_RATES = Real(1e-12, 0.4)
+
+
+def _of_link(name: str, kind: Kind, help: str, **rest: Any) -> Setting:
+    """A field of Link, which has its default, and checks how it fits the other fields."""
+    return Setting(name, kind, help, getattr(Link, name), **rest)
+
+
+def _of_run(name: str, kind: Kind, help: str, default: Any = None, **rest: Any) -> Setting:
+    return Setting(name, kind, help, default, changes_curve=False, **rest)
+
+
+def _is_ours_with_no_list(traits: Traits) -> bool:
+    return traits["detector"] in DETECTORS and not DETECTORS[traits["detector"]].uses_list
+
+
+def _is_not_swept(detector: str) -> Ignored:
+    return Ignored(lambda it: it["detector"] != detector, f"the detector {detector} is not swept")
+
+
+_WITH_NO_CODE = Ignored(lambda it: it["code"] == "none", "there is no code")
+_WITH_THE_PULSE_ITSELF = Ignored(
+    lambda it: it["signal_model"] == "classical", "these links send the pulse itself"
+)
+
+_LINK = (
+    _of_run("ebn0", Real(*EBN0_RANGE), "Eb/N0 in dB", [3.0, 4.0, 5.0, 6.0, 7.0], is_swept=True),
+    _of_run(
+        "esn0",
+        Real(*EBN0_RANGE),
+        "Es/N0 in dB, in place of --ebn0",
+        is_swept=True,
+        excludes=("ebn0",),
+    ),
+    _of_link(
+        "tau",
+        Real(*TAU_RANGE),
+        "symbol spacing, 0.35 to 1",
+        is_swept=True,
+        loop=2,
+        label=labels.tau,
+        title_place=1,
+    ),
+    _of_link(
+        "beta_h",
+        Real(0, 1),
+        "roll-off of the pulse",
+        is_swept=True,
+        loop=1,
+        label=lambda it: f"roll-off {it['beta_h']}",
+    ),
+    _of_link(
+        "beta_v", Real(0, 1), "roll-off of the orthonormal pulses", ignored=_WITH_THE_PULSE_ITSELF
+    ),
+    _of_link("num_taps", Whole(), "taps of the orthonormal model", ignored=_WITH_THE_PULSE_ITSELF),
+    _of_link(
+        "framing",
+        Name(FRAMINGS),
+        "a stream, or blocks with the paper's guards",
+        label=lambda it: f"{it['framing']} framing",
+        title_place=3,
+    ),
+    _of_link(
+        "block_size",
+        Whole(),
+        "symbols in a block or window",
+        ignored=Ignored(
+            lambda it: _is_ours_with_no_list(it) and it["framing"] == "stream",
+            "no detector here has a window",
+        ),
+    ),
+    _of_link(
+        "modulation",
+        Name(CONSTELLATIONS),
+        "the constellation",
+        is_swept=True,
+        label=lambda it: str(it["modulation"]).upper(),
+        title_place=2,
+    ),
+    _of_link(
+        "code",
+        CodeName(CODES),
+        "an .alist file, or one of ours, where cc is the (171, 133) code",
+        is_swept=True,
+        label=labels.code,
+        title_place=4,
+    ),
+    _of_link(
+        "code_rate",
+        CodeRate(),
+        "such as 3/4 or 0.75; each code has its own",
+        metavar="RATE",
+        is_swept=True,
+        is_for_code=lambda code: code in CODES and code != "none",
+        ignored=_WITH_NO_CODE,
+        label=labels.part_of_another,
+    ),
+    _of_link(
+        "frame_bits",
+        Whole(),
+        "information bits a frame (default 1994; 4000 uncoded)",
+        is_swept=True,
+        is_for_code=lambda code: code in CODES and not CODES[code].tells_failure,
+        label=labels.frame_bits,
+    ),
+    _of_link(
+        "codeword_bits",
+        Whole(),
+        "the length of an LDPC code",
+        is_swept=True,
+        is_for_code=lambda code: code in CODES and CODES[code].tells_failure,
+        label=labels.part_of_another,
+    ),
+    _of_link("interleaver_seed", Whole(), "chooses the interleaver", ignored=_WITH_NO_CODE),
+    _of_link(
+        "sps",
+        Whole(),
+        "samples a symbol",
+        ignored=Ignored(lambda it: it["engine"] == "symbol", "the symbol engine makes no waveform"),
+        changes_curve=False,
+    ),
+    *(
+        Setting(
+            each.name,
+            ChannelOf(each),
+            each.help,
+            excludes=tuple(other.name for other in CHANNELS if other is not each),
+            result_format=each.result_format,
+        )
+        for each in CHANNELS
+    ),
+)
+
+_RECEIVER = (
+    Setting(
+        "detector",
+        DetectorName(DETECTORS),
+        "your own as module:name, or one of ours; ep suits LDPC and coded QAM",
+        "dl-lsd",
+        is_swept=True,
+        label=labels.detector,
+        title_place=5,
+    ),
+    Setting(
+        "list_size",
+        Whole(1, 2**16),
+        "points in the sphere decoder's list",
+        32,
+        is_swept=True,
+        ignored=Ignored(
+            lambda it: _is_ours_with_no_list(it) or it["list_size"] is None,
+            "no detector here has a list",
+        ),
+        label=labels.part_of_another,
+    ),
+    Setting(
+        "iterations",
+        Whole(1, 2**16),
+        "most detector passes; above 1 is turbo, and 50 with LDPC",
+        1,
+        is_swept=True,
+        label=labels.iterations,
+        title_place=6,
+    ),
+    Setting(
+        "model",
+        Kind(),
+        "radius model: a file, or a name such as paper-0.6",
+        metavar="FILE",
+        changes_curve=False,  # its bytes do, wherever the file lies
+    ),
+    Setting(
+        "alpha",
+        Real(),
+        "lsd's r^2 / (M sigma^2) (default: the 99% quantile)",
+        ignored=_is_not_swept("lsd"),
+    ),
+    Setting("states", Whole(), "bcjr's states (default: from tau)", ignored=_is_not_swept("bcjr")),
+    Setting(
+        "estimate_noise",
+        Truth(),
+        "do not tell the receiver the noise",
+        False,
+        label=lambda it: "noise estimated" if it["estimate_noise"] else "noise given",
+    ),
+)
+
+_RUN = (
+    _of_run(
+        "engine",
+        Name(("flowgraph", "symbol")),
+        "symbol is y = Ha + w, with the same BER and faster",
+        "flowgraph",
+    ),
+    _of_run("min_errors", Whole(1, MOST_COUNTED), "a point ends at this many bit errors", 500),
+    _of_run("min_frame_errors", Whole(), "and this many wrong frames (LDPC: 20)", 0),
+    _of_run("max_bits", Whole(1, MOST_COUNTED), "or at this many bits", 20_000_000),
+    _of_run(
+        "target_fer",
+        _TARGET_RATES,
+        "find the Eb/N0 that each link needs for this FER",
+        metavar="RATE",
+        result_format=2,
+    ),
+    _of_run(
+        "target_ber",
+        _TARGET_RATES,
+        "or for this BER",
+        metavar="RATE",
+        excludes=("target_fer",),
+        result_format=2,
+    ),
+    _of_run("seed", Whole(), "the same seed gives the same counts (default 0)", 0),
+)
+
+GROUPS = {"link": _LINK, "receiver": _RECEIVER, "run": _RUN}  # as --help shows them
+SETTINGS = {setting.name: setting for group in GROUPS.values() for setting in group}
+
+LINK_KEYS = tuple(field.name for field in fields(Link))
+SWEPT = tuple(name for name, setting in SETTINGS.items() if setting.is_swept)
+SWEPT_LINK_KEYS = tuple(
+    sorted((name for name in SWEPT if name in LINK_KEYS), key=lambda name: SETTINGS[name].loop)
+)
+# In the config of results. These were single values before they could be swept.
+LISTED_IF_SEVERAL = tuple(name for name in SWEPT_LINK_KEYS if name != "tau")
+DEFAULTS = {name: SETTINGS[name].default for name in (*LINK_KEYS, *SETTINGS)}
+LEVELS = ("ebn0", "esn0")
 LIMITS = ("min_errors", "min_frame_errors", "max_bits")
-TARGETS = ("target_fer", "target_ber")
-NAMES: dict[str, Any] = {
-    "framing": FRAMINGS,
-    "modulation": CONSTELLATIONS,
-    "code": CODES,
-    "detector": DETECTORS,
-    "engine": ENGINES,
-}
-
-DEFAULTS: dict[str, Any] = {field.name: field.default for field in fields(Link)} | {
-    "ebn0": [3.0, 4.0, 5.0, 6.0, 7.0],
-    "esn0": None,
-    "echoes": None,
-    "detector": "dl-lsd",
-    "list_size": 32,
-    "iterations": 1,
-    "model": None,
-    "alpha": None,
-    "states": None,
-    "estimate_noise": False,
-    "engine": "flowgraph",
-    "min_errors": 500,
-    "min_frame_errors": 0,
-    "max_bits": 20_000_000,
-    "target_fer": None,
-    "target_ber": None,
-    "seed": 0,
-}
-_OR_ELSE = {"code": "; or name an alist file", "detector": "; or name your own as module:name"}
-_REAL_RANGES = {"ebn0": EBN0_RANGE, "esn0": EBN0_RANGE} | dict.fromkeys(TARGETS, (1e-12, 0.4))
-_WHOLE_RANGES = {
-    "list_size": (1, 2**16),
-    "iterations": (1, 2**16),
-    "min_errors": (1, 10**18),
-    "max_bits": (1, 10**18),
-}
-
-
-def checked_settings(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that can be swept become lists. None stands for the default."""
-    for key in given.keys() - DEFAULTS.keys():
-        close = typed.nearest(key, DEFAULTS)
-        hint = f"did you mean {close}?" if close else f"the settings are {', '.join(DEFAULTS)}"
-        raise ValueError(f"unknown setting {key!r}; {hint}")
-    settings = {
-        key: _checked_list(key, value) if key in SWEPT else _checked_value(key, value)
-        for key, value in given.items()
-        if value is not None
-    }
-    for pair in (("ebn0", "esn0"), TARGETS):
-        if settings.keys() >= set(pair):
-            raise ValueError(f"give {pair[0]} or {pair[1]}, not both")
-    return settings
-
-
-def _checked_list(key: str, given: Any) -> list[Any]:
-    if key in NAMES or key == "code_rate":
-        values = typed.items(given, key in ("code", "detector"))
-    else:
-        values = typed.numbers(key, given)
-    if not values:
-        raise ValueError(f"{key} needs at least one value")
-    return list(dict.fromkeys(_checked_value(key, value) for value in values))
-
-
-def _checked_value(key: str, value: Any) -> Any:
-    if key == "model" or isinstance(value, Matrix) or (key == "detector" and own.is_own(value)):
-        return value
-    if key == "code" and names_alist(value):
-        return read_alist(value)
-    if key in NAMES:
-        return typed.name(key, value, NAMES[key], _OR_ELSE.get(key, ""))
-    if key == "code_rate":
-        return rate_name(value)
-    if key == "echoes":
-        return Echoes.read(value)
-    if key == "estimate_noise":
-        return typed.truth(key, value)
-    value = typed.number(key, value)
-    if key in ("tau", "beta_h", "beta_v"):
-        return getattr(Link(**{key: value}), key)
-    if key in _REAL_RANGES or key == "alpha":
-        return checks.number(key, value, *_REAL_RANGES.get(key, (0, 1e300)))
-    return checks.integer(key, value, *_WHOLE_RANGES.get(key, (0, 2**63 - 1)))
+TARGETS = {"target_fer": "fer", "target_ber": "ber"}

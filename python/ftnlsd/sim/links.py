@@ -1,0 +1,48 @@
+"""The links that a sweep's settings make."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+from .. import typed
+from ..link.description import Link
+from ..notices import say_once
+from .settings.table import DEFAULTS, LINK_KEYS, SETTINGS, SWEPT_LINK_KEYS
+
+
+def links_of(settings: Mapping[str, Any], given: Collection[str]) -> list[Link]:
+    """Where codes are mixed, each takes only the sizes that it has."""
+    links, refused = [], []
+    for fields in _combinations(settings):
+        try:
+            links.append(Link(**fields))
+        except ValueError as error:
+            refused.append((fields, error))
+    used = {key: {getattr(link, key) for link in links} for key in SWEPT_LINK_KEYS if key in given}
+    for fields, refusal in refused:
+        # It only lacks a pair, if each of the values serves some other link.
+        if len(settings["code"]) == 1 or any(fields[key] not in used[key] for key in used):
+            raise refusal
+        say_once(f"leaving out some links: {refusal}")
+    return list(dict.fromkeys(links))
+
+
+def _combinations(settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """The fields of each link."""
+    if math.prod(len(settings[key]) for key in SWEPT_LINK_KEYS) > typed.MOST_VALUES:
+        raise ValueError(f"a sweep has at most {typed.MOST_VALUES} points")
+    codes_for = {
+        key: set(filter(is_for_code, settings["code"]))
+        for key in LINK_KEYS
+        if (is_for_code := SETTINGS[key].is_for_code)
+    }
+    for values in itertools.product(*(settings[key] for key in SWEPT_LINK_KEYS)):
+        fields = {key: settings[key] for key in LINK_KEYS}
+        fields |= dict(zip(SWEPT_LINK_KEYS, values, strict=True))
+        for key, codes in codes_for.items():
+            if codes and fields["code"] not in codes:
+                fields[key] = DEFAULTS[key]
+        yield fields

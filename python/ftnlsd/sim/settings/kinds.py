@@ -1,0 +1,92 @@
+"""The kinds of value that settings take. Each reads one value as people type it, and checks it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from ... import checks, typed
+from ...channels.base import Channel
+from ...codes.alist import Matrix, names_alist, read_alist
+from ...codes.registry import rate_name
+from ...detect import own
+
+
+class Kind:
+    """By itself, any value; whatever uses that checks it."""
+
+    def read(self, key: str, given: Any) -> Any:
+        return given
+
+    def split(self, key: str, given: Any) -> list[Any]:
+        """The values of a setting that is swept, not yet read."""
+        return typed.items(given)
+
+
+@dataclass(frozen=True)
+class Real(Kind):
+    low: float = 0
+    high: float = 1e300
+
+    def read(self, key: str, given: Any) -> float:
+        return checks.number(key, typed.number(key, given), self.low, self.high)
+
+    def split(self, key: str, given: Any) -> list[Any]:
+        return typed.numbers(key, given)
+
+
+@dataclass(frozen=True)
+class Whole(Real):
+    low: int = 0
+    high: int = 2**63 - 1
+
+    def read(self, key: str, given: Any) -> int:
+        return checks.integer(key, typed.number(key, given), self.low, self.high)
+
+
+class Truth(Kind):
+    def read(self, key: str, given: Any) -> bool:
+        return typed.truth(key, given)
+
+
+class CodeRate(Kind):
+    def read(self, key: str, given: Any) -> str:
+        return rate_name(given)
+
+
+@dataclass(frozen=True)
+class Name(Kind):
+    names: Collection[str]
+
+    def read(self, key: str, given: Any) -> Any:
+        return typed.name(key, given, self.names)
+
+
+class _NameOrFile(Name):
+    def split(self, key: str, given: Any) -> list[Any]:
+        return typed.items(given, are_paths=True)
+
+
+class CodeName(_NameOrFile):
+    def read(self, key: str, given: Any) -> Any:
+        if isinstance(given, Matrix):
+            return given
+        if names_alist(given):
+            return read_alist(given)
+        return typed.name(key, given, self.names, "; or name an alist file")
+
+
+class DetectorName(_NameOrFile):
+    def read(self, key: str, given: Any) -> Any:
+        if own.is_own(given):
+            return given
+        return typed.name(key, given, self.names, "; or name your own as module:name")
+
+
+@dataclass(frozen=True)
+class ChannelOf(Kind):
+    channel: type[Channel]
+
+    def read(self, key: str, given: Any) -> Channel | None:
+        return given if isinstance(given, self.channel) else self.channel.read(given)

@@ -1,0 +1,36 @@
+"""How legends and tables word the settings that need more than their name and value."""
+
+from __future__ import annotations
+
+from .setting import Traits
+
+
+def tau(traits: Traits) -> str:
+    value = traits["tau"]
+    return f"τ = {value:.4g}" if isinstance(value, int | float) else f"τ = {value}"
+
+
+def code(traits: Traits) -> str:
+    if traits["code"] == "none":
+        return "uncoded"
+    if traits["code"] in ("cc", "?"):
+        return f"rate {traits['code_rate']}"
+    name = traits["code"].upper() if traits["code"] in ("ldpc", "dvb-s2") else traits["code"]
+    return f"{name} {traits['code_rate']} of {traits['codeword_bits']} bits"
+
+
+def frame_bits(traits: Traits) -> str:
+    return f"frames of {traits['frame_bits']} bits" if traits["frame_bits"] else ""
+
+
+def detector(traits: Traits) -> str:
+    return traits["detector"] + (f", list {traits['list_size']}" if traits["list_size"] else "")
+
+
+def iterations(traits: Traits) -> str:
+    return "one pass" if traits["iterations"] == 1 else f"{traits['iterations']} iterations"
+
+
+def part_of_another(traits: Traits) -> str:
+    """For what the label of the code or of the detector already tells."""
+    return ""

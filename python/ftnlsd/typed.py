@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import itertools
 import os
 import re
 import unicodedata
@@ -76,21 +77,30 @@ def items(given: Any, are_paths: bool = False) -> list[Any]:
         parts = re.split(
             r"\s*,\s*" if are_paths else r"\s*,\s*|(?<![:/\s])\s+(?![:/\s])", given.strip("[] ")
         )
-        return [part for part in parts if part]
+        return _limited(filter(None, parts))
     if (
         isinstance(given, Iterable)
         and not isinstance(given, bytes | dict)
         and getattr(given, "ndim", None) != 0
     ):
-        return [item for each in given for item in items(each, are_paths)]
+        return _limited(item for each in given for item in items(each, are_paths))
     return [given]
 
 
 def numbers(key: str, given: Any) -> list[Any]:
     """Also ranges: start:step:end."""
-    found: list[Any] = []
-    for item in items(given):
-        found += _range(key, item) if isinstance(item, str) and ":" in item else [number(key, item)]
+    parts = (
+        _range(key, item) if isinstance(item, str) and ":" in item else [number(key, item)]
+        for item in items(given)
+    )
+    return _limited(itertools.chain.from_iterable(parts))
+
+
+def _limited(values: Iterable[Any]) -> list[Any]:
+    """Stops reading at the limit, since there may be no end to them."""
+    found = list(itertools.islice(values, MOST_VALUES + 1))
+    if len(found) > MOST_VALUES:
+        raise ValueError(f"too many values in one list: a sweep has at most {MOST_VALUES} points")
     return found
 
 

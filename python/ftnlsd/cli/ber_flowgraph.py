@@ -14,6 +14,7 @@ from ..sim.results.documents import Document, read_results
 from ..sim.results.printout import format_thresholds
 from ..sim.results.tallies import thresholds
 from ..sim.results.targets import target_in
+from ..sim.running.workers import checked_count
 from ..sim.session import run_session
 from ..sim.settings.checking import checked_settings, overridden
 from ..sim.settings.kinds import ChannelOf, Name, Truth, Whole
@@ -90,6 +91,7 @@ def _check_flags(args: argparse.Namespace, settings: dict[str, Any], plots: list
             raise ValueError("--overlay needs --plot FILE, or another plot of results")
         if args.resume and not args.json:
             raise ValueError("--resume needs --json FILE")
+        checked_count(args.workers)
         return
     has_target = settings.keys() & TARGETS
     if not (plots or args.csv or has_target):
@@ -121,9 +123,7 @@ def main(arguments: Sequence[str] | None) -> int:
         if args.plot_efficiency and not (target or kinds.target_of(documents)):
             raise ValueError("--plot-efficiency needs --target-fer or --target-ber")
     if args.plot_exit or not args.plot_only:
-        sweep = Sweep(settings)
-    if args.plot_exit:
-        exit_charts.exit_points(sweep)  # so that a mistake shows before the long part
+        sweep = Sweep(settings, for_exit_chart=bool(args.plot_exit))
 
     if not args.plot_only:
         places = {

@@ -9,6 +9,7 @@ from typing import Any
 from .. import checks, files
 from ..link.description import Link, checked_link
 from .results.documents import Document, read_results
+from .running.workers import checked_count
 from .session import run_session
 from .settings.sweep_files import input_files
 from .settings.table import LINK_KEYS
@@ -85,6 +86,7 @@ def sweep(
         raise ValueError("resume needs json, the file to go on from")
     if workers is not None and scheduler:
         raise ValueError("give workers or scheduler, not both")
+    checked_count(workers)
     files.check_outputs([json, csv], input_files(settings))
     places: dict[str, Any] = {"json": json, "csv": csv, "workers": workers, "scheduler": scheduler}
     return SweepResults(run_session(Sweep(settings), resume=resume, quiet=quiet, **places))

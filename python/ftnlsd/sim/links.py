@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -28,6 +30,17 @@ def links_of(settings: Mapping[str, Any], given: Collection[str]) -> list[Link]:
             raise refusal
         say_once(f"leaving out some links: {refusal}")
     return list(dict.fromkeys(links))
+
+
+def outlines_of(settings: Mapping[str, Any]) -> Counter[Link]:
+    """How many links there are like each but for frame_bits. Setting up a long frame takes a
+    moment, so these are far quicker to count than the links."""
+    found = set()
+    for fields in _combinations(settings):
+        with contextlib.suppress(ValueError):  # links_of tells of it
+            outline = Link(**fields | {"frame_bits": DEFAULTS["frame_bits"]})
+            found.add((outline, fields["frame_bits"]))
+    return Counter(outline for outline, _ in found)
 
 
 def _combinations(settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:

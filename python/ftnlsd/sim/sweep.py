@@ -12,6 +12,7 @@ from typing import Any
 
 from .. import typed
 from ..channels.base import Channel, NoiseOnly
+from ..checks import Array
 from ..codes.alist import Matrix
 from ..detect import own
 from ..detect.base import DetectorOptions
@@ -20,7 +21,7 @@ from ..link.description import Link
 from ..measure.limits import ftn_limit
 from ..notices import say_once
 from ..radius.model import load_model
-from .links import links_of
+from .links import links_of, outlines_of
 from .own.portable import PortableDetector, pack
 from .point import Point
 from .results.targets import target_in
@@ -40,6 +41,7 @@ _LDPC_FRAME_ERRORS, _TARGET_FRAME_ERRORS = 20, 50
 # A point with no errors must have room for this many times min_errors, and for a burst of this
 # share of a frame, to be surely below a target BER.
 _TARGET_ERROR_MARGIN, _LONGEST_BURST = 10, 1 / 4
+_MOST_EXIT_CURVES = 24  # more cannot be told apart
 
 
 class Sweep:
@@ -48,7 +50,9 @@ class Sweep:
     With a target, `points` are only where each curve's search begins.
     """
 
-    def __init__(self, given: Mapping[str, Any], paper_llrs: bool = False) -> None:
+    def __init__(
+        self, given: Mapping[str, Any], paper_llrs: bool = False, *, for_exit_chart: bool = False
+    ) -> None:
         self._given, self._paper_llrs = checked_settings(given), paper_llrs
         listed = {
             key: [DEFAULTS[key]] for key in SWEPT if key not in LEVELS and DEFAULTS[key] is not None
@@ -61,12 +65,13 @@ class Sweep:
         settings["engine"] = self._engine()
         self._model = None if settings["model"] is None else load_model(settings["model"])
         self._own = self._packed_detectors()
-        self.points: list[Point] = []
-        for link in links_of(settings, self._given):
-            for curve in self._curves(link):
-                self.points += curve
-                if len(self.points) > typed.MOST_VALUES:
-                    raise ValueError(f"a sweep has at most {typed.MOST_VALUES} points")
+        self._taps: Array | None = None
+        self._check_size(for_exit_chart)
+        links = links_of(settings, self._given)
+        for link in links if settings["esn0"] else ():
+            for level in self._levels(link):
+                link.noise_var(level)  # refuses an Es/N0 whose Eb/N0 is out of range
+        self.points = [point for link in links for curve in self._curves(link) for point in curve]
         self._settle_defaults()
         if self._model and "dl-lsd" not in settings["detector"]:
             raise ValueError(
@@ -107,18 +112,50 @@ class Sweep:
         self.settings["detector"] = names
         return packed
 
+    def _check_size(self, for_exit_chart: bool) -> None:
+        """Counts, and builds nothing, so that a sweep which is too large is refused at once."""
+        settings, points, exit_curves = self.settings, 0, 0
+        is_search = self.target and "ebn0" not in self._given
+        levels = len(settings["esn0"] or ()) or (1 if is_search else len(settings["ebn0"]))
+        for link, count in outlines_of(settings).items():
+            detectors = sum(len(self._list_sizes(each)) for each in self._detectors(link))
+            exit_curves += count * detectors * levels
+            points += count * detectors * levels * len(self._passes(link))
+            if points > typed.MOST_VALUES:
+                raise ValueError(f"a sweep has at most {typed.MOST_VALUES} points")
+            if for_exit_chart and link.code == "none":
+                raise ValueError("an EXIT chart needs a code, but a link has none")
+        if for_exit_chart and exit_curves > _MOST_EXIT_CURVES:
+            raise ValueError(
+                f"an EXIT chart takes at most {_MOST_EXIT_CURVES} curves, not {exit_curves}"
+            )
+
+    def _detectors(self, link: Link) -> list[str]:
+        if "detector" in self._given:
+            return self.settings["detector"]
+        if self._taps is None:  # it matters only whether they are complex, and any link's tell that
+            self._taps = self._channel.taps(link)
+        return [default_detector(link, DEFAULTS["detector"], self._taps)]
+
+    def _list_sizes(self, detector: str) -> list[int]:
+        sizes = self.settings["list_size"]
+        return sizes if kind_of(detector).uses_list else sizes[:1]
+
+    def _passes(self, link: Link) -> list[int]:
+        is_uncoded_among_codes = link.code == "none" and len(self.settings["code"]) > 1
+        if "iterations" in self._given and not is_uncoded_among_codes:
+            return self.settings["iterations"]
+        return [default_passes(link, DEFAULTS["iterations"])]
+
     def _curves(self, link: Link) -> Iterator[list[Point]]:
         settings, channel = self.settings, self._channel
-        detectors, passes = settings["detector"], settings["iterations"]
-        if "detector" not in self._given:
-            detectors = [default_detector(link, DEFAULTS["detector"], channel.taps(link))]
-        if "iterations" not in self._given or (link.code == "none" and len(settings["code"]) > 1):
-            passes = [default_passes(link, DEFAULTS["iterations"])]
-        for detector, list_size, iterations in itertools.product(
-            detectors, settings["list_size"], passes
-        ):
-            if not kind_of(detector).uses_list and list_size != settings["list_size"][0]:
-                continue
+        receivers = (
+            (detector, list_size, iterations)
+            for detector in self._detectors(link)
+            for list_size in self._list_sizes(detector)
+            for iterations in self._passes(link)
+        )
+        for detector, list_size, iterations in receivers:
             options = DetectorOptions(
                 detector=detector,
                 list_size=list_size,

@@ -5,29 +5,16 @@ from __future__ import annotations
 from matplotlib.figure import Figure
 
 from ...measure.exit_chart import code_curve, detector_curve
-from ..point import Point
 from ..results.curves import names_of, traits_of
 from ..settings.labels import code as code_label
 from ..sweep import Sweep
 from .figures import LINES, add_legend, curve_style, titled_figure
 
-_MOST_EXIT_CURVES = 24  # more cannot be told apart
-
-
-def exit_points(sweep: Sweep) -> list[Point]:
-    """One for each link, detector and Eb/N0."""
-    points = list({(*point.curve[:-1], point.ebn0_db): point for point in sweep.points}.values())
-    if len(points) > _MOST_EXIT_CURVES:
-        raise ValueError(
-            f"an EXIT chart takes at most {_MOST_EXIT_CURVES} curves, not {len(points)}"
-        )
-    if any(point.link.code == "none" for point in points):
-        raise ValueError("an EXIT chart needs a code, but a link has none")
-    return points
-
 
 def draw_exit(sweep: Sweep) -> Figure:
-    points, config = exit_points(sweep), sweep.describe()
+    """A curve for each link, detector and Eb/N0. The sweep must be made `for_exit_chart`."""
+    in_one_pass = {(*point.curve[:-1], point.ebn0_db): point for point in sweep.points}
+    points, config = list(in_one_pass.values()), sweep.describe()
     kinds = [traits_of(config, point.describe()) | {"iterations": "?"} for point in points]
     title, labels = names_of(kinds)
     figure, axes = titled_figure(title.replace(", ? iterations", ""))

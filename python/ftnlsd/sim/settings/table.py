@@ -6,9 +6,12 @@ from __future__ import annotations
 from dataclasses import fields
 from typing import Any
 
+from ... import _kernels
 from ...channels.registry import CHANNELS
+from ...codes.base import MAX_FRAME_BITS
 from ...codes.registry import CODES
 from ...detect.registry import DETECTORS
+from ...detect.turbo import MAX_ITERATIONS
 from ...link.constellations import CONSTELLATIONS
 from ...link.description import EBN0_RANGE, FRAMINGS, Link
 from ...link.pulses import TAU_RANGE
@@ -116,7 +119,7 @@ _LINK = (
     ),
     _of_link(
         "frame_bits",
-        Whole(),
+        Whole(0, MAX_FRAME_BITS),
         "information bits a frame (default 1994; 4000 uncoded)",
         is_swept=True,
         is_for_code=lambda code: code in CODES and not CODES[code].tells_failure,
@@ -162,7 +165,7 @@ _RECEIVER = (
     ),
     Setting(
         "list_size",
-        Whole(1, 2**16),
+        Whole(1, _kernels.MAX_LIST_SIZE),
         "points in the sphere decoder's list",
         32,
         is_swept=True,
@@ -174,7 +177,7 @@ _RECEIVER = (
     ),
     Setting(
         "iterations",
-        Whole(1, 2**16),
+        Whole(1, MAX_ITERATIONS),
         "most detector passes; above 1 is turbo, and 50 with LDPC",
         1,
         is_swept=True,

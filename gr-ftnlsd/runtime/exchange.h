@@ -33,7 +33,7 @@ struct Items {
 struct Start {
     bool is_new_run;  // or else the graph was only unlocked
     std::string alias;
-    std::vector<std::string> listened_ports;
+    std::vector<std::string> connected_ports;
 };
 
 struct Job {

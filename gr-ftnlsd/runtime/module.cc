@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The one module that links GNU Radio. It must be built with GNU Radio's own pybind11.
 #include "messages.h"
-#include "stage_block.h"
+#include "leaf_block.h"
 
 PYBIND11_MODULE(_runtime, module) {
     using namespace ftnlsd;
@@ -11,22 +11,22 @@ PYBIND11_MODULE(_runtime, module) {
     if (version.find(FTNLSD_GNURADIO_VERSION) == std::string::npos) {
         throw py::import_error("built for GNU Radio " FTNLSD_GNURADIO_VERSION);
     }
-    py::class_<StageBlock, gr::block, gr::basic_block, std::shared_ptr<StageBlock>>(module,
-                                                                                    "StageBlock")
+    py::class_<LeafBlock, gr::block, gr::basic_block, std::shared_ptr<LeafBlock>>(module,
+                                                                                  "LeafBlock")
         .def(py::init([](const std::string& name, gr::io_signature::sptr inputs,
-                         gr::io_signature::sptr outputs, py::object worker, size_t most_batch,
-                         double rate, size_t most_lead, size_t most_messages, bool keeps_stream) {
-                 return gnuradio::make_block_sptr<StageBlock>(
+                         gr::io_signature::sptr outputs, py::object worker, size_t max_batch,
+                         double rate, size_t max_lead, size_t queue_size, bool keeps_stream) {
+                 return gnuradio::make_block_sptr<LeafBlock>(
                      name, inputs, outputs, std::move(worker),
-                     StageOptions{most_batch, rate, most_lead, most_messages, keeps_stream});
+                     LeafOptions{max_batch, rate, max_lead, queue_size, keeps_stream});
              }),
-             "name"_a, "inputs"_a, "outputs"_a, "worker"_a, "most_batch"_a = 1 << 18, "rate"_a = 1,
-             "most_lead"_a = 0, "most_messages"_a = 0, "keeps_stream"_a = false)
-        .def("_open_inbox", &StageBlock::open_inbox)
-        .def("_fill_gaps", &StageBlock::fill_gaps)
-        .def("_logger", &StageBlock::logger)
-        .def("_published", &StageBlock::published)
-        .def("_dropped_messages", &StageBlock::dropped_messages);
+             "name"_a, "inputs"_a, "outputs"_a, "worker"_a, "max_batch"_a = 1 << 18, "rate"_a = 1,
+             "max_lead"_a = 0, "queue_size"_a = 0, "keeps_stream"_a = false)
+        .def("_open_inbox", &LeafBlock::open_inbox)
+        .def("_fill_gaps", &LeafBlock::fill_gaps)
+        .def("_logger", &LeafBlock::logger)
+        .def("_published", &LeafBlock::published)
+        .def("_dropped_messages", &LeafBlock::dropped_messages);
 
     module.def("to_message", &to_message);
 

@@ -134,7 +134,7 @@ private:
         switch (job.kind) {
             case Job::kStart:
                 return run("start", job.start.is_new_run, job.start.alias,
-                           job.start.listened_ports);
+                           job.start.connected_ports);
             case Job::kItems: {
                 py::list inputs, tags;
                 for (Items& input : job.inputs) {

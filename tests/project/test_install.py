@@ -41,7 +41,7 @@ def test_without_gnuradio_arrays_work_and_blocks_say_how_to_get_it(tmp_path):
     ("failure", "remedy"),
     [
         (None, "apt install gnuradio-dev"),
-        ('type "StageBlock" referenced unknown base type "gr::block"', "apt install pybind11-dev"),
+        ('type "LeafBlock" referenced unknown base type "gr::block"', "apt install pybind11-dev"),
         (
             "libgnuradio-runtime.so.3.10.1: cannot open shared object file",
             "install gr-ftnlsd again",

@@ -97,7 +97,7 @@ class BerCounter(Block):
             self._comparer,
             output_is_optional=True,
             rate=1 / link.info_bits,
-            most_lead=_REFERENCE_ITEMS,
+            max_lead=_REFERENCE_ITEMS,
         )
 
     @property

@@ -81,7 +81,7 @@ class BurstReceiver(Block):
             BurstDemodulator(link, options, threads, frequency_offset), sample_rate
         )
         super().__init__(
-            listener, ("pdus", "reports"), most_batch=_MOST_SAMPLES_AT_ONCE, keeps_stream=True
+            listener, ("pdus", "reports"), max_batch=_MOST_SAMPLES_AT_ONCE, keeps_stream=True
         )
 
     @property

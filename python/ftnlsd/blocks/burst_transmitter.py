@@ -92,7 +92,7 @@ class BurstTransmitter(Block):
     ) -> None:
         self._sender = _Sender(BurstModulator(link, amplitude))
         queue_size = checks.integer("queue_size", queue_size, 1, 10**9)
-        super().__init__(self._sender, most_messages=queue_size, keeps_stream=True)
+        super().__init__(self._sender, queue_size=queue_size, keeps_stream=True)
         self._open_inbox("pdus")
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
         self.set_fill_gaps(fill_gaps)

@@ -57,7 +57,7 @@ class _Reporting:
         self.worker.publish(_PORT, pmt.to_pmt(report))
 
     def _show_symbols(self) -> None:
-        if _SYMBOLS_PORT in self.worker.listened_ports and isinstance(self._receiver, BitReceiver):
+        if _SYMBOLS_PORT in self.worker.connected_ports and isinstance(self._receiver, BitReceiver):
             symbols = self._receiver.equalised(_SHOWN_SYMBOLS).tolist()
             pdu = pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
             self.worker.publish(_SYMBOLS_PORT, pdu)

@@ -37,5 +37,5 @@ def _load() -> Any:
 
 
 _runtime = _load()
-LeafBlock: Any = _runtime.StageBlock
+LeafBlock: Any = _runtime.LeafBlock
 to_message = _runtime.to_message

@@ -53,7 +53,7 @@ def _signature(types: Sequence[type], is_optional: bool = False) -> Any:
 
 
 class Block(LeafBlock):
-    """`options` are the StageOptions of gr-ftnlsd/runtime/stage_block.h."""
+    """`options` are the LeafOptions of gr-ftnlsd/runtime/leaf_block.h."""
 
     def __init__(
         self,

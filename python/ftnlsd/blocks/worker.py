@@ -41,7 +41,7 @@ class Worker:
     def __init__(self) -> None:
         self.error: Exception | None = None
         self.logger: Any = None
-        self.listened_ports: list[str] = []
+        self.connected_ports: list[str] = []
         self._alias = ""
         self._tags: list[Any] = []
         self._messages: list[tuple[str, Any]] = []
@@ -87,8 +87,8 @@ class Worker:
         output = _NOTHING if output is None else np.ascontiguousarray(output, self.output)
         return output, tags, messages, self.error is not None
 
-    def start(self, is_new_run: bool, alias: str, listened_ports: list[str]) -> None:
-        self.error, self._alias, self.listened_ports = None, alias, listened_ports
+    def start(self, is_new_run: bool, alias: str, connected_ports: list[str]) -> None:
+        self.error, self._alias, self.connected_ports = None, alias, connected_ports
         self.restart(is_new_run)
 
     def work(self, inputs: list[Array], tags: list[Any]) -> Array | None:

@@ -11,20 +11,20 @@
 
 namespace ftnlsd {
 
-struct StageOptions {
-    size_t most_batch;  // input items
-    double rate;        // output items for each input item, roughly
-    size_t most_lead;   // items that one input may be ahead of another
-    size_t most_messages;
+struct LeafOptions {
+    size_t max_batch;  // input items
+    double rate;       // output items for each input item, roughly
+    size_t max_lead;   // items that one input may be ahead of another
+    size_t queue_size;
     // unlock() empties all buffers. A worker that counts frames must then start again, as all
     // others do; one that keeps its stream is given what would have been lost.
     bool keeps_stream;
 };
 
-class StageBlock : public gr::block {
+class LeafBlock : public gr::block {
 public:
-    StageBlock(const std::string& name, gr::io_signature::sptr inputs,
-               gr::io_signature::sptr outputs, py::object worker, const StageOptions& options)
+    LeafBlock(const std::string& name, gr::io_signature::sptr inputs,
+              gr::io_signature::sptr outputs, py::object worker, const LeafOptions& options)
         : gr::block(name, inputs, outputs),
           options_(options),
           worker_(std::make_shared<PythonWorker>(std::move(worker))),
@@ -69,7 +69,7 @@ public:
         const bool is_new_run = detail() != exchange.scheduler.lock();
         if (is_new_run || !options_.keeps_stream) {
             exchange.forget_stream();
-            exchange.batch.restart(most_batch());
+            exchange.batch.restart(max_batch());
             ports_.assign(ports_.size(), {});
             written_ = 0;
         }
@@ -77,7 +77,7 @@ public:
         if (detail()->sink_p()) keep_called();
         if (detail()->noutputs()) given_buffer_ = detail()->output(0)->bufsize();
         const bool is_owed_new_run = exchange.start && exchange.start->is_new_run;
-        exchange.start = Start{is_new_run || is_owed_new_run, alias(), listened_ports()};
+        exchange.start = Start{is_new_run || is_owed_new_run, alias(), connected_ports()};
         exchange.scheduler = detail();
         exchange.has_ended = exchange.input_has_ended = false;
         exchange.is_running = true;
@@ -164,13 +164,13 @@ private:
     }
 
     // A small output buffer asks for little delay, so it limits the jobs too.
-    size_t most_batch() const {
-        if (!detail()->noutputs()) return options_.most_batch;
+    size_t max_batch() const {
+        if (!detail()->noutputs()) return options_.max_batch;
         const double fitting = 8.0 * detail()->output(0)->bufsize() / options_.rate;
-        return static_cast<size_t>(std::min<double>(fitting, options_.most_batch));
+        return static_cast<size_t>(std::min<double>(fitting, options_.max_batch));
     }
 
-    std::vector<std::string> listened_ports() {
+    std::vector<std::string> connected_ports() {
         std::vector<std::string> names;
         for (pmt::pmt_t rest = d_message_subscribers; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
             if (!pmt::is_null(pmt::cdar(rest))) names.push_back(pmt::write_string(pmt::caar(rest)));
@@ -203,12 +203,12 @@ private:
 
     void enqueue(const pmt::pmt_t& message) {
         const std::lock_guard lock(exchange_->mutex);
-        if (exchange_->inbox.size() < options_.most_messages) {
+        if (exchange_->inbox.size() < options_.queue_size) {
             exchange_->inbox.push_back(message);
             exchange_->changed.notify_all();
         } else if (const uint64_t count = ++dropped_; (count & (count - 1)) == 0) {
             d_logger->warn("the queue of {:d} messages is full; {:d} dropped so far",
-                           options_.most_messages, count);
+                           options_.queue_size, count);
         }
     }
 
@@ -237,7 +237,7 @@ private:
     }
 
     size_t room_for(size_t port) const {
-        if (ports_[port].taken - least_taken() > options_.most_lead) return 0;
+        if (ports_[port].taken - least_taken() > options_.max_lead) return 0;
         const size_t waiting =
             exchange_->inputs[port].bytes.size() / input_signature()->sizeof_stream_item(port);
         return std::max(exchange_->batch.items(), waiting) - waiting;
@@ -357,7 +357,7 @@ private:
 
     static bool reads_for_itself(const gr::buffer_reader& reader) {
         try {
-            const auto block = std::dynamic_pointer_cast<StageBlock>(reader.link());
+            const auto block = std::dynamic_pointer_cast<LeafBlock>(reader.link());
             return block && block->options_.keeps_stream;
         } catch (const std::bad_weak_ptr&) {  // its block is gone
             return false;
@@ -374,7 +374,7 @@ private:
         waker.input_changed = false;
     }
 
-    const StageOptions options_;
+    const LeafOptions options_;
     const std::shared_ptr<PythonWorker> worker_;
     const std::shared_ptr<Exchange> exchange_ = std::make_shared<Exchange>();
     std::vector<Port> ports_;

@@ -1,21 +1,31 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The leaf block behind all of ours. It owns a Python worker, which so lives as long as GNU Radio
 // holds the block, and it feeds that worker through an Exchange.
+//
+// The worker's results come later than the input for them, so the block needs calls that no new
+// input prompts. The worker asks for those with a message to the block's own port.
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/buffer.h>
-#include <gnuradio/buffer_reader.h>
 
+#include <cstring>
+
+#include "buffers.h"
+#include "messages.h"
 #include "python_worker.h"
 
 namespace ftnlsd {
 
+// Enough items that the fixed cost of a call to Python is small beside the quickest stage's work.
+inline constexpr size_t kDefaultMaxBatch = 1 << 18;
+
 struct LeafOptions {
     size_t max_batch;  // input items
-    double rate;       // output items for each input item, roughly
-    size_t max_lead;   // items that one input may be ahead of another
-    size_t queue_size;
+    // Output items for each input item, roughly. As the block's relative_rate(), it would keep the
+    // scheduler from calling a sink with few items.
+    double rate;
+    size_t max_lead;    // items that one input may be ahead of another
+    size_t queue_size;  // messages
     // unlock() empties all buffers. A worker that counts frames must then start again, as all
     // others do; one that keeps its stream is given what would have been lost.
     bool keeps_stream;
@@ -28,9 +38,11 @@ public:
         : gr::block(name, inputs, outputs),
           options_(options),
           worker_(std::make_shared<PythonWorker>(std::move(worker))),
-          ports_(inputs->max_streams()) {
-        exchange_->inputs.resize(ports_.size());
+          ports_(inputs->max_streams()),
+          exchange_(std::make_shared<Exchange>(ports_.size(), output_size())) {
         set_tag_propagation_policy(TPP_DONT);
+        message_port_register_in(wake_port_);
+        set_msg_handler(wake_port_, [this](const pmt::pmt_t&) { on_wake(); });
     }
 
     gr::logger_ptr logger() const { return d_logger; }
@@ -52,13 +64,13 @@ public:
     // The last call before start() makes buffers, or unlock() empties them; no thread is running.
     bool check_topology(int, int outputs) override {
         // GNU Radio writes a buffer's size over the maximum, and would then ignore the minimum.
-        if (outputs && max_output_buffer(0) == given_buffer_)
-            set_max_output_buffer(0, asked_buffer_);
-        if (outputs) asked_buffer_ = max_output_buffer(0);
+        if (outputs && capacity_ && max_output_buffer(0) == static_cast<long>(capacity_))
+            set_max_output_buffer(0, requested_buffer_);
+        if (outputs) requested_buffer_ = max_output_buffer(0);
         const std::lock_guard lock(exchange_->mutex);
-        if (options_.keeps_stream && detail() && detail() == exchange_->scheduler.lock()) {
-            for (size_t port = 0; port < ports_.size(); ++port) gather(port, SIZE_MAX);
-            if (detail()->noutputs()) take_back_unread();
+        if (options_.keeps_stream && run_.is_current(*this)) {
+            for (size_t port = 0; port < ports_.size(); ++port) save_input(port);
+            unread_output_ = count_unread_output();
         }
         return true;
     }
@@ -66,116 +78,136 @@ public:
     bool start() override {
         std::unique_lock lock(exchange_->mutex);
         Exchange& exchange = *exchange_;
-        const bool is_new_run = detail() != exchange.scheduler.lock();
+        const bool is_new_run = !run_.is_current(*this);
+        run_.remember(*this);
+        capacity_ = output_capacity(*this);
+        messages_have_ended_ = false;
+        if (is_new_run) exchange.inbox.clear();
         if (is_new_run || !options_.keeps_stream) {
             exchange.forget_stream();
             exchange.batch.restart(max_batch());
             ports_.assign(ports_.size(), {});
-            written_ = 0;
+            zeros_ = 0;
         }
-        if (is_new_run) exchange.inbox.clear();
-        if (detail()->sink_p()) keep_called();
-        if (detail()->noutputs()) given_buffer_ = detail()->output(0)->bufsize();
+        exchange.output.rewind(std::exchange(unread_output_, 0));
         const bool is_owed_new_run = exchange.start && exchange.start->is_new_run;
         exchange.start = Start{is_new_run || is_owed_new_run, alias(), connected_ports()};
-        exchange.scheduler = detail();
         exchange.has_ended = exchange.input_has_ended = false;
         exchange.is_running = true;
+        exchange.post_wake = [this] { _post(wake_port_, pmt::PMT_T); };
+        exchange.wake_scheduler();
         if (!exchange.has_thread) exchange.has_thread = spawn();
         exchange.changed.notify_all();
         // The last run's totals must be gone when the graph's start() returns.
         if (std::exchange(has_run_, true) && is_new_run) {
-            exchange.changed.wait_for(lock, 5s, [&] { return !exchange.start && is_idle(); });
+            exchange.changed.wait_for(lock, kRestartTimeout,
+                                      [&] { return !exchange.start && is_idle(); });
         }
         return true;
     }
 
     bool stop() override {
-        dispatch_waiting_messages();
         std::unique_lock lock(exchange_->mutex);
         exchange_->is_running = false;
+        exchange_->post_wake = nullptr;
         exchange_->must_stop = exchange_->has_thread;
         exchange_->changed.notify_all();
-        exchange_->changed.wait_for(lock, 250ms, [&] { return is_idle(); });
+        lock.unlock();
+        dispatch_waiting_messages();
+        for (size_t port = 0; port < ports_.size(); ++port) {
+            consume(port, std::exchange(ports_[port].held, 0));
+        }
+        lock.lock();
+        exchange_->changed.wait_for(lock, kStopTimeout, [&] { return is_idle(); });
         return true;
     }
 
-    // The block asks for no input, since the worker has more to give after the last. So it must do
-    // its own waiting, and here: inside general_work, it would lock its writer out of the buffer.
+    // Asks for a new item only when it has nothing else to do, and that item can still come.
     void forecast(int, gr_vector_int& required) override {
         std::fill(required.begin(), required.end(), 0);
-        if (!has_news()) wait_for_news();
+        std::unique_lock lock(exchange_->mutex);
+        if (exchange_->has_results()) return;
+        std::optional<size_t> awaited;
+        bool wraps = false;
+        for (size_t port = 0; port < ports_.size(); ++port) {
+            const InputState input = input_state(*this, port);
+            const bool is_empty = input.unconsumed == ports_[port].held;
+            if ((is_empty && input.is_done) != ports_[port].has_ended) return;
+            if (ports_[port].has_ended || !room_for(port)) continue;
+            if (!is_empty) return;
+            awaited = port;
+            wraps = input.wraps;
+        }
+        if (wraps) {
+            // Asked for items on both sides of a custom buffer's end, GNU Radio moves its contents,
+            // and overwrites what a slower reader has yet to read.
+            poll_input(lock);
+        } else if (awaited) {
+            required[*awaited] = static_cast<int>(ports_[*awaited].held) + 1;
+        } else {
+            // A block that asks for more than a full or ended input holds is ended. And a wait in
+            // general_work would lock the writer out of its buffer.
+            exchange_->wait_for_worker(lock, kShutdownPoll);
+        }
     }
 
-    int general_work(int room, gr_vector_int&, gr_vector_const_void_star&,
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override {
-        char* output = outputs.empty() ? nullptr : static_cast<char*>(outputs[0]);
-        for (;;) {
-            const Step step = trade(output, static_cast<size_t>(room));
-            for (const auto& [port, message] : step.messages) {
-                message_port_pub(pmt::intern(port), message);
-            }
-            if (step.written) zeros_ = 0;
-            if (step.written) return static_cast<int>(step.written);
-            if (step.has_ended) return WORK_DONE;
-            if (!ports_.empty()) return 0;
-            // Once its messages have ended, a source that returns nothing is done.
-            const bool has_more = !finished() || step.expects_more;
-            if (fills_gaps_ && (has_more || zeros_ < kLastZeros)) return fill(output, room);
-            if (!finished() || !has_more) return 0;
-            wait_for_news();
+        if (PythonThreads::all().is_closed()) return WORK_DONE;
+        // The scheduler would end a source that returns nothing, while its worker is still busy.
+        if (finished()) {
+            messages_have_ended_ = true;
+            clear_finished();
         }
+        std::unique_lock lock(exchange_->mutex);
+        Exchange& exchange = *exchange_;
+        for (size_t port = 0; port < ports_.size(); ++port) {
+            read(port, inputs[port], static_cast<size_t>(available[port]), room_for(port));
+        }
+        note_end_of_input();
+        size_t written = write(outputs.empty() ? nullptr : outputs[0], static_cast<size_t>(room));
+        const bool expects_more = exchange.is_working || exchange.start || !exchange.inbox.empty();
+        bool is_done = exchange.has_ended && exchange.output.empty();
+        if (written) {
+            zeros_ = 0;
+        } else if (ports_.empty() && !is_done) {
+            is_done = messages_have_ended_ && !expects_more;
+            if (fills_gaps_ && (!is_done || zeros_ < kLastZeros)) written = fill(outputs[0], room);
+        }
+        publish(lock);
+        return is_done && !written ? WORK_DONE : static_cast<int>(written);
     }
 
 private:
     // These push the last burst through the 19 buffers that a HackRF's driver may hold.
     static constexpr size_t kLastZeros = 20 << 17;
+    // A small output buffer asks for little delay, so a job may fill it only so many times. With
+    // the default buffers, this allows the default batch.
+    static constexpr double kBuffersPerJob = 8;
+    // Whoever starts or stops the graph may hold the GIL, so these waits for Python need an end.
+    // A restart may have to sit out the last run's job; a stop only lets a short one report.
+    static constexpr auto kRestartTimeout = 5s;
+    static constexpr auto kStopTimeout = 250ms;
+    // Polls for input start at about a thread switch, so that a quick stream keeps its speed, and
+    // slow down until an idle block costs next to nothing.
+    static constexpr std::chrono::microseconds kFirstPoll = 20us, kSlowestPoll = 10ms;
 
     struct Port {
-        uint64_t taken = 0;
+        uint64_t taken = 0;  // items of this stream
+        // The scheduler calls no sink whose input is empty, and ends it once that input is done.
+        // So a sink consumes its newest item only when another has come, though it has taken it.
+        size_t held = 0;
         bool has_ended = false;
     };
 
-    struct Step {
-        size_t written;
-        bool has_ended, expects_more;
-        Messages messages;
-    };
-
     size_t output_size() const { return output_signature()->sizeof_stream_item(0); }
+    bool is_sink() const { return !capacity_; }
     bool is_idle() const { return !exchange_->is_working && !exchange_->must_stop; }
 
-    size_t history_items() const { return detail()->sink_p(); }
-
-    // The scheduler calls no sink whose input is empty, and drops it once that input is done. One
-    // item of history prevents both. set_history() would lose that item in unlock().
-    void keep_called() {
-        struct Reader : gr::buffer_reader {
-            static unsigned& index(gr::buffer_reader& reader) {
-                return reader.*&Reader::d_read_index;
-            }
-        };
-        for (size_t port = 0; port < ports_.size(); ++port) {
-            gr::buffer_reader& reader = *detail()->input(port);
-            if (reader.items_available()) continue;
-            const unsigned size = reader.buffer()->bufsize();
-            Reader::index(reader) = (Reader::index(reader) + size - 1) % size;
-        }
-    }
-
-    // A small output buffer asks for little delay, so it limits the jobs too.
     size_t max_batch() const {
-        if (!detail()->noutputs()) return options_.max_batch;
-        const double fitting = 8.0 * detail()->output(0)->bufsize() / options_.rate;
+        if (is_sink()) return options_.max_batch;
+        const double fitting = kBuffersPerJob * capacity_ / options_.rate;
         return static_cast<size_t>(std::min<double>(fitting, options_.max_batch));
-    }
-
-    std::vector<std::string> connected_ports() {
-        std::vector<std::string> names;
-        for (pmt::pmt_t rest = d_message_subscribers; pmt::is_pair(rest); rest = pmt::cdr(rest)) {
-            if (!pmt::is_null(pmt::cdar(rest))) names.push_back(pmt::write_string(pmt::caar(rest)));
-        }
-        return names;
     }
 
     bool spawn() {
@@ -192,11 +224,17 @@ private:
         });
     }
 
+    std::vector<std::string> connected_ports() {
+        std::vector<std::string> names;
+        for (const pmt::pmt_t& port : elements_of(message_ports_out())) {
+            if (!pmt::is_null(message_subscribers(port))) names.push_back(pmt::write_string(port));
+        }
+        return names;
+    }
+
     // GNU Radio would keep them for the next run. In the inbox they outlast only a lock.
     void dispatch_waiting_messages() {
-        const pmt::pmt_t ports = message_ports_in();
-        for (size_t i = 0; i < pmt::length(ports); ++i) {
-            const pmt::pmt_t port = pmt::vector_ref(ports, i);
+        for (const pmt::pmt_t& port : elements_of(message_ports_in())) {
             while (const pmt::pmt_t message = delete_head_nowait(port)) dispatch_msg(port, message);
         }
     }
@@ -212,22 +250,43 @@ private:
         }
     }
 
-    Step trade(char* output, size_t room) {
-        const std::lock_guard lock(exchange_->mutex);
-        Exchange& exchange = *exchange_;
-        Step step{};
-        if (PythonThreads::all().is_closed()) return step.has_ended = true, step;
-        gather_all();
-        step.written = write(output, room);
-        step.messages = std::exchange(exchange.outbox, {});
-        for (const auto& message : step.messages) ++published_[message.first];
-        step.has_ended = exchange.has_ended && exchange.output.empty();
-        step.expects_more = exchange.is_working || exchange.start || !exchange.inbox.empty();
-        const bool has_job = exchange.has_input() || exchange.input_has_ended || step.expects_more;
-        if (has_job && !exchange.is_working && exchange.output.empty()) {
-            exchange.changed.notify_all();
+    // Passes the worker's messages on, lets it take its next job, and leaves `lock` unlocked.
+    void publish(std::unique_lock<std::mutex>& lock) {
+        const Messages messages = std::exchange(exchange_->outbox, {});
+        for (const auto& message : messages) ++published_[message.first];
+        const bool can_work = !exchange_->is_working && exchange_->has_job();
+        lock.unlock();
+        if (can_work) exchange_->changed.notify_all();
+        for (const auto& [port, message] : messages) message_port_pub(pmt::intern(port), message);
+    }
+
+    // Mostly it is enough that the scheduler is awake. But unlock() takes away the item that a sink
+    // held, so until the next one comes, this is the only call that the sink gets.
+    void on_wake() {
+        std::unique_lock lock(exchange_->mutex);
+        exchange_->wake_is_posted = false;
+        while (exchange_->is_running && has_lost_held_item()) {
+            note_end_of_input();
+            const bool has_ended = exchange_->has_ended;
+            publish(lock);
+            if (has_ended) return;
+            lock.lock();
+            if (!exchange_->has_results()) poll_input(lock);
         }
-        return step;
+    }
+
+    // For the two places where the scheduler cannot wait for a sink's next item.
+    void poll_input(std::unique_lock<std::mutex>& lock) {
+        exchange_->wait_for_worker(lock, poll_);
+        poll_ = std::min(2 * poll_, kSlowestPoll);
+    }
+
+    bool has_lost_held_item() const {
+        if (!is_sink()) return false;
+        for (size_t port = 0; port < ports_.size(); ++port) {
+            if (ports_[port].taken && !input_state(*this, port).unconsumed) return true;
+        }
+        return false;
     }
 
     uint64_t least_taken() const {
@@ -243,146 +302,107 @@ private:
         return std::max(exchange_->batch.items(), waiting) - waiting;
     }
 
-    // (the items to take, whether they are the last)
-    std::pair<size_t, bool> on_offer(size_t port, size_t room) const {
-        const gr::buffer_reader_sptr reader = detail()->input(port);
-        if (!reader) return {0, false};
-        const gr::thread::scoped_lock lock(*reader->mutex());
-        const size_t unread = reader->items_available();
-        const size_t available = unread - std::min(history_items(), unread);
-        return {std::min(available, room), reader->done() && available <= room};
-    }
-
-    bool has_news() const {
-        const std::lock_guard lock(exchange_->mutex);
-        for (size_t port = 0; port < ports_.size(); ++port) {
-            const auto [count, are_last] = on_offer(port, room_for(port));
-            if (count || are_last != ports_[port].has_ended) return true;
+    // Takes up to `room` new items of the `available` ones at `items`.
+    void read(size_t index, const void* items, size_t available, size_t room) {
+        Port& port = ports_[index];
+        const size_t count = std::min(available - port.held, room);
+        Items& input = exchange_->inputs[index];
+        if (count) {
+            const size_t size = input_signature()->sizeof_stream_item(index);
+            const char* bytes = static_cast<const char*>(items) + port.held * size;
+            input.bytes.reserve(exchange_->batch.items() * size);
+            input.bytes.insert(input.bytes.end(), bytes, bytes + count * size);
+            const uint64_t first = nitems_read(index) + port.held;
+            std::vector<gr::tag_t> tags;
+            get_tags_in_range(tags, index, first, first + count);
+            for (gr::tag_t& tag : tags) {
+                tag.offset += port.taken - first;
+                input.tags.push_back(tag);
+            }
+            port.taken += count;
+            poll_ = kFirstPoll;
         }
-        return !exchange_->output.empty() || !exchange_->outbox.empty() || exchange_->has_ended;
+        const size_t passed = port.held + count;
+        port.held = is_sink() && passed && input_state(*this, index).unconsumed == passed;
+        consume(index, static_cast<int>(passed - port.held));
     }
 
-    void gather_all() {
-        for (size_t port = 0; port < ports_.size(); ++port) gather(port, room_for(port));
-        for (const Port& port : ports_) {
+    void note_end_of_input() {
+        for (size_t index = 0; index < ports_.size(); ++index) {
+            Port& port = ports_[index];
+            const InputState input = input_state(*this, index);
+            port.has_ended = input.is_done && input.unconsumed == port.held;
             exchange_->input_has_ended |= port.has_ended && port.taken == least_taken();
         }
     }
 
-    void gather(size_t index, size_t room) {
-        Port& port = ports_[index];
-        const auto [count, are_last] = on_offer(index, room);
-        port.has_ended = are_last;
-        if (!count) return;
-
-        const gr::buffer_reader_sptr reader = detail()->input(index);
-        Items& input = exchange_->inputs[index];
-        const size_t size = reader->get_sizeof_item();
-        const char* bytes =
-            static_cast<const char*>(reader->read_pointer()) + history_items() * size;
-        input.bytes.reserve(exchange_->batch.items() * size);
-        input.bytes.insert(input.bytes.end(), bytes, bytes + count * size);
-        const uint64_t first = reader->nitems_read();
-        for (gr::tag_t& tag : tags_of(*reader, first, count)) {
-            tag.offset += port.taken - first;
-            input.tags.push_back(tag);
-        }
-        consume(index, count);
-        port.taken += count;
-    }
-
-    std::vector<gr::tag_t> tags_of(gr::buffer_reader& reader, uint64_t first, size_t count) const {
-        std::vector<gr::tag_t> tags;
-        reader.get_tags_in_range(tags, first, first + count, unique_id());
-        return tags;
-    }
-
     // With no output connected, all is thrown away.
-    size_t write(char* output, size_t room) {
+    size_t write(void* output, size_t room) {
         Exchange& exchange = *exchange_;
         if (exchange.output.empty()) return 0;
-        Piece& piece = exchange.output.front();
-        const size_t left = piece.size / output_size();
+        const size_t left = exchange.output.front_items();
         const size_t count = output ? std::min(left, room) : left;
-        const auto last = exchange.tags.lower_bound(written_ + static_cast<int64_t>(count));
-        if (output) {
-            std::memcpy(output, piece.bytes, count * output_size());
-            for (auto each = exchange.tags.begin(); each != last; ++each) {
-                each->second.offset =
-                    nitems_written(0) + std::max<int64_t>(each->first - written_, 0);
-                add_item_tag(0, each->second);
-            }
-        }
-        exchange.tags.erase(exchange.tags.begin(), last);
-        piece.bytes += count * output_size();
-        piece.size -= count * output_size();
-        written_ += static_cast<int64_t>(count);
+        TaggedPiece next = exchange.output.pop(count);
         if (count == left) {
-            exchange.output.pop_front();
             exchange.batch.update(exchange.given_at - exchange.taken_at,
                                   Clock::now() - exchange.given_at);
         }
-        return output ? count : 0;
+        if (!output) return 0;
+        emit(output, std::move(next));
+        return count;
     }
 
-    int fill(char* output, int room) {
-        zeros_ += static_cast<size_t>(room);
-        std::memset(output, 0, static_cast<size_t>(room) * output_size());
-        return room;
+    size_t fill(void* output, size_t count) {
+        emit(output, {{nullptr, count * output_size(), {}}, {}});
+        zeros_ += count;
+        return count;
     }
 
-    // Queues again the output that no block has read.
-    void take_back_unread() {
-        const gr::buffer_sptr buffer = detail()->output(0);
-        gr::buffer_reader* furthest = nullptr;
-        for (size_t i = 0; i < buffer->nreaders(); ++i) {
-            gr::buffer_reader* reader = buffer->reader(i);
-            if (reads_for_itself(*reader)) return;
-            if (!furthest || reader->items_available() < furthest->items_available()) {
-                furthest = reader;
-            }
+    void emit(void* output, TaggedPiece next) {
+        if (next.piece.bytes) {
+            std::memcpy(output, next.piece.bytes, next.piece.size);
+        } else {
+            std::memset(output, 0, next.piece.size);
         }
-        if (!furthest || !furthest->items_available()) return;
-        const size_t count = furthest->items_available();
-        const char* bytes = static_cast<const char*>(furthest->read_pointer());
-        const auto copy = std::make_shared<std::vector<char>>(bytes, bytes + count * output_size());
-        exchange_->output.push_front({copy->data(), copy->size(), copy});
-        written_ -= static_cast<int64_t>(count);
-        const uint64_t first = furthest->nitems_read();
-        for (const gr::tag_t& tag : tags_of(*furthest, first, count)) {
-            exchange_->tags.emplace(written_ + static_cast<int64_t>(tag.offset - first), tag);
+        for (gr::tag_t tag : next.tags) {
+            tag.offset += nitems_written(0);
+            add_item_tag(0, tag);
         }
-        furthest->update_read_pointer(static_cast<int>(count));
+        if (options_.keeps_stream) exchange_->output.record(std::move(next), capacity_);
     }
 
-    static bool reads_for_itself(const gr::buffer_reader& reader) {
-        try {
-            const auto block = std::dynamic_pointer_cast<LeafBlock>(reader.link());
-            return block && block->options_.keeps_stream;
-        } catch (const std::bad_weak_ptr&) {  // its block is gone
-            return false;
+    // Takes all that unlock() is about to drop from an input.
+    void save_input(size_t port) {
+        while (const size_t count = input_state(*this, port).contiguous) {
+            read(port, input_items(*this, port), count, count);
+            consume(port, std::exchange(ports_[port].held, 0));
         }
     }
 
-    // New input, a message and the worker all wake it, and stop() interrupts it.
-    void wait_for_news() {
-        gr::tpb_detail& waker = detail()->d_tpb;
-        gr::thread::scoped_lock lock(waker.mutex);
-        if (!waker.input_changed) {
-            waker.input_cond.timed_wait(lock, boost::posix_time::milliseconds(250));
+    // The items that no block has read, and that none will save for itself.
+    size_t count_unread_output() const {
+        std::optional<size_t> unread;
+        for (const OutputReader& reader : output_readers(*this)) {
+            const auto leaf = std::dynamic_pointer_cast<LeafBlock>(reader.block);
+            if (leaf && leaf->options_.keeps_stream) return 0;
+            unread = std::min(unread.value_or(SIZE_MAX), reader.unconsumed);
         }
-        waker.input_changed = false;
+        return unread.value_or(0);
     }
 
     const LeafOptions options_;
+    const pmt::pmt_t wake_port_ = pmt::intern("ftnlsd_wake");
     const std::shared_ptr<PythonWorker> worker_;
-    const std::shared_ptr<Exchange> exchange_ = std::make_shared<Exchange>();
     std::vector<Port> ports_;
-    int64_t written_ = 0;  // of the worker's stream
-    long asked_buffer_ = -1, given_buffer_ = -1;
-    size_t zeros_ = 0;  // since the last output
+    const std::shared_ptr<Exchange> exchange_;
+    RunIdentity run_;
+    bool has_run_ = false, messages_have_ended_ = false;
+    long requested_buffer_ = -1;
+    size_t capacity_ = 0;       // of the output buffer, in items
+    size_t unread_output_ = 0;  // when the graph was locked
+    size_t zeros_ = 0;          // since the last output
+    std::chrono::microseconds poll_ = kFirstPoll;
     std::atomic<bool> fills_gaps_ = false;
-    bool has_run_ = false;
     std::map<std::string, uint64_t> published_;  // by port; the exchange's mutex guards it
     std::atomic<uint64_t> dropped_ = 0;
 };

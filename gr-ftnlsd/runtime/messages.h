@@ -1,15 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Builds messages in one call. Through the pmt module, they took a tenth of the receiver's Python.
+// Between PMTs and plain values.
 #pragma once
 
 #include <pmt/pmt.h>
 #include <pybind11/pybind11.h>
 
+#include <vector>
+
 namespace ftnlsd {
 
 namespace py = pybind11;
 
-// From a bool, an int, a float, a str, bytes, a dict of those, or a PMT.
+inline std::vector<pmt::pmt_t> elements_of(const pmt::pmt_t& vector) {
+    std::vector<pmt::pmt_t> elements;
+    for (size_t i = 0; i < pmt::length(vector); ++i) elements.push_back(pmt::vector_ref(vector, i));
+    return elements;
+}
+
+// From a bool, an int, a float, a str, bytes, a dict of those, or a PMT. Through the pmt module,
+// this would take a tenth of the receiver's time in Python.
 inline pmt::pmt_t to_message(const py::handle& value) {
     if (py::isinstance<py::bool_>(value)) return pmt::from_bool(value.cast<bool>());
     if (py::isinstance<py::int_>(value)) return pmt::from_long(value.cast<long>());

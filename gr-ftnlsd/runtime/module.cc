@@ -20,8 +20,8 @@ PYBIND11_MODULE(_runtime, module) {
                      name, inputs, outputs, std::move(worker),
                      LeafOptions{max_batch, rate, max_lead, queue_size, keeps_stream});
              }),
-             "name"_a, "inputs"_a, "outputs"_a, "worker"_a, "max_batch"_a = 1 << 18, "rate"_a = 1,
-             "max_lead"_a = 0, "queue_size"_a = 0, "keeps_stream"_a = false)
+             "name"_a, "inputs"_a, "outputs"_a, "worker"_a, "max_batch"_a = kDefaultMaxBatch,
+             "rate"_a = 1, "max_lead"_a = 0, "queue_size"_a = 0, "keeps_stream"_a = false)
         .def("_open_inbox", &LeafBlock::open_inbox)
         .def("_fill_gaps", &LeafBlock::fill_gaps)
         .def("_logger", &LeafBlock::logger)

@@ -8,6 +8,7 @@
 
 #include <atomic>
 #include <functional>
+#include <list>
 #include <thread>
 
 #include "exchange.h"
@@ -15,6 +16,9 @@
 namespace ftnlsd {
 
 namespace py = pybind11;
+
+// How often a waiting thread looks whether Python is shutting down; an exit takes this much longer.
+inline constexpr auto kShutdownPoll = 100ms;
 
 // A thread that asks for the GIL while Python shuts down is killed, and takes the process with it.
 // So these threads are counted, and end first.
@@ -89,14 +93,14 @@ public:
 
     // Returns once the graph has stopped. It is called with the GIL held.
     void serve(Exchange& exchange) const {
-        // Held here too, so that it is mostly freed with the GIL at hand.
-        std::shared_ptr<const void> last_output;
+        // Held here too, so that they are mostly freed with the GIL at hand.
+        std::list<std::shared_ptr<const void>> outputs;
         std::optional<py::gil_scoped_release> released(std::in_place);
         while (std::optional<Job> job = wait_for_job(exchange)) {
             released.reset();
-            last_output.reset();
+            outputs.remove_if([](const auto& output) { return output.use_count() <= 1; });
             Result result = run(*job);
-            last_output = result.output.owner;
+            outputs.push_back(result.output.owner);
             released.emplace();
             const std::lock_guard lock(exchange.mutex);
             exchange.give(job->kind, std::move(result));
@@ -108,7 +112,7 @@ public:
 private:
     static std::optional<Job> wait_for_job(Exchange& exchange) {
         std::unique_lock lock(exchange.mutex);
-        for (;; exchange.changed.wait_for(lock, 100ms)) {
+        for (;; exchange.changed.wait_for(lock, kShutdownPoll)) {
             if (PythonThreads::all().is_closed()) exchange.is_running = false;
             if (std::optional<Job> job = exchange.take()) {
                 if (job->kind == Job::kItems) exchange.wake_scheduler();  // there is room again

@@ -168,6 +168,65 @@ def test_locks_lose_no_burst_and_no_sample(rng, is_throttled):
     assert np.ptp(np.diff([report["sample"] for report, _ in stored(store)])) == 0
 
 
+@pytest.mark.parametrize("locks", [0, 1, 2])
+def test_a_stream_that_ends_after_a_lock_is_decoded_to_its_end(locks):
+    burst = BurstModulator(LINK).modulate(bytes(100), 0)
+    samples = np.concatenate([burst, burst[: 2 * len(burst) // 3]]).tolist()
+    source, receiver = pdu.pdu_to_tagged_stream(gr.types.complex_t), ftnlsd.BurstReceiver(LINK)
+    source.set_min_output_buffer(2 * len(samples))
+    graph, store = gr.top_block(), blocks.message_debug()
+    graph.connect(source, receiver)
+    graph.msg_connect(receiver, "reports", store, "store")
+    vector = pmt.init_c32vector(len(samples), samples)
+    source._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, vector))
+    graph.start()
+    wait_until(lambda: source.nitems_written(0) == len(samples))
+    for _ in range(locks):
+        graph.lock()
+        graph.unlock()
+    end_messages(source)
+    graph.wait()
+    assert [report["truncated"] for report in stored(store)] == [False, True]
+    assert receiver.nitems_read(0) == (0 if locks else len(samples))
+
+
+@pytest.mark.parametrize("fill_gaps", [False, True])
+def test_locks_repeat_no_sample_and_no_tag_for_a_stock_block(rng, fill_gaps):
+    transmitter, sink = ftnlsd.BurstTransmitter(LINK, fill_gaps=fill_gaps), blocks.vector_sink_c()
+    graph, valve = gr.top_block(), blocks.add_cc()
+    zeros = pdu.pdu_to_tagged_stream(gr.types.complex_t, "step")
+    graph.connect(transmitter, valve, sink)
+    graph.connect(zeros, (valve, 1))
+    sent = [rng.bytes(20) for _ in range(3)]
+    for payload in sent:
+        post(transmitter, payload)
+    graph.start()
+    bursts = [BurstModulator(LINK).modulate(payload, k) for k, payload in enumerate(sent)]
+    step, passed, tags = 2 * len(bursts[0]) // 3, 0, []
+    while sum(key == "tx_eob" for _, key in tags) < 2:
+        zeros._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.make_c32vector(step, 0)))
+        wait_until(lambda: sink.nitems_read(0) == step)
+        graph.lock()
+        graph.unlock()
+        tags += [(passed + tag.offset, str(tag.key)) for tag in sink.tags()[len(tags) :]]
+        passed += step
+    starts = [offset for offset, key in tags if key == "tx_sob"]
+    ends = [offset + 1 for offset, key in tags if key == "tx_eob"]
+    for start, end, burst in zip(starts, ends, bursts, strict=False):
+        np.testing.assert_array_equal(sink.data()[start:end], burst)
+
+
+def test_an_alias_does_not_keep_a_block_from_being_woken():
+    graph, transmitter, receiver, store = loopback()
+    transmitter.set_block_alias("sender")
+    receiver.set_block_alias("receiver")
+    graph.start()
+    post(transmitter, b"named")
+    end_messages(transmitter)
+    graph.wait()
+    assert payloads(store) == [b"named"]
+
+
 def test_a_new_run_brings_nothing_of_the_last():
     bursts = np.tile(BurstModulator(LINK).modulate(bytes(100), 0), 10)
     source, receiver = blocks.vector_source_c(bursts, True), ftnlsd.BurstReceiver(LINK)

@@ -6,9 +6,7 @@ so neither would ever be freed.
 
 from __future__ import annotations
 
-import gc
 import logging
-import re
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -18,6 +16,7 @@ from gnuradio import gr
 
 from ..checks import Array
 from ..notices import log
+from .graph_lookup import graphs_running
 
 _NOTHING = np.empty(0, np.uint8)
 
@@ -82,7 +81,8 @@ class Worker:
         except Exception as error:
             self.error, output = error, None
             self.logger.error(f"stopped the flowgraph: {error}")
-            _stop_graph_of(self._alias)
+            for graph in graphs_running(self._alias):
+                graph.stop()
         tags, messages, self._tags, self._messages = self._tags, self._messages, [], []
         output = _NOTHING if output is None else np.ascontiguousarray(output, self.output)
         return output, tags, messages, self.error is not None
@@ -146,15 +146,6 @@ class TaillessWorker(StageWorker):
         if not is_last and any(tag.offset >= self._made + len(output) for tag in self._waiting):
             output, self._held = output[:-1], output[-1:]
         return super()._tagged(output, is_last)
-
-
-def _stop_graph_of(alias: str) -> None:
-    """A block that ends stops only those that it streams to or from, and knows no graph."""
-    named = re.compile(rf"(^|>){re.escape(alias)}:", re.MULTILINE)
-    for graph in gc.get_objects():
-        is_graph = issubclass(type(graph), gr.top_block) and "_impl" in vars(graph)
-        if is_graph and named.search(graph.edge_list()):
-            graph.stop()
 
 
 def _to_gnuradio(record: logging.LogRecord) -> bool:

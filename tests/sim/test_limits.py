@@ -20,7 +20,7 @@ TAUS = "--tau 0.4:0.0001:0.9"
         (f"{TAUS} --echoes 2:0.5j --ebn0 3 4", "at most 10000 points"),
         (f"{TAUS} --target-fer 0.1 --detector ep bcjr", "at most 10000 points"),
         ("--frame-bits 90001:1:99999 --ebn0 3 4", "at most 10000 points"),
-        ("--list-size 1:1:9999 --iterations 1:1:9999", "at most 10000 points"),
+        ("--list-size 1:1:9999 --iterations 1:1:99", "at most 10000 points"),
         ("--ebn0" + " 0:0.001:9" * 5000, "at most 10000 points"),
         (f"{TAUS} --ebn0 3 --plot-exit x.svg", "at most 24 curves, not 5001"),
         (f"{TAUS} --ebn0 3 --workers 5000", "workers must be from 1 to 4096"),

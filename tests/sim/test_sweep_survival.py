@@ -16,11 +16,14 @@ import pytest
 from gnuradio.ftnlsd.radius.model import SHIPPED
 from support import DATA, ROOT, app_command, counts_in, sweep, wait_until
 
-# The work is slow while the file "slow" exists, so that it can be interrupted on any machine.
-PACED = """
+# Part of the way, the work waits while the file "hold" exists, so that it can be interrupted there.
+HELD = """
 import os, time
 def slicer(y, noise_var, prior):
-    time.sleep(0.02 * os.path.exists({flag!r}))
+    with open({flag!r} + ".calls", "a") as calls:
+        calls.write(".")
+        while calls.tell() > 400 and os.path.exists({flag!r}):
+            time.sleep(0.002)
     return y
 """
 NEWER_PYTHON = """
@@ -48,19 +51,20 @@ def started(command, **options):
 
 @pytest.fixture
 def long_sweep(tmp_path, ber_command):
-    """(its flags, the counts of an unbroken run, the file that slows it)"""
-    slow = tmp_path / "slow"
-    (tmp_path / "paced.py").write_text(PACED.format(flag=str(slow)))
-    flags = shlex.split("--detector paced:slicer --engine symbol --tau 1 --code none --ebn0 4 6 7")
+    """(its flags, the counts of an unbroken run, the file that holds it up)"""
+    hold = tmp_path / "hold"
+    (tmp_path / "held.py").write_text(HELD.format(flag=str(hold)))
+    flags = shlex.split("--detector held:slicer --engine symbol --tau 1 --code none --ebn0 4 6 7")
     flags += shlex.split("--min-errors 3000 --max-bits 2e6")
     ber_command(*flags, "--json", "unbroken.json")
-    slow.touch()
-    return flags, counts_in("unbroken.json"), slow
+    (tmp_path / "hold.calls").unlink()
+    hold.touch()
+    return flags, counts_in("unbroken.json"), hold
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_a_killed_sweep_resumes_to_the_same_counts(tmp_path, ber_command, long_sweep, how):
-    path, (long, unbroken, slow) = tmp_path / "r.json", long_sweep
+    path, (long, unbroken, hold) = tmp_path / "r.json", long_sweep
     with subprocess.Popen(
         app_command("ber_flowgraph", *long, "--json", path, "--workers", 1)
     ) as running:
@@ -68,7 +72,7 @@ def test_a_killed_sweep_resumes_to_the_same_counts(tmp_path, ber_command, long_s
         family = psutil.Process(running.pid).children(recursive=True)
         assert not [link for each in family for link in each.net_connections()]
         running.send_signal(how)
-    slow.unlink()
+    hold.unlink()
     wait_until(lambda: not any(each.is_running() and each.status() != "zombie" for each in family))
     assert json.loads(path.read_text())["complete"] is False
     assert "--resume" in ber_command(*long, "--json", path, status=2)[1]
@@ -143,7 +147,7 @@ def ending_of(running, status):
 def test_a_cluster_gives_the_same_counts_and_needs_none_of_the_users_files(
     tmp_path, ber_command, long_sweep
 ):
-    long, unbroken, slow = long_sweep
+    long, unbroken, hold = long_sweep
     (tmp_path / "mine.pt").write_bytes((SHIPPED / "compact-stream.pt").read_bytes())
     (tmp_path / "mine.alist").write_bytes((DATA / "format2/hamming.alist").read_bytes())
     (tmp_path / "helper.py").write_text("def doubled(x):\n    return 2 * x")
@@ -159,7 +163,7 @@ def test_a_cluster_gives_the_same_counts_and_needs_none_of_the_users_files(
         wait_until(lambda: chunks_saved(path) > 4)
         assert set.union(*map(listening, [cluster.scheduler, *workers])) == {"127.0.0.1"}
         workers[1].kill()
-        slow.unlink()
+        hold.unlink()
         assert running.wait() == 0
         assert counts_in(path) == unbroken
         far = cluster.sweep(tmp_path / "far.json", *flags)

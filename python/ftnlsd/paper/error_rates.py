@@ -12,6 +12,8 @@ from ..sim.thresholds import measure, required_ebn0
 LIST_SIZES = [2, 8, 32, 128]
 TAUS = [0.6, 0.74]
 _LEVELS = {"none": [4, 5, 6, 7, 8, 9, 10], "cc": [3, 3.5, 4, 4.5, 5, 5.5, 6, 6.5]}
+# Bits for each error wanted, which resolve a BER of 5e-5, or of 5e-4 with the slow RNN.
+_BITS_AN_ERROR, _RNN_BITS_AN_ERROR = 2e4, 2e3
 _PAPERS: dict[str, Any] = {"framing": "block", "paper_llrs": True}
 _LINKS: dict[str, list[dict[str, Any]]] = {
     "Nyquist, punctured": [
@@ -36,7 +38,9 @@ def _curve(workers: Workers, errors: int, bits: float, **settings: Any) -> dict[
 def list_sizes(workers: Workers, errors: int) -> dict[str, Any]:
     """The radius never changes the list, so each size takes the fastest rule."""
     return {
-        str(size): _curve(workers, errors, errors * 2e4, list_size=size, ebn0=_LEVELS["cc"])
+        str(size): _curve(
+            workers, errors, errors * _BITS_AN_ERROR, list_size=size, ebn0=_LEVELS["cc"]
+        )
         for size in LIST_SIZES
     }
 
@@ -48,8 +52,12 @@ def coding(workers: Workers, errors: int) -> dict[str, Any]:
         for code, levels in _LEVELS.items():
             link = {"tau": tau, "code": code, "ebn0": levels}
             curves[f"τ = {tau}, {'coded' if code == 'cc' else 'uncoded'}"] = {
-                "compact net": _curve(workers, errors, errors * 2e4, model="compact-block", **link),
-                "paper's RNN": _curve(workers, errors, errors * 2e3, model=f"paper-{tau}", **link),
+                "compact net": _curve(
+                    workers, errors, errors * _BITS_AN_ERROR, model="compact-block", **link
+                ),
+                "paper's RNN": _curve(
+                    workers, errors, errors * _RNN_BITS_AN_ERROR, model=f"paper-{tau}", **link
+                ),
             }
     return curves
 

@@ -15,8 +15,10 @@ from ..link.description import Link
 from .model import TrainedFor, with_context
 from .rules import CalibratedRadius, Problem, simulated
 
-_GROUP = 500
-_TAU_STEPS = 13
+_GROUP = 500  # blocks that share a lattice, which is slow to set up
+# A small set still has about this many groups, so that it covers the range of noise.
+_LEAST_GROUPS, _SMALLEST_GROUP = 100, 20
+_TAU_STEPS = 13  # each needs a calibration; the net interpolates between them
 _PROBE = 0.25  # the excess metric at which the growth of the tree is measured
 
 
@@ -55,7 +57,7 @@ def make_examples(
         (tau, geometry_of(Link(tau=tau, **shape)), CalibratedRadius(target.list_size))
         for tau in taus
     ]
-    group_size = int(np.clip(count // 100, 20, _GROUP))
+    group_size = int(np.clip(count // _LEAST_GROUPS, _SMALLEST_GROUP, _GROUP))
     parts = []
     for group, start in enumerate(range(0, count, group_size)):
         size = min(group_size, count - start)

@@ -27,6 +27,8 @@ FORMAT = 2
 SHIPPED = Path(__file__).parent / "models"
 NUM_INPUTS: int = _kernels.NUM_FEATURES + 2
 _INPUTS = ("features", "samples", "lattice")
+# Beyond a model's ranges, for values that were rounded or include a frame's tail.
+_NOISE_SLACK, _TAU_SLACK = 0.03, 1e-4
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ class RadiusModel:
         for name, (wanted, given) in pairs.items():
             if wanted != given:
                 return f"it is for {name} {wanted}, not {given}"
-        if not trained.tau[0] - 1e-4 <= tau <= trained.tau[1] + 1e-4:
+        if not trained.tau[0] - _TAU_SLACK <= tau <= trained.tau[1] + _TAU_SLACK:
             return f"it is for tau {_span(trained.tau)}, not {tau:g}"
         return None
 
@@ -127,7 +129,7 @@ class RadiusModel:
         if self.trained_for is None:
             return None
         low, high = self.trained_for.noise_var
-        if 0.97 * low <= noise_var <= 1.03 * high:
+        if (1 - _NOISE_SLACK) * low <= noise_var <= (1 + _NOISE_SLACK) * high:
             return None
         decibels = (-10 * math.log10(2 * high), -10 * math.log10(2 * low))
         return (

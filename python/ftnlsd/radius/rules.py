@@ -21,6 +21,14 @@ from .setting import Setting
 
 # A retry costs a whole pass, so a fitted radius aims this many residual deviations high.
 _AIM_HIGH = 1.0
+# The calibration's beam, wide enough to hold the true list nearly always. A tree with no more
+# points than that needs no radius.
+_LEAST_BEAM, _BEAM_PER_POINT = 256, 4
+# It labels this many list points, so that its time is bounded, in a number of blocks that is still
+# a few times the number of features.
+_FIT_POINTS, _FIT_BLOCKS = 32768, (64, 512)
+_RIDGE = 1e-3  # of the features' mean variance; they are nearly collinear
+_LEAST_BIAS, _LEAST_STEP = 1e-4, 1e-3  # so that a perfect fit still holds its last point, and grows
 
 
 @dataclass(frozen=True)
@@ -102,9 +110,13 @@ class NoiseRadius:
         return {"radius": np.full(len(offset), radius), "offset": offset, "step": radius / 10}
 
 
+def _beam_width(list_size: int) -> int:
+    return max(_LEAST_BEAM, _BEAM_PER_POINT * list_size)
+
+
 def is_small(geometry: Geometry, list_size: int) -> bool:
     """Whether most of the tree is needed anyway."""
-    return geometry.points <= max(256, 4 * list_size)
+    return geometry.points <= _beam_width(list_size)
 
 
 class CalibratedRadius:
@@ -125,21 +137,21 @@ class CalibratedRadius:
         return self._fits[key]
 
     def _fit(self, geometry: Geometry, noise_var: float, priors: bool) -> dict[str, Any]:
-        count = int(np.clip(32768 // self._list_size, 64, 512))
+        count = int(np.clip(_FIT_POINTS // self._list_size, *_FIT_BLOCKS))
         problem = simulated(geometry, np.random.default_rng(0), count, noise_var, priors)
         # A narrow beam finds the radius closely enough, at a cost that does not depend on H.
-        width = max(256, 4 * self._list_size)
+        width = _beam_width(self._list_size)
         metrics = problem.decode(_kernels.Method.BREADTH_FIRST, self._list_size, width)[2]
         features = problem.features().astype(np.float64)
         beyond_greedy = metrics[:, -1] - features[:, 0]
         centred = features - features.mean(0)
-        ridge = 1e-3 * np.trace(centred.T @ centred) / features.shape[1] + 1e-9
+        ridge = _RIDGE * np.trace(centred.T @ centred) / features.shape[1] + 1e-9
         weights = np.linalg.solve(
             centred.T @ centred + ridge * np.eye(features.shape[1]), centred.T @ beyond_greedy
         )
         residual = beyond_greedy - features @ weights
-        bias = residual.mean() + _AIM_HIGH * residual.std() + 1e-4
-        step = residual.std() / math.sqrt(metrics[:, -1].mean() + 1e-9) + 1e-3
+        bias = residual.mean() + _AIM_HIGH * residual.std() + _LEAST_BIAS
+        step = residual.std() / math.sqrt(metrics[:, -1].mean() + 1e-9) + _LEAST_STEP
         return {"net": _kernels.RadiusNet([(weights[None], np.array([bias]))]), "step": step}
 
 

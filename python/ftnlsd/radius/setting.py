@@ -1,4 +1,4 @@
-"""What a universal model is told of a search. Stored models depend on all of it."""
+"""A universal model's inputs that describe a search. Stored models depend on all of it."""
 
 from __future__ import annotations
 

@@ -18,6 +18,16 @@ from .nets import COMPACT_SIZES, CompactNet, PaperNet, perceptron
 
 # What a pass costs beside its nodes, in nodes: every level has a fixed price.
 _PASS_OVERHEAD = 500.0
+# The model of the search's time, in units of radius^2: how soft the edge is at which a retry
+# begins, so that it has a gradient, and about how much each further retry adds.
+_RETRY_EDGE, _RETRY_STEP = 0.02, 0.4
+_MOST_GROWTH = 8  # of ln(nodes), so that a wild early guess does not overflow
+_PULL = 0.02  # towards the true radius, where the time itself is flat
+_PAPER_LEARNING_RATE, _PAPER_BATCH = 1e-4, 20  # as in arXiv:2204.07569
+# The compact net's fit: the top of its one cycle, and where its first loss turns from square to
+# linear, so that outliers do not lead it.
+_PEAK_LEARNING_RATE, _HUBER_WIDTH = 1e-2, 0.3
+_STEPS_AN_EPOCH, _BATCHES = 200, (32, 1024)  # small sets take small batches, to get enough steps
 
 
 def descend(
@@ -46,9 +56,9 @@ def _train_paper(examples: Examples, epochs: int, progress: Progress) -> tuple[A
     net = PaperNet()
     descend(
         lambda rows: nn.functional.mse_loss(net(inputs[rows]), radius[rows]),
-        torch.optim.Adam(net.parameters(), lr=1e-4),
+        torch.optim.Adam(net.parameters(), lr=_PAPER_LEARNING_RATE),
         None,
-        (len(inputs), 20, epochs),
+        (len(inputs), _PAPER_BATCH, epochs),
         progress,
     )
     # The paper's step: the deviation of the true radii at one Eb/N0.
@@ -60,9 +70,9 @@ def _search_cost(excess: Tensor, nodes: Tensor, growth: Tensor) -> Tensor:
     """A smooth model of the search's time when radius^2 is `excess` too large, as a log ratio to
     its time at the true radius. Falling short costs a second pass, and more the further short."""
     share = nodes / (nodes + _PASS_OVERHEAD)
-    one_pass = 1 - share + share * torch.exp((growth * excess).clamp(max=8))
-    retries = torch.sigmoid(-excess / 0.02) + nn.functional.relu(-excess) / 0.4
-    return torch.log(one_pass + 1.0 * retries) + 0.02 * excess.abs()
+    one_pass = 1 - share + share * torch.exp((growth * excess).clamp(max=_MOST_GROWTH))
+    retries = torch.sigmoid(-excess / _RETRY_EDGE) + nn.functional.relu(-excess) / _RETRY_STEP
+    return torch.log(one_pass + retries) + _PULL * excess.abs()
 
 
 def _train_compact(examples: Examples, epochs: int, progress: Progress) -> tuple[Any, float]:
@@ -73,15 +83,17 @@ def _train_compact(examples: Examples, epochs: int, progress: Progress) -> tuple
     deviation[deviation < 1e-4] = 1  # a constant input, such as tau when there is one
     inputs, wanted = (raw - mean) / deviation, radius**2 - raw[:, 0]
     net = perceptron(COMPACT_SIZES)
-    batch = int(np.clip(len(inputs) // 200, 32, 1024))
+    batch = int(np.clip(len(inputs) // _STEPS_AN_EPOCH, *_BATCHES))
     steps = epochs * math.ceil(len(inputs) / batch)
     optimiser = torch.optim.Adam(net.parameters())
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 1e-2, total_steps=steps + 1)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, _PEAK_LEARNING_RATE, total_steps=steps + 1
+    )
 
     def loss_of(rows: Tensor) -> Tensor:
         excess = net(inputs[rows])[:, 0] - wanted[rows]
         if schedule.last_epoch < steps // 2:  # the priced loss is too flat to start from
-            return nn.functional.smooth_l1_loss(excess, torch.zeros_like(excess), beta=0.3)
+            return nn.functional.smooth_l1_loss(excess, torch.zeros_like(excess), beta=_HUBER_WIDTH)
         return _search_cost(excess, nodes[rows], growth[rows]).mean()
 
     descend(loss_of, optimiser, schedule, (len(inputs), batch, epochs), progress)

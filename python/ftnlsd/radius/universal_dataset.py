@@ -22,7 +22,10 @@ LIST_SIZES = (1, 128)
 HELD_OUT_TAUS, _HELD_OUT_SPAN = (0.45, 0.67, 0.85), 0.02
 # Where a tree has more nodes than this, the work bound matters more than the radius.
 _MOST_NODES = 25_000
-_PROBE = 0.15  # of the scale
+_PROBE = 0.15  # of the scale: the excess at which the growth of the tree is measured
+_TRIAL_BLOCKS = 16  # searched first, to drop a link with huge trees cheaply
+_EXACT_WIDTH = 4096  # a beam that trees of _MOST_NODES seldom fill
+_LEVEL_OVERHEAD = 20  # what a pass costs beside its nodes, in nodes for each level
 
 
 class Group(NamedTuple):
@@ -60,15 +63,18 @@ def _label(problem: Problem, list_size: int, setting: Setting) -> Group | None:
     # A narrow beam bounds the radius from above, and a search inside that makes it exact.
     metric = problem.decode(*search, max(64, 2 * list_size))[2][:, -1]
     few = Problem(
-        problem.geometry, problem.samples[:, :16], _head(problem.prior), problem.noise_var
+        problem.geometry,
+        problem.samples[:, :_TRIAL_BLOCKS],
+        _head(problem.prior),
+        problem.noise_var,
     )
 
     def nodes_at(blocks: Problem, squared: Array) -> tuple[float, Array]:
         radius = np.sqrt(squared + 1e-3 * setting.scale)
-        counts, _, metrics = blocks.decode(*search, 4096, radius=radius, step=0.1)
+        counts, _, metrics = blocks.decode(*search, _EXACT_WIDTH, radius=radius, step=0.1)
         return counts["nodes"] / len(squared), metrics[:, -1]
 
-    if nodes_at(few, metric[:16])[0] > 2 * _MOST_NODES:
+    if nodes_at(few, metric[:_TRIAL_BLOCKS])[0] > 2 * _MOST_NODES:
         return None
     metric = nodes_at(problem, metric)[1]
     nodes, more = (nodes_at(problem, metric + extra * setting.scale)[0] for extra in (0, _PROBE))
@@ -77,15 +83,14 @@ def _label(problem: Problem, list_size: int, setting: Setting) -> Group | None:
     growth = math.log(more / nodes) / _PROBE
     sizes = np.exp(np.clip(growth * (metric - metric.mean()) / setting.scale, -3, 3))
     sizes *= nodes / sizes.mean()
-    # What a pass costs beside its nodes, in nodes: every level has a fixed price.
-    times = sizes + 20 * problem.geometry.columns
+    times = sizes + _LEVEL_OVERHEAD * problem.geometry.columns
     beyond = (metric - features[:, 0]) / setting.scale
     parts = (setting.context, setting.scaled(features), beyond, times / times.mean(), sizes / times)
     return Group(*(np.array(part, np.float32) for part in (*parts, [growth])))
 
 
 def _head(prior: Array | None) -> Array | None:
-    return None if prior is None else prior[:, :16]
+    return None if prior is None else prior[:, :_TRIAL_BLOCKS]
 
 
 def make_groups(count: int, rng: np.random.Generator, advance: Callable[[int], object]) -> Group:

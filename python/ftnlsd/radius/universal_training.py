@@ -18,6 +18,11 @@ from .universal_dataset import GROUP, LIST_SIZES, Group, make_groups
 
 _BLOCKS, _EPOCHS, _GROUPS_A_STEP = 600_000, 60, 32
 _STEP = 0.3  # of the scale: what a retry adds to the squared radius
+_OVERSHOOT = 0.6  # of a step: about how far the last retry passes the true radius
+_RETRY_EDGE = 0.008  # of the scale: softens the start of a retry, so that it has a gradient
+_PULL = 0.05  # towards the true radius, where the time itself is flat
+# The top of the fit's one cycle, and where its first loss turns from square to linear.
+_PEAK_LEARNING_RATE, _HUBER_WIDTH = 3e-3, 0.05
 
 
 def _search_time(excess: Tensor, share: Tensor, growth: Tensor) -> Tensor:
@@ -30,8 +35,8 @@ def _search_time(excess: Tensor, share: Tensor, growth: Tensor) -> Tensor:
         nodes = exponent.clamp(max=2).exp() * (1 + (exponent - 2).relu())
         return 1 - share + share * nodes
 
-    short = torch.sigmoid(-excess / 0.008)
-    more_passes = one_pass(torch.full_like(excess, 0.6 * _STEP)) + (-excess).relu() / _STEP
+    short = torch.sigmoid(-excess / _RETRY_EDGE)
+    more_passes = one_pass(torch.full_like(excess, _OVERSHOOT * _STEP)) + (-excess).relu() / _STEP
     return one_pass(excess) + short * more_passes
 
 
@@ -45,16 +50,18 @@ def _fit(groups: Group, epochs: int, progress: Progress) -> UniversalNet:
         net[-1].bias.copy_(nn.utils.parameters_to_vector(perceptron(TAILORED_SIZES).parameters()))
     steps = epochs * math.ceil(len(context) / _GROUPS_A_STEP)
     optimiser = torch.optim.Adam(net.parameters())
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 3e-3, total_steps=steps + 1)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(
+        optimiser, _PEAK_LEARNING_RATE, total_steps=steps + 1
+    )
 
     def loss_of(rows: Tensor) -> Tensor:
         excess = (
             run_layers(net(context[rows]), TAILORED_SIZES, features[rows])[..., 0] - beyond[rows]
         )
         if schedule.last_epoch < steps // 3:  # the priced loss is too flat to start from
-            return nn.functional.smooth_l1_loss(excess, torch.zeros_like(excess), beta=0.05)
+            return nn.functional.smooth_l1_loss(excess, torch.zeros_like(excess), beta=_HUBER_WIDTH)
         times = weight[rows] * _search_time(excess, share[rows], growth[rows])
-        return times.mean(1).log().mean() + 0.05 * excess.abs().mean()
+        return times.mean(1).log().mean() + _PULL * excess.abs().mean()
 
     descend(loss_of, optimiser, schedule, (len(context), _GROUPS_A_STEP, epochs), progress)
     return UniversalNet(net, mean, deviation).eval()

@@ -21,7 +21,7 @@ from .running.runner import run_sweep
 from .running.workers import STOP_SIGNALS, local_workers
 from .sweep import Sweep
 
-_SAVE_SECONDS = 1.0
+_SAVE_SECONDS = 1.0  # about a chunk's time, so that little more than those under way can be lost
 
 
 def _is_unfinished(path: files.PathLike) -> bool:

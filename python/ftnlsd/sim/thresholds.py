@@ -10,6 +10,9 @@ from .running.runner import run_sweep
 from .running.workers import Workers
 from .sweep import Sweep
 
+# By how many times the BER is still above the one wanted, so that few steps pass it by far.
+_STEPS_DB = {300: 1.0, 10: 0.5, 0: 0.25}
+
 
 def measure(workers: Workers, paper_llrs: bool = False, **settings: Any) -> list[dict[str, Any]]:
     """A sweep's points, on the symbol-rate model unless the settings say otherwise."""
@@ -33,6 +36,6 @@ def required_ebn0(
         )
         if (found := points[-1]["ber"]) < ber:
             break
-        ebn0 += 1 if found > 300 * ber else 0.5 if found > 10 * ber else 0.25
+        ebn0 += next(step for ratio, step in _STEPS_DB.items() if found / ber > ratio)
     levels, rates = ([point[key] for point in points] for key in ("ebn0_db", "ber"))
     return (ebn0_at(ber, levels, rates) if found else ebn0), points

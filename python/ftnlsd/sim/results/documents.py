@@ -15,6 +15,7 @@ from ..settings.kinds import CodeRate, Name, Real, Truth, Whole
 from ..settings.table import LEVELS, LISTED_IF_SEVERAL, SETTINGS, SWEPT
 
 FORMAT = max(setting.result_format for setting in SETTINGS.values())
+_ROUNDING = 0.06  # of a rate that was copied with two digits
 Document = dict[str, Any]
 COUNTS = ("bits", "bit_errors", "frames", "frame_errors", "squared_errors", "worst_frame", "chunks")
 _POINT_NUMBERS: tuple[str, ...] = ("ebn0_db", "esn0_db", "spectral_efficiency")
@@ -84,7 +85,9 @@ def read_results(path: files.PathLike) -> Document:
         ):
             if point.get(trials) and point.get(errors) is not None and point.get(rate) is not None:
                 counted = point[errors] / point[trials]
-                if not (0 <= counted <= 1 and math.isclose(point[rate], counted, rel_tol=0.06)):
+                if not (
+                    0 <= counted <= 1 and math.isclose(point[rate], counted, rel_tol=_ROUNDING)
+                ):
                     raise ValueError(f"in {where}, {rate} is not {errors} over {trials}")
     return document
 

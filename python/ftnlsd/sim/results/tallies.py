@@ -18,6 +18,10 @@ from .documents import Document, format_for
 from .statistics import error_rates
 from .targets import Target, next_level, threshold
 
+# A point is surely below a target FER once it has run for 6 / FER frames, and 2 / FER more for each
+# wrong one. That is beyond the 95% bound for any count.
+_PROOF_FRAMES, _PROOF_FRAMES_AN_ERROR = 6, 2
+
 
 @dataclass(frozen=True)
 class Totals:
@@ -139,7 +143,10 @@ def error_share(sweep: Sweep, errors: ErrorCounts) -> float:
     if wanted := settings["min_frame_errors"]:
         share = min(share, errors.frame_errors / wanted)
     if rate := settings["target_fer"]:
-        share = max(share, errors.frames * rate / (6 + 2 * errors.frame_errors))
+        share = max(
+            share,
+            errors.frames * rate / (_PROOF_FRAMES + _PROOF_FRAMES_AN_ERROR * errors.frame_errors),
+        )
     return share
 
 

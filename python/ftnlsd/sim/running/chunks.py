@@ -17,6 +17,7 @@ from ..own.response import Response, response_of
 from ..point import Point
 from .symbol_model import run_symbol_model
 
+# The first chunk is enough at a BER of a few percent. The largest is about a second of BCJR's work.
 _FIRST_BITS, _LARGEST_BITS = 2**15, 2**22
 
 

@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
+# So large that thread switches at a chain's ends do not count in its time.
+BUFFER_ITEMS = 1 << 17
+
 
 def run_chain(
     chain: Sequence[Any],
     inputs: Sequence[np.ndarray],
     dtype: Any,
     messages: Sequence[tuple[Any, str, Any, str]] = (),
-    most_items: int = 10**7,
+    max_noutput_items: int = 10**7,
 ) -> tuple[np.ndarray, float]:
     """Feeds the first block's ports. Returns the last block's output, unless `dtype` is None, and
     the seconds that the graph ran."""
@@ -25,7 +28,7 @@ def run_chain(
         for port, values in enumerate(inputs):
             values.tofile(path := f"{folder}/{port}")
             source = blocks.file_source(values.itemsize, path) if values.size else _ended(values)
-            source.set_min_output_buffer(0, 1 << 17)
+            source.set_min_output_buffer(0, BUFFER_ITEMS)
             graph.connect(source, (chain[0], port))
         sink = blocks.file_sink(np.dtype(dtype).itemsize, output)
         path_of_blocks = [*chain, sink] if dtype else chain
@@ -34,7 +37,7 @@ def run_chain(
         for connection in messages:
             graph.msg_connect(*connection)
         start = time.perf_counter()
-        graph.start(most_items)
+        graph.start(max_noutput_items)
         graph.wait()
         seconds = time.perf_counter() - start
         sink.close()

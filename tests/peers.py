@@ -9,15 +9,19 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from chain import run_chain
+from chain import BUFFER_ITEMS, run_chain
 from gnuradio import digital, fec, trellis
 
 POLYNOMIALS = [79, 109]
-_TRELLIS_BLOCK = 4000
+_TRELLIS_BLOCK = 4000  # symbols; the default link's frame
+_SOFT_STEPS = 48  # of a byte for a unit sample, which leaves room for noise of 1.7 times that
+# The turbo loop damps and clips its feedback, since max-log LLRs are too confident.
+_FEEDBACK_SCALE, _MAX_PRIOR = 0.5, 30
+_SETTLED_LLR = 20  # a frame with no LLR under this has next to no chance of an error
 
 
 def _run(block: Any, inputs: list[np.ndarray], dtype: type) -> tuple[np.ndarray, float]:
-    block.set_min_output_buffer(0, 1 << 17)
+    block.set_min_output_buffer(0, BUFFER_ITEMS)
     return run_chain([block], inputs, dtype)
 
 
@@ -31,7 +35,7 @@ def cc_decode(received: np.ndarray) -> tuple[np.ndarray, float]:
     """(frames, 2 * (bits + 6)) samples around +-1 -> (frames, bits)"""
     frames, bits = len(received), received.shape[1] // 2 - 6
     code = fec.cc_decoder.make(bits, 7, 2, POLYNOMIALS, 0, -1, fec.CC_TERMINATED, False)
-    soft = np.clip(np.round(128 + 48 * received), 0, 255).astype(np.uint8)
+    soft = np.clip(np.round(128 + _SOFT_STEPS * received), 0, 255).astype(np.uint8)
     padded = np.vstack([soft, soft[:2]])  # the block holds its last frames back
     decoded, seconds = _run(fec.decoder(code, 1, 1), [padded], np.uint8)
     return decoded[: frames * bits].reshape(frames, bits), seconds
@@ -90,20 +94,21 @@ def turbo_decode(
 ) -> tuple[np.ndarray, float]:
     """The turbo loop on gr-trellis. It drops settled frames, which a flowgraph could not."""
     rows, inverse = equaliser.rows, np.argsort(order)
-    heard, prior, decisions = (np.zeros(rows.shape, np.float32) for _ in range(3))
+    channel_llrs, prior, decisions = (np.zeros(rows.shape, np.float32) for _ in range(3))
     active, seconds = np.arange(len(rows)), 0.0
     for remaining in reversed(range(iterations)):
         llrs, detecting = equaliser.extrinsic(rows[active], prior[active])
-        heard[active] = llrs[:, inverse]
+        channel_llrs[active] = llrs[:, inverse]
         seconds += detecting
         if not remaining:
             break
-        feedback, decoding = _code_siso(heard[active], for_bits=False)
+        feedback, decoding = _code_siso(channel_llrs[active], for_bits=False)
         seconds += decoding
-        prior[active] = np.clip(0.5 * feedback, -30, 30)[:, order]
-        posterior = feedback + heard[active]
-        settled = (np.sign(posterior) == decisions[active]).all(1) | (abs(posterior).min(1) > 20)
+        prior[active] = np.clip(_FEEDBACK_SCALE * feedback, -_MAX_PRIOR, _MAX_PRIOR)[:, order]
+        posterior = feedback + channel_llrs[active]
+        settled = (np.sign(posterior) == decisions[active]).all(1)
+        settled |= abs(posterior).min(1) > _SETTLED_LLR
         decisions[active] = np.sign(posterior)
         if not len(active := active[~settled]):
             break
-    return (_code_siso(heard, for_bits=True)[0] > 0).astype(np.uint8), seconds
+    return (_code_siso(channel_llrs, for_bits=True)[0] > 0).astype(np.uint8), seconds

@@ -76,9 +76,10 @@ def sweep(*arguments, **options):
 
 
 def wait_until(condition):
+    """The deadline only turns a hang into a failure."""
     deadline = time.monotonic() + 60
     while not condition():
-        assert time.monotonic() < deadline
+        assert time.monotonic() < deadline, "the condition never held"
         time.sleep(0.002)
 
 
@@ -109,11 +110,11 @@ def counts_in(path):
     return [point | {"seconds": 0} for point in json.loads(Path(path).read_text())["points"]]
 
 
-def run_blocks(items, *chain, dtype, most_items=None):
+def run_blocks(items, *chain, dtype, max_noutput_items=None):
     """Sends an array through GNU Radio blocks."""
     from chain import run_chain  # it loads GNU Radio, which most tests do without
 
-    return run_chain(chain, [items], dtype, most_items=most_items or 10**7)[0]
+    return run_chain(chain, [items], dtype, max_noutput_items=max_noutput_items or 10**7)[0]
 
 
 def ldpc_link(modulation="16qam", code_rate="3/4", codeword_bits=2000, **others):

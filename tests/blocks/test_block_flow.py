@@ -1,7 +1,5 @@
 """Messages, buffers, delay and reconfiguration."""
 
-import time
-
 import numpy as np
 import pmt
 import pytest
@@ -126,8 +124,14 @@ def test_few_items_wait_between_a_setter_and_a_throttle(name, maxoutbuf, most):
     graph, throttle = gr.top_block(), blocks.throttle(size, 32e3)
     graph.connect(blocks.null_source(8), block, throttle, blocks.null_sink(size))
     graph.start()
-    time.sleep(0.6)
-    assert 0 < block._worker._made - throttle.nitems_read(0) < most
+    waiting = []
+
+    def has_settled():
+        waiting.append(block._worker._produced - throttle.nitems_read(0))
+        return throttle.nitems_read(0) > 20_000  # by then every queue has filled
+
+    wait_until(has_settled)
+    assert 0 < np.median(waiting) < most
 
 
 def test_totals_survive_a_lock_but_not_a_new_run():
@@ -158,8 +162,8 @@ def test_locks_lose_no_burst_and_no_sample(rng, is_throttled):
     for number, payload in enumerate(sent):
         post(transmitter, payload, number=number)
     graph.start()
-    for _ in range(10):
-        time.sleep(0.02)
+    for lock in range(10):
+        wait_until(lambda lock=lock: transmitter.counters["bursts"] > 3 * lock)
         graph.lock()
         graph.unlock()
     wait_until(lambda: store.num_messages() == len(sent))

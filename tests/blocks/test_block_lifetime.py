@@ -5,7 +5,6 @@ import os
 import random
 import subprocess
 import sys
-import time
 import weakref
 
 import psutil
@@ -38,17 +37,18 @@ def all_freed(references):
 
 @pytest.mark.parametrize("name", MAKERS)
 def test_a_block_lives_exactly_as_long_as_its_graph(name):
-    graph, block = gr.top_block(), MAKERS[name]()
+    graph, block, heads = gr.top_block(), MAKERS[name](), []
     for port in range(block.input_signature().max_streams()):
         size = block.input_signature().sizeof_stream_item(port)
-        graph.connect(blocks.null_source(size), blocks.head(size, 20_000), (block, port))
+        heads.append(blocks.head(size, 20_000))
+        graph.connect(blocks.null_source(size), heads[-1], (block, port))
     if block.output_signature().max_streams():
         graph.connect(block, blocks.null_sink(block.output_signature().sizeof_stream_item(0)))
     worker = weakref.ref(block._worker)
     del block
     assert not all_freed([worker])
     graph.start()
-    time.sleep(0.02)
+    wait_until(lambda: worker()._alias and all(head.nitems_written(0) for head in heads))
     assert worker().error is None
     del graph
     wait_until(lambda: all_freed([worker]))
@@ -123,6 +123,10 @@ class Bench:
             self.wire(self.graph.connect, self.graph.msg_connect)
         self.graph.unlock()
 
+    def run_for(self, bits):
+        target = self.source.nitems_written(0) + bits
+        wait_until(lambda: self.source.nitems_written(0) >= target)
+
     def check(self):
         counter, receiver = self.parts["BerCounter"], self.parts["BurstReceiver"]
         bits, delivered = counter.counts["bits"], receiver.counters["delivered"]
@@ -137,15 +141,15 @@ def shake(seed, steps):
     chance, workers = random.Random(seed), []
     bench = Bench(workers)
     for _ in range(steps):
-        action = chance.choice(["toggle", "lock", "swap", "swap", "check", "pause", "drop"])
+        action = chance.choice(["toggle", "lock", "swap", "swap", "check", "run", "drop"])
         if action == "toggle" or not bench.is_running:
             bench.toggle()
         elif action in ("lock", "swap"):
             bench.swap(action == "swap" and chance.choice(list(bench.parts)))
         elif action == "check":
             bench.check()
-        elif action == "pause":
-            time.sleep(chance.random() / 50)
+        elif action == "run":
+            bench.run_for(chance.randrange(50_000))
         elif chance.random() < 0.5:
             bench = Bench(workers)  # the old graph is still running
     del bench

@@ -59,14 +59,14 @@ def test_tags_follow_their_bits_through_a_link(rng, link, turbo):
     assert marks(rates) == [0, 0, 0, 0, 1, 2, 2]
 
 
-@pytest.mark.parametrize(("count", "most_items"), [(600, 10**7), (601, 600), (602, 1)])
+@pytest.mark.parametrize(("count", "max_noutput_items"), [(600, 10**7), (601, 600), (602, 1)])
 @pytest.mark.parametrize("is_filter", [False, True])
-def test_a_tag_in_the_last_echo_goes_on_the_last_output(count, most_items, is_filter):
+def test_a_tag_in_the_last_echo_goes_on_the_last_output(count, max_noutput_items, is_filter):
     source = blocks.vector_source_c([1] * count, tags=[tag(count - 1, "mark", 0)])
     block = ftnlsd.MatchedFilter(LINK) if is_filter else ftnlsd.SoftDetector(LINK, "bcjr", 0.1)
     graph, sink = gr.top_block(), SINKS[8 if is_filter else 4]()
     graph.connect(source, block, sink)
-    graph.run(most_items)
+    graph.run(max_noutput_items)
     assert marks(sink) == [len(sink.data()) - 1]
 
 

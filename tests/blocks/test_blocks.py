@@ -46,12 +46,12 @@ def test_filters_equal_gnuradio_filters(rng, tau):
     link = ftnlsd.Link(tau=tau, modulation="qpsk", sps=3)
     bits = rng.integers(0, 2, 2000, np.uint8)
     symbols = (2 * bits.astype("f4") - 1).view("c8")
-    waveform = run_blocks(bits, ftnlsd.Transmitter(link), dtype="c8", most_items=97)
+    waveform = run_blocks(bits, ftnlsd.Transmitter(link), dtype="c8", max_noutput_items=97)
     stock = run_blocks(
         symbols, gr_filter.interp_fir_filter_ccf(3, link.filters.transmit), dtype="c8"
     )
     np.testing.assert_allclose(waveform[: len(stock)], stock, atol=1e-5)
-    sampled = run_blocks(waveform, ftnlsd.MatchedFilter(link), dtype="c8", most_items=101)
+    sampled = run_blocks(waveform, ftnlsd.MatchedFilter(link), dtype="c8", max_noutput_items=101)
     stock = run_blocks(waveform, gr_filter.fir_filter_ccf(3, link.filters.receive), dtype="c8")
     np.testing.assert_allclose(sampled, stock[link.filters.delay :], atol=1e-5)
     np.testing.assert_allclose(sampled, np.convolve(symbols, link.taps), atol=0.03)
@@ -89,15 +89,15 @@ def test_finite_input_comes_out_whole(rng, settings, receiver, count):
     np.testing.assert_array_equal(received, np.pad(bits, (0, -count % link.info_bits)))
 
 
-@pytest.mark.parametrize("most_items", [None, 53])
-def test_detector_equals_the_array_api_and_publishes_counters(rng, most_items):
+@pytest.mark.parametrize("max_noutput_items", [None, 53])
+def test_detector_equals_the_array_api_and_publishes_counters(rng, max_noutput_items):
     y = send_stream(rng, LINK.taps, 7000, 0.1)[1].astype("c8")
     y[500] = np.nan
     graph, store, sink = gr.top_block(), blocks.message_debug(), blocks.vector_sink_f()
     detector = ftnlsd.SoftDetector(LINK, noise_var=0.1)
     graph.connect(blocks.vector_source_c(y.tolist()), detector, sink)
     graph.msg_connect(detector, "counters", store, "store")
-    graph.run(most_items or 10**7)
+    graph.run(max_noutput_items or 10**7)
     counters = {}
     np.testing.assert_array_equal(sink.data(), ftnlsd.detect(y.real, 0.6, 0.1, counters=counters))
     assert pmt.to_python(store.get_message(store.num_messages() - 1)) == counters | {

@@ -40,11 +40,13 @@ def test_a_hackrf_beacon_reaches_an_rtl_sdr_and_a_hackrf(folder):
     assert starts[0] < 1 and starts[-1] - starts[0] > 0.3
 
     for radio in ("radio", "hackrf"):
-        heard = folder / f"{radio}.bin"
-        command = [sys.executable, f"ftn_radio_rx_{radio}.py", "--payload", heard]
+        received = folder / f"{radio}.bin"
+        command = [sys.executable, f"ftn_radio_rx_{radio}.py", "--payload", received]
         with running(folder, *command, **radios):
-            wait_until(lambda heard=heard: heard.exists() and heard.stat().st_size >= 15)
-        assert heard.read_bytes().startswith(b"hello" * 3)
+            wait_until(
+                lambda received=received: received.exists() and received.stat().st_size >= 15
+            )
+        assert received.read_bytes().startswith(b"hello" * 3)
 
 
 SERVER = """

@@ -14,16 +14,18 @@ from ..link.description import Link
 from ..modem.payload_reader import ReceiverOptions
 from ..modem.receiver import BurstDemodulator, Frame
 from ..radius.model import ModelSource
-from .burst_tags import BurstTags
+from .base import Block
+from .burst_tags import MIN_SAMPLE_RATE, BurstTags
 from .runtime import to_message
-from .shell import Block
 from .worker import Worker
 
 # Several bursts, so that threads have work to share.
-_MOST_SAMPLES_AT_ONCE = 1 << 20
+_MAX_BATCH_SAMPLES = 1 << 20
+# In samples a second; beyond any radio that GNU Radio drives.
+_MAX_SAMPLE_RATE = 1e10
 
 
-class _Listener(Worker):
+class _DemodulatorWorker(Worker):
     inputs = (np.complex64,)
 
     def __init__(self, demodulator: BurstDemodulator, sample_rate: float | None) -> None:
@@ -38,13 +40,13 @@ class _Listener(Worker):
 
     def push(self, inputs: list[Array], tags: list[Any]) -> None:
         self._input_tags.add(tags)
-        self._send(self._demodulator.push(inputs[0]))
+        self._publish_frames(self._demodulator.push(inputs[0]))
         self._input_tags.forget_before(self._demodulator.oldest_sample)
 
     def finish(self) -> None:
-        self._send(self._demodulator.finish())
+        self._publish_frames(self._demodulator.finish())
 
-    def _send(self, frames: list[Frame]) -> None:
+    def _publish_frames(self, frames: list[Frame]) -> None:
         for frame in frames:
             entries = self._input_tags.of_burst(frame.span, frame.report["sample"])
             self.publish("reports", report := to_message(entries | frame.report))
@@ -76,12 +78,14 @@ class BurstReceiver(Block):
         details = DetectorOptions(list_size=list_size, model=model, states=states)
         options = ReceiverOptions(detector, iterations, details)
         if sample_rate is not None:
-            sample_rate = checks.number("sample_rate", sample_rate, 1e-3, 1e10)
-        listener = _Listener(
+            sample_rate = checks.number(
+                "sample_rate", sample_rate, MIN_SAMPLE_RATE, _MAX_SAMPLE_RATE
+            )
+        worker = _DemodulatorWorker(
             BurstDemodulator(link, options, threads, frequency_offset), sample_rate
         )
         super().__init__(
-            listener, ("pdus", "reports"), max_batch=_MOST_SAMPLES_AT_ONCE, keeps_stream=True
+            worker, ("pdus", "reports"), max_batch=_MAX_BATCH_SAMPLES, keeps_stream=True
         )
 
     @property

@@ -12,12 +12,13 @@ from ..checks import Array
 from ..link.description import Link
 from ..modem.burst import BurstModulator
 from ..modem.formats.base import MAX_PAYLOAD_BYTES, SEQUENCES
-from .shell import Block
+from .base import Block
 from .worker import Worker
 
 BURST_TAGS = ("packet_len", "tx_sob", "tx_eob")
 # Room for the burst of an Ethernet frame, which a tagged-stream block takes whole.
 _BUFFER_ITEMS = 1 << 16
+# After so many bad messages only every doubling is logged, so that they cannot flood the log.
 _WARNINGS_IN_FULL = 16
 
 
@@ -34,17 +35,17 @@ def _unpacked(pdu: Any) -> tuple[bytes, dict[str, Any]]:
     return bytes(pmt.u8vector_elements(vector)), metadata
 
 
-class _Sender(Worker):
+class _ModulatorWorker(Worker):
     output = np.complex64
 
     def __init__(self, modulator: BurstModulator) -> None:
         super().__init__()
         self._modulator = modulator
-        self._sequence = self._made = self.bursts = self.bad_pdus = 0
+        self._sequence = self._produced = self.bursts = self.bad_pdus = 0
 
     def restart(self, is_new_run: bool) -> None:
         if is_new_run:
-            self._made = 0
+            self._produced = 0
 
     def receive(self, message: Any) -> Array | None:
         try:
@@ -55,13 +56,13 @@ class _Sender(Worker):
             if count <= _WARNINGS_IN_FULL or count.bit_count() == 1:
                 self.logger.warn(f"dropped a message, {count} so far: {error}")
             return None
-        first, self._made = self._made, self._made + len(burst)
+        first, self._produced = self._produced, self._produced + len(burst)
         self.add_tag(first, "tx_sob")
         self.add_tag(first, "packet_len", pmt.from_long(len(burst)))
         for key, value in metadata.items():
             if key not in BURST_TAGS:
                 self.add_tag(first, key, value)
-        self.add_tag(self._made - 1, "tx_eob")
+        self.add_tag(self._produced - 1, "tx_eob")
         self.bursts += 1
         return burst
 
@@ -90,9 +91,10 @@ class BurstTransmitter(Block):
     def __init__(
         self, link: Link, amplitude: float = 0.2, *, queue_size: int = 8192, fill_gaps: bool = False
     ) -> None:
-        self._sender = _Sender(BurstModulator(link, amplitude))
+        worker = _ModulatorWorker(BurstModulator(link, amplitude))
         queue_size = checks.integer("queue_size", queue_size, 1, 10**9)
-        super().__init__(self._sender, queue_size=queue_size, keeps_stream=True)
+        super().__init__(worker, queue_size=queue_size, keeps_stream=True)
+        self._modulator = worker
         self._open_inbox("pdus")
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
         self.set_fill_gaps(fill_gaps)
@@ -103,7 +105,7 @@ class BurstTransmitter(Block):
     @property
     def counters(self) -> dict[str, int]:
         return {
-            "bursts": self._sender.bursts,
-            "bad_pdus": self._sender.bad_pdus,
+            "bursts": self._modulator.bursts,
+            "bad_pdus": self._modulator.bad_pdus,
             "overflows": self._dropped_messages(),
         }

@@ -11,8 +11,8 @@ import numpy as np
 from ..checks import Array
 from ..link.description import Link
 from ..link.frames import codec_of
-from . import places
-from .shell import Framed, StageBlock, checked_bits
+from . import tag_offsets
+from .base import Framed, StageBlock, checked_bits
 
 
 class Encoder(StageBlock):
@@ -24,7 +24,7 @@ class Encoder(StageBlock):
     def __init__(self, link: Link) -> None:
         codec = codec_of(link)
         stage = Framed(link.info_bits, np.uint8, lambda bits: codec.encode(checked_bits(bits)))
-        super().__init__(stage, np.uint8, np.uint8, partial(places.coded_bit, link))
+        super().__init__(stage, np.uint8, np.uint8, partial(tag_offsets.coded_bit, link))
 
 
 class Interleaver(StageBlock):
@@ -51,7 +51,7 @@ class Decoder(StageBlock):
 
     def __init__(self, link: Link) -> None:
         stage = _Decoding(link)
-        super().__init__(stage, np.float32, np.uint8, partial(places.info_bit, link))
+        super().__init__(stage, np.float32, np.uint8, partial(tag_offsets.info_bit, link))
         self._stage = stage
         stage.on_failure = self._failure_tagger(link.info_bits)
 

@@ -15,11 +15,13 @@ from ..detect.registry import default_detector, default_passes, make_detector
 from ..link.description import Link
 from ..link.frames import to_rails
 from ..radius.model import ModelSource
-from . import places
-from .shell import StageBlock
+from . import tag_offsets
+from .base import StageBlock
 
 _PORT, _SYMBOLS_PORT = "counters", "symbols"
+# Eight for each point of 256-QAM, and few enough for a display to draw them at once.
 _SHOWN_SYMBOLS = 2048
+# A report every few seconds at audio rates, and at full speed too few to cost any.
 _REPORT_SYMBOLS = 100_000
 
 
@@ -67,11 +69,11 @@ class _ReceiverBlock(StageBlock):
     def __init__(self, receiver: Receiver, *more_ports: str) -> None:
         link, stage = receiver.detector.link, _Reporting(receiver)
 
-        def place(slot: int) -> int:
-            bit = places.bit_of_slot(link, slot)
-            return places.info_bit(link, bit) if isinstance(receiver, BitReceiver) else bit
+        def output_offset(slot: int) -> int:
+            bit = tag_offsets.bit_of_slot(link, slot)
+            return tag_offsets.info_bit(link, bit) if isinstance(receiver, BitReceiver) else bit
 
-        super().__init__(stage, np.complex64, receiver.dtype, place, (_PORT, *more_ports))
+        super().__init__(stage, np.complex64, receiver.dtype, output_offset, (_PORT, *more_ports))
         self._receiver = receiver
         stage.worker = weakref.proxy(self._worker)
 

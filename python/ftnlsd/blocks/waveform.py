@@ -8,9 +8,12 @@ from ..checks import Array
 from ..link.description import Link, checked_link
 from ..link.frames import map_symbols
 from ..link.waveform import NoiseAdder, PulseShaper, Sampler
-from . import places
-from .shell import Framed, StageBlock, checked_bits
-from .worker import TaillessWorker
+from . import tag_offsets
+from .base import Framed, StageBlock, checked_bits
+from .worker import TailDroppingWorker
+
+# Half the usual size, since the delay of its slider adds to that of all the blocks behind it.
+_CHANNEL_BUFFER_ITEMS = 1 << 14
 
 
 class _Modulator(Framed):
@@ -42,7 +45,7 @@ class Transmitter(StageBlock):
     def __init__(self, link: Link) -> None:
         stage = _Modulator(checked_link(link))
         super().__init__(
-            stage, np.uint8, np.complex64, lambda bit: places.slot_of_bit(link, bit) * link.sps
+            stage, np.uint8, np.complex64, lambda bit: tag_offsets.slot_of_bit(link, bit) * link.sps
         )
 
 
@@ -53,7 +56,7 @@ class AwgnChannel(StageBlock):
         noise = NoiseAdder(checked_link(link), ebn0_db, seed)
         super().__init__(noise, np.complex64, np.complex64)
         self._noise = noise
-        self.set_min_output_buffer(0, 1 << 14)  # its slider's delay adds to that of the next blocks
+        self.set_min_output_buffer(0, _CHANNEL_BUFFER_ITEMS)
 
     def set_ebn0_db(self, ebn0_db: float) -> None:
         self._noise.set_ebn0_db(ebn0_db)
@@ -63,7 +66,7 @@ class MatchedFilter(StageBlock):
     """In: complex baseband, aligned to the transmitter's first sample. Out: one sample every
     tau T, equal to convolve(symbols, link.taps) plus white noise."""
 
-    _worker_type = TaillessWorker
+    _worker_type = TailDroppingWorker
 
     def __init__(self, link: Link) -> None:
         stage = Sampler(checked_link(link))

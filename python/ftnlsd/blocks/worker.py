@@ -98,22 +98,24 @@ class Worker:
 
 
 class StageWorker(Worker):
-    """Runs a Stage. `place` gives the output item that matches an input item."""
+    """Runs a Stage. `output_offset` gives the output item that matches an input item."""
 
-    def __init__(self, stage: Stage, source: type, sink: type, place: Callable[[int], int]) -> None:
+    def __init__(
+        self, stage: Stage, source: type, sink: type, output_offset: Callable[[int], int]
+    ) -> None:
         super().__init__()
         self.inputs, self.output = (source,), sink
-        self._stage, self.place = stage, place
+        self._stage, self._output_offset = stage, output_offset
         self._waiting: list[Any] = []  # tags whose items are still to be made
-        self._made = 0
+        self._produced = 0
 
     def restart(self, is_new_run: bool) -> None:
         self._stage.reset()
-        self._waiting, self._made = [], 0
+        self._waiting, self._produced = [], 0
 
     def push(self, inputs: list[Array], tags: list[Any]) -> Array:
         for tag in tags:
-            tag.offset = self.place(tag.offset)
+            tag.offset = self._output_offset(tag.offset)
         self._waiting += tags
         return self._tagged(self._stage.push(inputs[0]), False)
 
@@ -121,18 +123,18 @@ class StageWorker(Worker):
         return self._tagged(self._stage.finish(), True)
 
     def _tagged(self, output: Array, is_last: bool) -> Array:
-        self._made += len(output)
+        self._produced += len(output)
         if len(output) and self._waiting:
             waiting, self._waiting = self._waiting, []
             for tag in waiting:
-                if tag.offset < self._made or is_last:
-                    self.pass_tag(min(tag.offset, self._made - 1), tag)
+                if tag.offset < self._produced or is_last:
+                    self.pass_tag(min(tag.offset, self._produced - 1), tag)
                 else:
                     self._waiting.append(tag)
         return output
 
 
-class TaillessWorker(StageWorker):
+class TailDroppingWorker(StageWorker):
     """For a stage that gives nothing for its last input. While a tag waits, so does an item that
     could carry it."""
 
@@ -143,7 +145,7 @@ class TaillessWorker(StageWorker):
     def _tagged(self, output: Array, is_last: bool) -> Array:
         if self._held is not None:
             output, self._held = np.concatenate([self._held, output]), None
-        if not is_last and any(tag.offset >= self._made + len(output) for tag in self._waiting):
+        if not is_last and any(tag.offset >= self._produced + len(output) for tag in self._waiting):
             output, self._held = output[:-1], output[-1:]
         return super()._tagged(output, is_last)
 

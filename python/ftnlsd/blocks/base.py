@@ -17,6 +17,8 @@ from .worker import Stage, StageWorker, Worker
 # GNU Radio's default would cost a sixth of the speed in thread switches, and more would delay a
 # slider: this is a second behind a 32 kS/s throttle.
 _BUFFER_ITEMS = 1 << 15
+# So far into a stream that the rounding of offsets to frames no longer shows in their ratio.
+_FAR_OFFSET = 1 << 30
 
 
 class Framed:
@@ -83,13 +85,11 @@ class StageBlock(Block):
         stage: Stage,
         source: type,
         sink: type,
-        place: Callable[[int], int] = int,
+        output_offset: Callable[[int], int] = int,
         ports: Sequence[str] = (),
     ) -> None:
-        far = 1 << 30
-        super().__init__(
-            self._worker_type(stage, source, sink, place), ports, rate=place(far) / far
-        )
+        rate = output_offset(_FAR_OFFSET) / _FAR_OFFSET
+        super().__init__(self._worker_type(stage, source, sink, output_offset), ports, rate=rate)
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
 
     def _failure_tagger(self, frame_items: int) -> Callable[[Array], None]:

@@ -14,6 +14,7 @@ import sys
 import psutil
 import pytest
 from gnuradio.ftnlsd.radius.model import SHIPPED
+from gnuradio.ftnlsd.sim.running.workers import local_workers
 from support import DATA, ROOT, app_command, counts_in, sweep, wait_until
 
 # Part of the way, the work waits while the file "hold" exists, so that it can be interrupted there.
@@ -91,6 +92,13 @@ def test_a_signal_to_the_whole_group_keeps_the_work(tmp_path, how):
         assert "interrupted" in ending_of(running, 130)
     (row,) = csv.DictReader(table.read_text().splitlines())
     assert int(row["bits"]) == counts_in(path)[0]["bits"] > 0
+
+
+def test_a_worker_can_still_terminate_a_process_of_its_own():
+    program = "import subprocess; p = subprocess.Popen(['sleep', '9']); p.terminate(); s = p.wait()"
+    with local_workers(1) as workers:
+        status = workers.executor.submit(eval, "exec(program) or s", {"program": program})
+        assert status.result() == -signal.SIGTERM
 
 
 class Cluster(contextlib.ExitStack):

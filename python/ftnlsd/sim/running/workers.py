@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import multiprocessing
 import os
 import signal
@@ -75,7 +76,10 @@ class _Context(SpawnContext):
 def _serve_parent() -> None:
     """Leaves the signals to the parent, and ends with it even if it is killed."""
     for number in STOP_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+        # Not SIG_IGN, or a process that a user's detector starts could not be terminated.
+        if (before := signal.getsignal(number)) != signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
+            os.register_at_fork(after_in_child=functools.partial(signal.signal, number, before))
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
 
     def follow() -> None:

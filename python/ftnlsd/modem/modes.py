@@ -13,41 +13,77 @@ from ..link.description import Link
 from .formats.base import CRC_BYTES, Mode
 from .formats.version2 import LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS, VERSION_2
 
-_MODES = list(VERSION_2.modes.values())
-_BITS = np.array([CONSTELLATIONS[mode.modulation].bits for mode in _MODES])
-_RATES = np.array([float(Fraction(mode.code_rate)) for mode in _MODES])
-_BINS = 32
+MODES = list(VERSION_2.modes.values())
+_BITS = np.array([CONSTELLATIONS[mode.modulation].bits for mode in MODES])
+_RATES = np.array([float(Fraction(mode.code_rate)) for mode in MODES])
+_SPEEDS = _BITS * _RATES
+_BINS = 32  # across the band, for Shannon's integral
+_OVERSAMPLING = 8  # so that the FFT has room for the longest channel
+_TIE_BREAK = 1e-3  # of two modes with one speed, the one with more capacity to spare wins
+# The measured Es/N0 may be this much too low, as a ratio, while the track is still poor.
+_BENEFIT_OF_DOUBT = 1.26
+
+# A mode needs more Es/N0 than Shannon's limit, by a sum of `gap_terms` with these weights in dB.
+# tools/fit_mode_gaps.py fits such weights to measured thresholds, and checks these against them.
+GAP_WEIGHTS = {
+    "constant": 1.2,
+    "bits": 0.16,
+    "short": 50,
+    "short and dense": 6,
+    "high rate": 40,
+    "near a null": 25,
+    "null": 4,
+    "null and fast": 3.5,
+}
+# Codes lose more above this rate.
+_HIGH_RATE = 0.6
+# Dense constellations suffer as tau (1 + beta_h) falls from here, even before the spectrum has a
+# null at 1. After the span, the terms for a null take over.
+_NEAR_NULL, _NEAR_NULL_SPAN = 1.08, 0.07
+_DENSE_SPEED = 6  # bits a symbol; only a scale
 
 
 def channel_gains(taps: Array) -> Array:
     """|H|^2 across the symbol rate's band."""
-    return (np.abs(np.fft.fft(taps, 8 * _BINS)) ** 2)[::8]
+    return (np.abs(np.fft.fft(taps, _OVERSAMPLING * _BINS)) ** 2)[::_OVERSAMPLING]
+
+
+def gap_terms(tau: float, beta_h: float, length: int) -> dict[str, Array]:
+    """Each has a value for each mode."""
+    coded_bits = 8 * (length + CRC_BYTES) / _RATES
+    shortness = 1 / np.sqrt(np.clip(coded_bits, LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS))
+    band = tau * (1 + beta_h)  # the signal's, in symbol rates
+    nearness, null = min(max(_NEAR_NULL - band, 0), _NEAR_NULL_SPAN), max(1 / band - 1, 0)
+    return {
+        "constant": np.ones(len(MODES)),
+        "bits": _BITS,
+        "short": shortness,
+        "short and dense": shortness * _BITS,
+        "high rate": np.maximum(_RATES - _HIGH_RATE, 0) ** 2 / np.sqrt(_BITS),
+        "near a null": nearness * (_SPEEDS / _DENSE_SPEED) ** 4,
+        "null": np.full(len(MODES), null),
+        "null and fast": null**2 * _SPEEDS**4,
+    }
 
 
 @functools.lru_cache(maxsize=64)
-def _handicaps(tau: float, beta_h: float, length: int) -> Array:
-    """Each mode's distance from Shannon's limit, as a factor: a fit to measured thresholds, with
-    a margin. `./run bench air` checks it."""
-    coded_bits = np.clip(8 * (length + CRC_BYTES) / _RATES, LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS)
-    crowding = max(1 / (tau * (1 + beta_h)) - 1, 0)
-    decibels = 1.2 + 0.16 * _BITS + (50 + 6 * _BITS) / np.sqrt(coded_bits)
-    decibels += 40 * np.maximum(_RATES - 0.6, 0) ** 2 / np.sqrt(_BITS)
-    # Dense constellations suffer even before the spectrum has a null.
-    decibels += 25 * min(max(1.08 - tau * (1 + beta_h), 0), 0.07) * (_BITS * _RATES / 6) ** 4
-    decibels += crowding * (4 + 3.5 * crowding * (_BITS * _RATES) ** 4)
+def _efficiencies(tau: float, beta_h: float, length: int) -> Array:
+    """(modes, 1): the share of the Es/N0 that an ideal code would need."""
+    terms = gap_terms(tau, beta_h, length)
+    decibels = np.dot(list(GAP_WEIGHTS.values()), [terms[name] for name in GAP_WEIGHTS])
     return 10 ** (-decibels[:, None] / 10)
 
 
 def fastest_mode(link: Link, length: int, gains: Array, snr: float) -> Mode:
     """For payloads of `length` bytes, at an Es/N0 that is `snr` times the `gains`. Where no mode
     would do, it is the sturdiest."""
-    capacities = (
-        np.log2(1 + snr * _handicaps(link.tau, link.beta_h, length) * gains).sum(axis=1) / _BINS
-    )
-    speeds = _BITS * _RATES
-    return _MODES[int(np.argmax(np.where(capacities >= speeds, speeds + 1e-3 * capacities, 0)))]
+    snrs = snr * _efficiencies(link.tau, link.beta_h, length) * gains
+    capacities = np.log2(1 + snrs).sum(axis=1) / _BINS
+    scores = np.where(capacities >= _SPEEDS, _SPEEDS + _TIE_BREAK * capacities, 0)
+    return MODES[int(np.argmax(scores))]
 
 
 def is_hopeless(link: Link, gains: Array, snr: float) -> bool:
     """Whether the link would be beyond Shannon's limit even with 1 dB more."""
-    return bool(np.log2(1 + 1.26 * snr * gains).mean() * link.frame_slots < link.info_bits)
+    capacity = np.log2(1 + _BENEFIT_OF_DOUBT * snr * gains).mean()
+    return bool(capacity * link.frame_slots < link.info_bits)

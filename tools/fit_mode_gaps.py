@@ -2,7 +2,7 @@
 
 For the modes that are advised on a grid of links and lengths, it measures the Es/N0 from which
 95% of the bursts decode. The fit is the lowest sum of the terms that lies a margin above all
-of those. It exits with 1 if a shipped gap lies below a measured one.
+of those. It exits with 1 if a shipped gap lies more than 0.1 dB, its resolution, below one.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from gnuradio.ftnlsd.modem.burst import BurstModulator
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from scipy.optimize import brentq, linprog
 
-_TAUS, _LENGTHS = (0.6, 0.68, 0.75, 1.0), (100, 2048)
-_ESN0_DB = (5, 9, 13, 18, 24, 30)
+_TAUS, _LENGTHS = (0.6, 0.68, 0.72, 0.75, 1.0), (100, 2048)
+_ESN0_DB = (5, 9, 13, 18, 24, 30, 33)
 _MOST_LOST, _RESOLUTION_DB = 0.05, 0.1
 # For the error of a report's Es/N0, and for rarer failures than a trial can show.
 _MARGIN_DB = 0.3
@@ -56,7 +56,15 @@ def threshold_db(link: ftnlsd.Link, length: int, bursts: int, low: float, high: 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bursts", type=int, default=60, help="in a trial (default 60)")
-    bursts, shipped = parser.parse_args().bursts, np.array(list(modes.GAP_WEIGHTS.values()))
+    parser.add_argument(
+        "--null-load",
+        type=float,
+        default=modes.MOST_NULL_LOAD,
+        help="try another MOST_NULL_LOAD; inf shows where the floors begin",
+    )
+    args = parser.parse_args()
+    modes.MOST_NULL_LOAD = args.null_load
+    bursts, shipped = args.bursts, np.array(list(modes.GAP_WEIGHTS.values()))
     rows, gaps = [], []
     print("  tau  bytes  mode          gap in dB: measured  shipped")
     for tau, length in itertools.product(_TAUS, _LENGTHS):
@@ -80,7 +88,7 @@ def main() -> int:
         print(
             f"The {name} gaps spare at least {spare.min():.2f} dB, on average {spare.mean():.2f}."
         )
-    return int((table @ shipped < measured).any())
+    return int((table @ shipped < measured - _RESOLUTION_DB).any())
 
 
 if __name__ == "__main__":

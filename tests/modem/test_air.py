@@ -74,3 +74,9 @@ def test_a_far_carrier_is_found_with_a_hint_and_reported(is_inverted):
 def test_the_advised_mode_works_and_wastes_little(size, esn0):
     _, losses, is_tight = advised_mode(ldpc_link("qpsk", "1/2", 64_800), size, esn0, 8)
     assert (losses, is_tight) == (0, True)
+
+
+@pytest.mark.parametrize("tau", [0.6, 0.68, 0.72])
+def test_no_mode_with_an_error_floor_is_advised(tau):
+    _, losses, _ = advised_mode(ldpc_link("qpsk", "1/2", 64_800, tau=tau), 100, 34, 20)
+    assert losses == 0

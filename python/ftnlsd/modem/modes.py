@@ -41,6 +41,9 @@ _HIGH_RATE = 0.6
 # null at 1. After the span, the terms for a null take over.
 _NEAR_NULL, _NEAR_NULL_SPAN = 1.08, 0.07
 _DENSE_SPEED = 6  # bits a symbol; only a scale
+# Where the spectrum has a null, fast modes have an error floor that no Es/N0 lowers. It showed
+# from 11.8 in the null's width times the fourth power of the bits a symbol.
+MOST_NULL_LOAD = 11.5
 
 
 def channel_gains(taps: Array) -> Array:
@@ -48,12 +51,17 @@ def channel_gains(taps: Array) -> Array:
     return (np.abs(np.fft.fft(taps, _OVERSAMPLING * _BINS)) ** 2)[::_OVERSAMPLING]
 
 
+def _null_width(tau: float, beta_h: float) -> float:
+    """Against the signal's band."""
+    return max(1 / (tau * (1 + beta_h)) - 1, 0)
+
+
 def gap_terms(tau: float, beta_h: float, length: int) -> dict[str, Array]:
     """Each has a value for each mode."""
     coded_bits = 8 * (length + CRC_BYTES) / _RATES
     shortness = 1 / np.sqrt(np.clip(coded_bits, LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS))
-    band = tau * (1 + beta_h)  # the signal's, in symbol rates
-    nearness, null = min(max(_NEAR_NULL - band, 0), _NEAR_NULL_SPAN), max(1 / band - 1, 0)
+    nearness = min(max(_NEAR_NULL - tau * (1 + beta_h), 0), _NEAR_NULL_SPAN)
+    null = _null_width(tau, beta_h)
     return {
         "constant": np.ones(len(MODES)),
         "bits": _BITS,
@@ -71,7 +79,8 @@ def _efficiencies(tau: float, beta_h: float, length: int) -> Array:
     """(modes, 1): the share of the Es/N0 that an ideal code would need."""
     terms = gap_terms(tau, beta_h, length)
     decibels = np.dot(list(GAP_WEIGHTS.values()), [terms[name] for name in GAP_WEIGHTS])
-    return 10 ** (-decibels[:, None] / 10)
+    has_floor = _null_width(tau, beta_h) * _SPEEDS**4 > MOST_NULL_LOAD
+    return np.where(has_floor, 0, 10 ** (-decibels / 10))[:, None]
 
 
 def fastest_mode(link: Link, length: int, gains: Array, snr: float) -> Mode:

@@ -200,7 +200,11 @@ private:
         bool has_ended = false;
     };
 
-    size_t output_size() const { return output_signature()->sizeof_stream_item(0); }
+    // GNU Radio 3.10.12 crashes when asked for the item size of a signature with no streams.
+    size_t output_size() const {
+        return output_signature()->max_streams() ? output_signature()->sizeof_stream_item(0) : 0;
+    }
+
     bool is_sink() const { return !capacity_; }
     bool is_idle() const { return !exchange_->is_working && !exchange_->must_stop; }
 

@@ -31,7 +31,7 @@ parameters:
   options: [cc, none, ldpc, dvb-s2, alist]
   option_labels: ['(171, 133)', None, LDPC, DVB-S2, Your own LDPC]
 - id: alist_file
-  label: Alist file
+  label: Alist or .qc file
   dtype: file_open
   default: ''
   hide: ${ 'none' if code == 'alist' else 'all' }

@@ -101,8 +101,9 @@ void bind_sparse_ldpc(py::module_& module) {
 // The decoders of some frames, for one thread. The first call says how many frames there are.
 class LdpcFrames {
 public:
-    LdpcFrames(const LdpcCode& code, const std::vector<int32_t>& sources)
-        : inputs_(sources.size()), bits_(code.info_bits) {
+    template <typename Graph>
+    LdpcFrames(const Graph& code, const std::vector<int32_t>& sources, size_t decided_bits)
+        : inputs_(sources.size()), bits_(decided_bits) {
         const WithoutGil released;
         schedule_ = schedule_ldpc(code, sources);
     }
@@ -111,7 +112,7 @@ public:
 
     // Returns (is a codeword, doubts) for each frame.
     py::tuple decode(Strided llr, size_t iterations) {
-        const Rows rows = hear(llr);
+        const Rows rows = checked_rows(llr);
         py::array_t<bool> solved(llr.shape(0));
         py::array_t<int64_t> doubts(llr.shape(0));
         bool* flags = solved.mutable_data();
@@ -129,7 +130,7 @@ public:
 
     // Returns (information bits, is a codeword). Each decoder is dropped before the next is made.
     py::tuple finish(Strided llr, size_t iterations) {
-        const Rows rows = hear(llr);
+        const Rows rows = checked_rows(llr);
         py::array_t<bool> solved(llr.shape(0));
         bool* flags = solved.mutable_data();
         const auto bits = map_rows<uint8_t>(rows, bits_, [&](uint8_t* out) {
@@ -172,7 +173,7 @@ private:
     LdpcFrames(std::shared_ptr<const LdpcSchedule> schedule, size_t inputs, size_t bits)
         : schedule_(std::move(schedule)), inputs_(inputs), bits_(bits) {}
 
-    Rows hear(Strided& llr) {
+    Rows checked_rows(Strided& llr) {
         require_axes(llr, 2);
         if (frames_.empty()) frames_.resize(extent(llr, 0));
         return rows_of(llr, frames_.size(), inputs_);
@@ -189,6 +190,18 @@ private:
 };
 
 void bind_ldpc(py::module_& module) {
+    module.attr("LARGEST_LDPC_LLR") = kLargestLdpcLlr;
+    module.attr("MAX_LDPC_COLUMN_WEIGHT") = kMaxLdpcColumnWeight;
+    py::class_<QcGraph>(module, "QcGraph", py::module_local())
+        .def(py::init([](size_t circulant, size_t groups,
+                         const std::vector<std::vector<std::pair<size_t, size_t>>>& pairs) {
+            std::vector<std::vector<QcGraph::Edge>> layers;
+            for (const auto& layer : pairs) {
+                layers.emplace_back();
+                for (const auto& [group, shift] : layer) layers.back().push_back({group, shift});
+            }
+            return QcGraph(circulant, groups, std::move(layers));
+        }));
     py::class_<LdpcCode>(module, "LdpcCode", py::module_local())
         .def(py::init<size_t, size_t, std::vector<std::vector<uint32_t>>, size_t>())
         .def("parity", [](const LdpcCode& code, const Bytes& bits) {
@@ -199,7 +212,10 @@ void bind_ldpc(py::module_& module) {
         });
     py::class_<LdpcFrames>(module, "LdpcFrames", py::module_local())
         .def(py::init([](const LdpcCode& code, const Packed<int32_t>& sources) {
-            return LdpcFrames(code, values_of(sources, 1));
+            return LdpcFrames(code, values_of(sources, 1), code.info_bits);
+        }))
+        .def(py::init([](const QcGraph& graph, const Packed<int32_t>& sources) {
+            return LdpcFrames(graph, values_of(sources, 1), graph.groups * graph.circulant);
         }))
         .def("fresh", &LdpcFrames::fresh)
         .def("decode", &LdpcFrames::decode)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .codes.alist import Matrix
+from .codes.matrix import Matrix
 
 MOST_VALUES = 10_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?")

@@ -158,6 +158,21 @@ def test_ldpc(each_target, data, circulant, layers, groups, rows):
         assert frames.finish(array(data, rows, len(sources)), 2)[0].max(initial=0) <= 1
 
 
+@given(st.data(), st.integers(1, 70), st.integers(1, 6), st.integers(0, 3))
+def test_quasi_cyclic_ldpc(each_target, data, circulant, groups, rows):
+    wild = st.sampled_from([0, 1, 2**31 - 1, 2**63])
+    edge = st.tuples(*(st.integers(0, mostly(data, n - 1, wild)) for n in (groups, circulant)))
+    layers = data.draw(st.lists(st.lists(edge, min_size=mostly(data, 2, st.just(0))), max_size=5))
+    length = circulant * groups
+    sources = np.random.default_rng(length).integers(-2, length + mostly(data, 0, SIZES), 90)
+    with contextlib.suppress(ValueError):
+        graph = _kernels.QcGraph(mostly(data, circulant, wild), mostly(data, groups, wild), layers)
+        frames = _kernels.LdpcFrames(graph, sources)
+        frames.decode(array(data, rows, 90), 3)
+        assert np.all(np.abs(frames.extrinsic()) <= 30)
+        assert frames.finish(array(data, rows, 90), 2)[0].max(initial=0) <= 1
+
+
 @given(st.data(), st.integers(0, 2**17), st.integers(0, 70), st.integers(0, 300))
 def test_bch(data, field, errors, length):
     field = data.draw(st.sampled_from([0b1011, 0x43, 0x11D, 0x402B, field]))

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Quasi-cyclic LDPC codes with an accumulator, in the form that DVB-S2 gives them.
+// Quasi-cyclic LDPC codes: any base matrix, or one with an accumulator in the form of DVB-S2.
 //
-// There are circulant * layers checks. Bit i of information group g takes part in the checks
+// The latter has circulant * layers checks. Bit i of information group g takes part in the checks
 // (x + i * layers) mod checks, for each x in addresses[g]. Parity bit j takes part in checks j and
 // j + 1. A codeword is the information bits, then the parity bits.
 //
@@ -21,6 +21,20 @@ namespace ftnlsd {
 constexpr size_t kMaxLdpcBits = size_t{1} << 20;
 constexpr size_t kMaxLdpcEdges = size_t{1} << 24;
 constexpr size_t kMaxLdpcColumnWeight = 32;
+constexpr int kLargestLdpcLlr = 25;
+
+// Bits lie in groups of `circulant`, and checks in layers of as many.
+struct QcGraph {
+    // A layer's lane l meets bit (l + shift) mod circulant of the group.
+    struct Edge {
+        size_t group, shift;
+    };
+    // A layer needs two edges or more.
+    QcGraph(size_t circulant, size_t groups, std::vector<std::vector<Edge>> layers);
+
+    const size_t circulant, groups;
+    const std::vector<std::vector<Edge>> layers;
+};
 
 struct LdpcCode {
     // Information bits from `info_bits` on are zeros that are not sent.
@@ -42,6 +56,9 @@ struct LdpcSchedule;
 
 // Input i is an LLR of codeword bit sources[i], or of nothing if that is negative.
 std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
+                                                  const std::vector<int32_t>& sources);
+// Its decisions are all the graph's bits.
+std::shared_ptr<const LdpcSchedule> schedule_ldpc(const QcGraph& graph,
                                                   const std::vector<int32_t>& sources);
 
 struct LdpcProgress {

@@ -6,6 +6,23 @@
 
 namespace ftnlsd {
 
+QcGraph::QcGraph(size_t circulant_size, size_t group_count, std::vector<std::vector<Edge>> edges)
+    : circulant(circulant_size), groups(group_count), layers(std::move(edges)) {
+    if (circulant < 1 || circulant > kMaxLdpcBits || groups > kMaxLdpcBits / circulant ||
+        layers.empty()) {
+        throw std::invalid_argument("a base matrix needs a layer, and at most 2^20 bits");
+    }
+    std::vector<size_t> weights(groups, 0);
+    for (const auto& layer : layers) {
+        if (layer.size() < 2) throw std::invalid_argument("a layer needs two edges or more");
+        for (const auto& [group, shift] : layer) {
+            if (group >= groups || shift >= circulant || ++weights[group] > kMaxLdpcColumnWeight) {
+                throw std::invalid_argument("a group has at most 32 edges, all within the matrix");
+            }
+        }
+    }
+}
+
 LdpcCode::LdpcCode(size_t circulant_size, size_t layer_count,
                    std::vector<std::vector<uint32_t>> table, size_t sent_bits)
     : circulant(circulant_size),

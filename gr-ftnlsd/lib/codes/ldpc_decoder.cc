@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <algorithm>
+#include <utility>
 
 #include "codes/ldpc_schedule.h"
 #include "simd/scratch.h"
@@ -45,14 +46,14 @@ int16_t* staging(const LdpcSchedule& schedule) {
 void replace_inputs(const LdpcSchedule& schedule, const float* llr, int16_t* inputs,
                     int16_t* posteriors) {
     const size_t total = schedule.places.size(), whole = total / kLanes * kLanes;
-    int16_t* heard = staging(schedule);
+    int16_t* received = staging(schedule);
     for (size_t i = 0; i < whole; i += kLanes) {
-        hn::Store(quantise(hn::LoadU(df, llr + i)), narrow, heard + i);
+        hn::Store(quantise(hn::LoadU(df, llr + i)), narrow, received + i);
     }
     HWY_ALIGN float last[kLanes];
     copy_padded(llr + whole, total - whole, last, kLanes);
-    hn::Store(quantise(hn::Load(df, last)), narrow, heard + whole);
-    heard[total + 1] = kKnownZero;
+    hn::Store(quantise(hn::Load(df, last)), narrow, received + whole);
+    received[total + 1] = kKnownZero;
 
     const size_t circulant = schedule.circulant, stride = schedule.stride;
     const int32_t* sources = schedule.sources.data();
@@ -60,8 +61,8 @@ void replace_inputs(const LdpcSchedule& schedule, const float* llr, int16_t* inp
     for (size_t first = 0; first < schedule.sources.size(); first += stride) {
         for (size_t i = first; i < first + circulant; i += kLanes) {
             const auto input = is_run[i / (kStrip / 2)]
-                                   ? hn::LoadU(narrow, heard + sources[i])
-                                   : hn::DemoteTo(narrow, gather(heard, sources + i));
+                                   ? hn::LoadU(narrow, received + sources[i])
+                                   : hn::DemoteTo(narrow, gather(received, sources + i));
             const auto change = hn::Sub(input, hn::Load(narrow, inputs + i));
             hn::Store(input, narrow, inputs + i);
             hn::Store(hn::Add(hn::Load(narrow, posteriors + i), change), narrow, posteriors + i);
@@ -74,20 +75,20 @@ void read_extrinsic(const LdpcSchedule& schedule, const int16_t* inputs, const i
                     float* llr) {
     const size_t held = schedule.sources.size(), total = schedule.places.size();
     const Shorts limit = hn::Set(ds, kLargestExtrinsic * kLdpcUnit);
-    int16_t* said = staging(schedule);
+    int16_t* answers = staging(schedule);
     for (size_t i = 0; i < held; i += kShortLanes) {
         const Shorts value = hn::Sub(hn::Load(ds, inputs + i), hn::Load(ds, posteriors + i));
-        hn::Store(hn::Min(hn::Max(value, hn::Neg(limit)), limit), ds, said + i);
+        hn::Store(hn::Min(hn::Max(value, hn::Neg(limit)), limit), ds, answers + i);
     }
-    said[held] = -kLargestExtrinsic * kLdpcUnit;  // what fills a frame is zeros
+    answers[held] = -kLargestExtrinsic * kLdpcUnit;  // what fills a frame is zeros
 
     const int32_t* places = schedule.places.data();
     size_t i = 0;
     for (; i + kLanes <= total; i += kLanes) {
-        const Floats value = hn::ConvertTo(df, gather(said, places + i));
+        const Floats value = hn::ConvertTo(df, gather(answers, places + i));
         hn::StoreU(hn::Mul(value, hn::Set(df, 1.0f / kLdpcUnit)), df, llr + i);
     }
-    for (; i < total; ++i) llr[i] = said[places[i]] * (1.0f / kLdpcUnit);
+    for (; i < total; ++i) llr[i] = answers[places[i]] * (1.0f / kLdpcUnit);
 }
 
 }  // namespace ftnlsd::HWY_NAMESPACE
@@ -139,7 +140,7 @@ void LdpcDecoder::extrinsic(float* llr) const {
 }
 
 void LdpcDecoder::decisions(uint8_t* bits) const {
-    const size_t size = schedule_->circulant, total = schedule_->info_bits;
+    const size_t size = schedule_->circulant, total = schedule_->decided_bits;
     for (size_t first = 0; first < total; first += size) {
         const int16_t* group = memory_->posteriors + first / size * schedule_->stride;
         const size_t turn = schedule_->turns[first / size], count = std::min(size, total - first);

@@ -187,11 +187,11 @@ size_t iterate(const LdpcSchedule& schedule, int16_t* posteriors, int16_t* messa
             std::copy_n(posteriors + repeat.group, schedule.stride, posteriors + repeat.before);
         }
         // The edge that does not exist reads a known zero, and its answer is thrown away.
-        const bool is_first = &layer == schedule.layers.data();
-        const int16_t last_parity = posteriors[schedule.last_parity_place];
-        if (is_first) posteriors[schedule.last_parity_place] = kKnownZero;
+        const bool lacks_edge = schedule.last_parity_place && &layer == schedule.layers.data();
+        const int16_t last_parity =
+            lacks_edge ? std::exchange(posteriors[*schedule.last_parity_place], kKnownZero) : 0;
         doubts += update_layer(schedule, layer, posteriors, messages, answers);
-        if (is_first) {
+        if (lacks_edge) {
             messages[0] = 0;
             posteriors[layer.writes[0]] = last_parity;
             posteriors[layer.writes[0] + schedule.circulant] = last_parity;
@@ -204,8 +204,9 @@ size_t iterate(const LdpcSchedule& schedule, int16_t* posteriors, int16_t* messa
 
 // A posterior of zero decides nothing; without that rule, silence would be the all-zero codeword.
 bool is_codeword(const LdpcSchedule& schedule, const int16_t* posteriors) {
-    const Shorts missing_edge =
-        hn::IfThenElseZero(hn::FirstN(ds, 1), hn::Set(ds, posteriors[schedule.last_parity_place]));
+    const int16_t last_parity =
+        schedule.last_parity_place ? posteriors[*schedule.last_parity_place] : 0;
+    const Shorts missing_edge = hn::IfThenElseZero(hn::FirstN(ds, 1), hn::Set(ds, last_parity));
     for (const LdpcSchedule::Layer& layer : schedule.layers) {
         const size_t edges = layer.writes.size();
         for (size_t lane = 0; lane < schedule.circulant; lane += kShortLanes) {

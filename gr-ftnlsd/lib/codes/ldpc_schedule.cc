@@ -7,10 +7,7 @@
 namespace ftnlsd {
 namespace {
 
-// The layer's lane l meets bit (l + shift) mod circulant of the group.
-struct Edge {
-    size_t group, shift;
-};
+using Edge = QcGraph::Edge;
 
 std::vector<std::vector<Edge>> edges_by_layer(const LdpcCode& code) {
     const size_t size = code.circulant, parity = code.addresses.size();
@@ -63,32 +60,26 @@ LdpcSchedule::Layer plan_layer(const LdpcSchedule& schedule, const std::vector<E
     return layer;
 }
 
-uint32_t place_of(const LdpcSchedule& schedule, const LdpcCode& code, size_t bit) {
-    const size_t size = code.circulant;
-    size_t group = bit / size, lane = bit % size;
-    if (bit >= code.first_parity_bit()) {
-        group = code.addresses.size() + (bit - code.first_parity_bit()) % code.layers;
-        lane = (bit - code.first_parity_bit()) / code.layers;
-    }
-    return group * schedule.stride + (lane + size - schedule.turns[group]) % size;
+// Bits count through the groups in turn.
+uint32_t place_of(const LdpcSchedule& schedule, size_t bit) {
+    const size_t size = schedule.circulant, group = bit / size;
+    return group * schedule.stride + (bit % size + size - schedule.turns[group]) % size;
 }
 
-}  // namespace
-
-std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
-                                                  const std::vector<int32_t>& sources) {
+std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32_t>& sources) {
     auto made = std::make_shared<LdpcSchedule>();
     LdpcSchedule& schedule = *made;
-    schedule.circulant = code.circulant;
-    schedule.strips = (code.circulant + kStrip - 1) / kStrip;
+    schedule.circulant = graph.circulant;
+    schedule.strips = (graph.circulant + kStrip - 1) / kStrip;
     schedule.stride = (schedule.strips + 1) * kStrip;
-    schedule.groups = code.addresses.size() + code.layers;
-    schedule.info_bits = code.info_bits;
+    schedule.groups = graph.groups;
+    schedule.decided_bits = graph.groups * graph.circulant;
 
-    size_t heaviest = 2, edges = 2 * code.layers;
-    for (const auto& group : code.addresses) {
-        heaviest = std::max(heaviest, group.size());
-        edges += group.size();
+    std::vector<size_t> weights(graph.groups, 0);
+    size_t heaviest = 2, edges = 0;
+    for (const auto& layer : graph.layers) {
+        for (const Edge& edge : layer) heaviest = std::max(heaviest, ++weights[edge.group]);
+        edges += layer.size();
     }
     if (edges * schedule.strips * kStrip > kMaxLdpcEdges) {
         throw std::invalid_argument("the LDPC code has too many edges");
@@ -97,14 +88,13 @@ std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
     schedule.largest_message = std::min<size_t>(48 * kLdpcUnit, (32767 - kKnownZero) / heaviest);
 
     // An iteration must find the groups as it leaves them, so a first round finds out how that is.
-    const auto layers = edges_by_layer(code);
     std::vector<uint32_t> turns(schedule.groups, 0);
     size_t copies = 0;
     for (int round = 0; round < 2; ++round) {
         schedule.turns = turns;
         schedule.layers.clear();
         schedule.messages = 0;
-        for (const auto& layer : layers) {
+        for (const auto& layer : graph.layers) {
             schedule.layers.push_back(plan_layer(schedule, layer, turns));
             schedule.messages += schedule.layers.back().reads.size() * kStrip;
             copies = std::max(copies, 2 * schedule.layers.back().repeats.size());
@@ -112,24 +102,53 @@ std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
     }
     schedule.posteriors = (schedule.groups + copies) * schedule.stride;
 
-    const size_t length = code.first_parity_bit() + code.checks(),
-                 held = schedule.groups * schedule.stride;
+    const size_t held = schedule.groups * schedule.stride;
     schedule.sources.assign(held, sources.size());
     for (int32_t bit : sources) {
-        if (bit >= int32_t(length)) throw std::invalid_argument("an input is past the codeword");
-        if (bit >= 0) schedule.sources[place_of(schedule, code, bit)] = schedule.places.size();
-        schedule.places.push_back(bit < 0 ? held : place_of(schedule, code, bit));
+        if (bit >= int32_t(schedule.decided_bits)) {
+            throw std::invalid_argument("an input is past the codeword");
+        }
+        if (bit >= 0) schedule.sources[place_of(schedule, bit)] = schedule.places.size();
+        schedule.places.push_back(bit < 0 ? held : place_of(schedule, bit));
     }
-    for (size_t bit = code.info_bits; bit % code.circulant; ++bit) {
-        schedule.sources[place_of(schedule, code, bit)] = sources.size() + 1;
-    }
-    const auto is_break = [](int32_t one, int32_t next) { return next != one + 1; };
-    for (auto run = schedule.sources.begin(); run != schedule.sources.end(); run += kStrip / 2) {
-        schedule.is_run.push_back(std::adjacent_find(run, run + kStrip / 2, is_break) ==
-                                  run + kStrip / 2);
-    }
-    schedule.last_parity_place = place_of(schedule, code, length - 1);
     return made;
+}
+
+std::shared_ptr<const LdpcSchedule> with_runs(std::shared_ptr<LdpcSchedule> schedule) {
+    const auto is_break = [](int32_t one, int32_t next) { return next != one + 1; };
+    for (auto run = schedule->sources.begin(); run != schedule->sources.end(); run += kStrip / 2) {
+        schedule->is_run.push_back(std::adjacent_find(run, run + kStrip / 2, is_break) ==
+                                   run + kStrip / 2);
+    }
+    return schedule;
+}
+
+}  // namespace
+
+std::shared_ptr<const LdpcSchedule> schedule_ldpc(const QcGraph& graph,
+                                                  const std::vector<int32_t>& sources) {
+    return with_runs(plan(graph, sources));
+}
+
+std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
+                                                  const std::vector<int32_t>& sources) {
+    const int32_t size = code.circulant, layers = code.layers, parity = code.first_parity_bit();
+    const int32_t length = parity + code.checks();
+    // The accumulator's bits go round the layers, each of which has a group of its own.
+    std::vector<int32_t> bits = sources;
+    for (int32_t& bit : bits) {
+        if (bit >= parity && bit < length) {
+            bit = parity + (bit - parity) % layers * size + (bit - parity) / layers;
+        }
+    }
+    const auto schedule =
+        plan({code.circulant, code.addresses.size() + layers, edges_by_layer(code)}, bits);
+    for (size_t bit = code.info_bits; bit % size; ++bit) {
+        schedule->sources[place_of(*schedule, bit)] = sources.size() + 1;
+    }
+    schedule->decided_bits = code.info_bits;
+    schedule->last_parity_place = place_of(*schedule, length - 1);
+    return with_runs(schedule);
 }
 
 }  // namespace ftnlsd

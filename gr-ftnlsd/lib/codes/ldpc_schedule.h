@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <optional>
+
 #include "ftnlsd/ldpc.h"
 
 namespace ftnlsd {
@@ -9,7 +11,7 @@ namespace ftnlsd {
 constexpr size_t kStrip = 32;
 // LLRs are held as this many times ln P(0)/P(1), so that a sign bit is a decision.
 constexpr int kLdpcUnit = 32;
-constexpr int16_t kLargestInput = 25 * kLdpcUnit;
+constexpr int16_t kLargestInput = kLargestLdpcLlr * kLdpcUnit;
 constexpr int16_t kKnownZero = 100 * kLdpcUnit;
 
 // Posteriors lie in groups, `stride` apart. A group holds `circulant` values, turned as the last
@@ -29,7 +31,7 @@ struct LdpcSchedule {
 
     size_t circulant, strips, stride;
     size_t groups, posteriors, messages;
-    size_t info_bits;
+    size_t decided_bits;
     int16_t largest_message;
     std::vector<Layer> layers;
     std::vector<uint32_t> turns;  // between iterations, a group starts with this bit
@@ -40,8 +42,8 @@ struct LdpcSchedule {
     std::vector<uint8_t> is_run;
     // The posterior that each input hears of; for one that is no bit, the one past the groups.
     std::vector<int32_t> places;
-    // The accumulator is no ring: the first lane of the first layer's first edge does not exist.
-    uint32_t last_parity_place;
+    // An accumulator is no ring: the first lane of the first layer's first edge does not exist.
+    std::optional<uint32_t> last_parity_place;
 };
 
 }  // namespace ftnlsd

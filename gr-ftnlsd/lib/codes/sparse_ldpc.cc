@@ -7,10 +7,12 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "ftnlsd/ldpc.h"
+
 namespace ftnlsd {
 namespace {
 
-constexpr float kLargestLlr = 25;
+constexpr float kLargestLlr = kLargestLdpcLlr;
 
 // -ln tanh(x / 2), which is its own inverse. It is looked up by a float's leading bits: 64 steps
 // to the octave, from 2^-36 to 2^5.

@@ -15,10 +15,10 @@ DEFAULT_CODEWORD_BITS = 64_800
 
 
 class Progress(NamedTuple):
-    done: Array  # a flag for each frame that was heard
+    done: Array  # a flag for each frame that was given
     bits: Array  # the information bits of those that are done
     failed: Array  # for each of those, whether the code knows that it is wrong
-    feedback: Array | None  # extrinsic LLRs of the others, in the order heard
+    feedback: Array | None  # extrinsic LLRs of the others, in the order given
 
 
 # Takes the LLRs of the frames that are not yet done, and whether this is their last pass.
@@ -48,6 +48,11 @@ class Code(ABC):
 
     def __init__(self, rate: str, frame_bits: int, codeword_bits: int) -> None:
         self.rate = rate
+
+    @property
+    def info_positions(self) -> Array | None:
+        """The columns of the parity-check matrix that are the information bits, if any are."""
+        return None
 
     @abstractmethod
     def encode(self, bits: Array) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ _BCH_ERRORS = {("2/3", 64800): 10, ("5/6", 64800): 10, ("8/9", 64800): 8, ("9/10
 
 
 @functools.cache
-def _bch(field: int, errors: int) -> Any:
+def _bch(field: int, errors: int) -> _kernels.BchCode:
     return _kernels.BchCode(field, errors)
 
 
@@ -51,7 +50,7 @@ class DvbS2(AccumulateCode):
     def encode(self, bits: Array) -> Array:
         return super().encode(np.hstack([bits, self._outer.parity(bits)]))
 
-    def information(self, systematic: Array, failed: Array) -> tuple[Array, Array]:
-        mended, beyond_repair = self._outer.correct(systematic)
+    def information(self, decisions: Array, failed: Array) -> tuple[Array, Array]:
+        mended, beyond_repair = self._outer.correct(decisions)
         # Undecided bits come out as zeros, and those would pass for a BCH word.
         return mended[:, : self.info_bits], beyond_repair | (failed & ~mended.any(axis=1))

@@ -4,14 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import os
 from fractions import Fraction
+from pathlib import Path
 
-from .alist import Matrix
+from ..files import PathLike
+from .alist import read_alist
 from .base import Code
 from .convolutional import Convolutional
 from .dvb_s2 import DvbS2
 from .ldpc import Ldpc
-from .sparse import SparseCode
+from .matrix import MATRIX_KINDS, Matrix
+from .qc import read_qc
+from .sparse import QuasiCyclicCode, SparseCode
 from .uncoded import Uncoded
 
 CODES: dict[str, type[Code]] = {kind.name: kind for kind in (Convolutional, Uncoded, Ldpc, DvbS2)}
@@ -31,9 +36,21 @@ def rate_name(typed: object) -> str:
     return text
 
 
+def names_matrix_file(code: object) -> bool:
+    """Some of gr-fec's alist files have other endings, such as 271.127.3.112."""
+    if not isinstance(code, str | os.PathLike) or isinstance(code, Matrix):
+        return False
+    ending = Path(code).suffix.lower()
+    return ending[1:] in MATRIX_KINDS or (bool(ending) and os.path.isfile(code))
+
+
+def read_matrix(path: PathLike) -> Matrix:
+    return read_qc(path) if Path(path).suffix.lower() == ".qc" else read_alist(path)
+
+
 @functools.lru_cache(maxsize=8)
 def own_code(matrix: Matrix) -> Code:
-    return SparseCode(matrix)
+    return QuasiCyclicCode(matrix) if QuasiCyclicCode.takes(matrix) else SparseCode(matrix)
 
 
 @functools.lru_cache(maxsize=64)

@@ -19,6 +19,10 @@ class Uncoded(Code):
         refuse_codeword_bits(self.name, codeword_bits)
         self.info_bits = self.length = frame_bits or 4000
 
+    @property
+    def info_positions(self) -> Array:
+        return np.arange(self.info_bits)
+
     def encode(self, bits: Array) -> Array:
         return bits
 

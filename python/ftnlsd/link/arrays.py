@@ -38,7 +38,7 @@ def decode(
     if return_failed:
         check_tells_failure(link)
     frames, leading = _frames("llrs", llrs, link.coded_bits)
-    bits, failed = codec.decode(checks.as_float32(frames))
+    bits, failed = codec.decode(frames)
     bits = bits.reshape(*leading, link.info_bits)
     return (bits, failed.reshape(leading)) if return_failed else bits
 

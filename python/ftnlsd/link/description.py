@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 from .. import _kernels, checks
 from ..checks import Array
-from ..codes.alist import Matrix, names_alist, read_alist
 from ..codes.base import DEFAULT_CODEWORD_BITS, MAX_FRAME_BITS, Code
-from ..codes.registry import CODES, make_code, own_code
+from ..codes.matrix import Matrix
+from ..codes.registry import CODES, make_code, names_matrix_file, own_code, read_matrix
 from .constellations import CONSTELLATIONS, Constellation
 from .filters import Filters, contained_filters, design_filters
 from .pulses import MAX_TAPS, TAU_RANGE
@@ -30,7 +30,7 @@ class Link:
     block_size: symbols in a block, or in the sphere decoder's window on a stream.
     modulation: "bpsk", "qpsk", "16qam", "64qam" or "256qam".
     code, code_rate: "cc", the (171, 133) code; "ldpc"; "dvb-s2"; "none"; or the path of an
-        .alist file. Rates are like "3/4".
+        .alist or .qc file. Rates are like "3/4".
     frame_bits: information bits in a frame; 0 stands for 1994 with "cc" and 4000 with "none".
     codeword_bits: the length of an LDPC codeword, which takes the place of frame_bits.
     sps: samples of the waveform for each symbol.
@@ -53,8 +53,8 @@ class Link:
     def __post_init__(self) -> None:
         checks.choice("framing", self.framing, FRAMINGS)
         checks.choice("modulation", self.modulation, CONSTELLATIONS)
-        if names_alist(self.code):
-            object.__setattr__(self, "code", read_alist(self.code))
+        if names_matrix_file(self.code):
+            object.__setattr__(self, "code", read_matrix(self.code))
         if isinstance(self.code, Matrix):
             self._take_sizes_from(own_code(self.code))
         else:
@@ -82,7 +82,9 @@ class Link:
         sizes = {"code_rate": code.rate, "codeword_bits": code.length, "frame_bits": 0}
         for name, size in sizes.items():
             if getattr(self, name) not in (size, getattr(Link, name)):
-                raise ValueError(f"an alist code has its own {name}, here {size}; leave it out")
+                raise ValueError(
+                    f"a code from a file has its own {name}, here {size}; leave it out"
+                )
             object.__setattr__(self, name, size)
 
     @property
@@ -128,6 +130,12 @@ class Link:
     def info_bits(self) -> int:
         """Information bits in a frame."""
         return self.codec.info_bits
+
+    @property
+    def info_positions(self) -> Array | None:
+        """The columns of the code's parity-check matrix that are the information bits, in order.
+        None where they are not sent as they are."""
+        return self.codec.info_positions
 
     @property
     def coded_bits(self) -> int:

@@ -7,10 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import _kernels
 from ..checks import Array, as_float32
 from ..codes.base import DecoderFactory, reorder
 from .description import Link, checked_link
 from .interleaver import permutation, windowed_permutation
+
+# Signs that are a codeword only need their punctured bits filled in. They get the iterations of one
+# pass in so many, so that a frame which truly failed is not paid for twice.
+_PASSES_FOR_SIGNS = 4
 
 
 class FrameCodec:
@@ -51,8 +56,20 @@ class FrameCodec:
 
     def decode(self, llrs: Array) -> tuple[Array, Array]:
         """(information bits, whether each frame is known to be wrong)"""
-        found = self._plain_decoders(1)(llrs[:, : self._code.length], True)
-        return found.bits, found.failed
+        llrs = llrs[:, : self._code.length]
+        _, bits, failed, _ = self._plain_decoders(1)(as_float32(llrs), True)
+        if len(retried := np.flatnonzero(failed)):
+            found, is_codeword = self._as_codewords(llrs[retried])
+            bits[retried[is_codeword]], failed[retried[is_codeword]] = found[is_codeword], False
+        return bits, failed
+
+    def _as_codewords(self, llrs: Array) -> tuple[Array, Array]:
+        """(information bits, whether the signs alone are their codeword). LLRs that are too faint
+        for the decoder's arithmetic can still be one."""
+        signs = (llrs > 0).astype(np.float32) - (llrs < 0)
+        found = self._plain_decoders(_PASSES_FOR_SIGNS)(signs * _kernels.LARGEST_LDPC_LLR, True)
+        is_against = signs * (self._code.encode(found.bits) - np.float32(0.5)) < 0
+        return found.bits, ~found.failed & ~is_against.any(axis=1)
 
     def interleave(self, frames: Array) -> Array:
         return reorder(frames, self.order) if self._is_interleaved else frames

@@ -13,7 +13,7 @@ from typing import Any
 from .. import typed
 from ..channels.base import Channel, NoiseOnly
 from ..checks import Array
-from ..codes.alist import Matrix
+from ..codes.matrix import Matrix
 from ..detect import own
 from ..detect.base import DetectorOptions
 from ..detect.registry import default_detector, default_passes, kind_of
@@ -232,7 +232,7 @@ class Sweep:
             is_for_code = setting.is_for_code or (lambda code: True)
             has_its_own = all(isinstance(code, Matrix) and not is_for_code(code) for code in codes)
             if has_its_own and value != [getattr(self.points[0].link, key)]:
-                say_once(f"{key} is ignored, because an alist code has its own")
+                say_once(f"{key} is ignored, because a code from a file has its own")
 
     def _traits(self, point: Point) -> dict[str, Any]:
         return self.settings | point.describe()

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ... import checks, files, typed
+from ...codes.matrix import MATRIX_KINDS
 from ...codes.registry import CODES
 from ...notices import say_once
 from ..own.response import is_response
@@ -120,7 +121,9 @@ def _checked_value(key: str, value: Any, where: str) -> Any:
         return int(value) if isinstance(kind, Whole) and value == int(value) else value
     if isinstance(kind, Truth | CodeRate):
         return kind.read(f"in {where}, {key}", value)
-    if key in _NAMES and not (":" in (text := str(value)) or text.startswith("alist-")):
+    if key in _NAMES and not (
+        ":" in (text := str(value)) or text.partition("-")[0] in MATRIX_KINDS
+    ):
         if spelled := typed.spelled(text, _NAMES[key]):
             return spelled
         if meant := typed.nearest(text, _NAMES[key]):

@@ -8,8 +8,8 @@ from typing import Any
 
 from ... import checks, typed
 from ...channels.base import Channel
-from ...codes.alist import Matrix, names_alist, read_alist
-from ...codes.registry import rate_name
+from ...codes.matrix import Matrix
+from ...codes.registry import names_matrix_file, rate_name, read_matrix
 from ...detect import own
 
 
@@ -72,9 +72,9 @@ class CodeName(_NameOrFile):
     def read(self, key: str, given: Any) -> Any:
         if isinstance(given, Matrix):
             return given
-        if names_alist(given):
-            return read_alist(given)
-        return typed.name(key, given, self.names, "; or name an alist file")
+        if names_matrix_file(given):
+            return read_matrix(given)
+        return typed.name(key, given, self.names, "; or name an alist or qc file")
 
 
 class DetectorName(_NameOrFile):

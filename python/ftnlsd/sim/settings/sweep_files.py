@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ... import files, typed
-from ...codes.alist import names_alist
+from ...codes.registry import names_matrix_file
 from ...detect import own
 
 
@@ -38,7 +38,7 @@ def read_sweep_file(path: files.PathLike) -> dict[str, Any]:
     if "model" in settings:
         settings["model"] = beside(settings["model"])
     for key, found in (
-        ("code", lambda name: beside(name) if names_alist(name) else name),
+        ("code", lambda name: beside(name) if names_matrix_file(name) else name),
         ("detector", detector),
     ):
         if key in settings:

@@ -102,7 +102,7 @@ _LINK = (
     _of_link(
         "code",
         CodeName(CODES),
-        "an .alist file, or one of ours, where cc is the (171, 133) code",
+        "an .alist or .qc file, or one of ours, where cc is the (171, 133) code",
         is_swept=True,
         label=labels.code,
         title_place=4,

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.link.constellations import amplitudes
 from gnuradio.ftnlsd.link.pulses import convolution_matrix
 from harness import ber, cores, link_signal, on_target, print_header, print_row, race, timed
 
@@ -54,7 +53,7 @@ def _blocks() -> None:
             ftnlsd.Link(tau=tau, modulation=modulation, code="none"),
             np.random.default_rng(1),
         )
-        levels = amplitudes(link.constellation.rail_bits)
+        levels = link.constellation.alphabet.levels
         matrix, noise_var = (
             link.constellation.unit * convolution_matrix(link.taps, 25),
             link.noise_var(ebn0),

@@ -51,6 +51,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   lib/codes/ldpc_schedule.cc
   lib/codes/sparse_ldpc.cc
   lib/codes/viterbi.cc
+  lib/dsp/alphabet.cc
   lib/dsp/ep.cc
   lib/dsp/ep_channel.cc
   lib/dsp/fft.cc

@@ -49,9 +49,10 @@ private:
 void bind_ep(py::module_& module) {
     module.attr("EP_MARGIN") = kEpMargin;
     py::class_<EpLink>(module, "EpLink", py::module_local())
-        .def(py::init(
-            [](const std::vector<std::complex<float>>& taps, size_t rails, size_t bits,
-               float unit) { return EpLink{ep_channel(taps, rails, bits, unit), rails * bits}; }));
+        .def(py::init([](const std::vector<std::complex<float>>& taps, size_t rails,
+                         const Alphabet& alphabet, float unit) {
+            return EpLink{ep_channel(taps, rails, alphabet, unit), rails * alphabet.bits};
+        }));
     py::class_<EpRows>(module, "EpRows", py::module_local())
         .def(py::init<const EpLink&, Strided, std::optional<Strided>, float, bool>())
         .def("extrinsic", &EpRows::extrinsic)

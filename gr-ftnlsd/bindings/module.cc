@@ -8,9 +8,9 @@ PYBIND11_MODULE(_kernels, module) {
     module.def("simd_target", &ftnlsd::simd_target);
     module.def("set_simd_target", &ftnlsd::set_simd_target);
     module.def("poll_for_gil", &ftnlsd::WithoutGil::poll_on_this_thread);
+    ftnlsd::bind_signals(module);
     ftnlsd::bind_sphere(module);
     ftnlsd::bind_codes(module);
     ftnlsd::bind_ep(module);
-    ftnlsd::bind_signals(module);
     ftnlsd::bind_sync(module);
 }

@@ -6,6 +6,8 @@
 namespace ftnlsd {
 
 void bind_signals(py::module_& module) {
+    py::class_<Alphabet>(module, "Alphabet", py::module_local())
+        .def(py::init<const std::vector<float>&, const std::vector<size_t>&>());
     module.attr("MAX_TRELLIS_MEMORY") = kMaxTrellisMemory;
     module.def(
         "correlate",
@@ -18,17 +20,18 @@ void bind_signals(py::module_& module) {
         },
         "samples"_a, "taps"_a, "spacing"_a = 1);
     module.attr("MAX_TRELLIS_BRANCHES") = kMaxTrellisBranches;
-    module.def("level_trellis_llr", [](Strided drive, std::optional<Strided> prior, size_t bits,
-                                       const Dense& coupling, float curvature, size_t warmup) {
-        if (bits < 1 || bits > 4) throw py::value_error("a symbol has 1 to 4 bits");
+    module.def("level_trellis_llr", [](Strided drive, std::optional<Strided> prior,
+                                       const Alphabet& alphabet, const Dense& coupling,
+                                       float curvature, size_t warmup) {
+        const size_t bits = alphabet.bits;
         const Rows rows = rows_of(drive);
         const Rows priors = prior ? rows_of(*prior, rows.count, rows.length * bits) : Rows{};
         const std::vector<float> taps = values_of(coupling, 1);
-        return map_rows<float>(rows, less(less(rows.length, warmup), warmup) * bits,
-                               [&](float* out) {
-                                   level_trellis_llr({bits, taps.size(), taps.data(), curvature},
-                                                     rows, priors, warmup, out);
-                               });
+        return map_rows<float>(
+            rows, less(less(rows.length, warmup), warmup) * bits, [&](float* out) {
+                level_trellis_llr({alphabet, taps.size(), taps.data(), curvature}, rows, priors,
+                                  warmup, out);
+            });
     });
     module.def("trellis_llr", [](Strided drive, const Dense& coupling, size_t warmup) {
         const Rows rows = rows_of(drive);

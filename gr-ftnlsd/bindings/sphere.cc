@@ -96,12 +96,13 @@ void bind_sphere(py::module_& module) {
             return RadiusNet(std::move(layers));
         }));
     py::class_<Lattice>(module, "Lattice", py::module_local())
-        .def(py::init([](const Dense& rotation, const Dense& factor, size_t bits, float loading) {
+        .def(py::init([](const Dense& rotation, const Dense& factor, const Alphabet& alphabet,
+                         float loading) {
                  require_axes(rotation, 2);
                  return Lattice(extent(rotation, 0), extent(rotation, 1), values_of(rotation, 2),
-                                values_of(factor, 2), bits, loading);
+                                values_of(factor, 2), alphabet, loading);
              }),
-             "rotation"_a, "factor"_a, "bits"_a = 1, "loading"_a = 0.0f)
+             "rotation"_a, "factor"_a, "alphabet"_a, "loading"_a = 0.0f)
         .def("decode", &decode, "samples"_a, "prior"_a, "noise_var"_a, "method"_a, "list_size"_a,
              "width"_a, "net"_a = nullptr, "radius"_a = py::none(), "offset"_a = py::none(),
              "step"_a = 0.0f, "keep"_a = py::none(), "formula"_a = LlrFormula::kListSums)

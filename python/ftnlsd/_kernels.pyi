@@ -1,5 +1,5 @@
 # The compiled kernels; gr-ftnlsd/include/ftnlsd/ documents them.
-from typing import Any
+import enum
 
 from .checks import Array
 
@@ -15,13 +15,6 @@ MAX_TRELLIS_BRANCHES: int
 MAX_TRELLIS_MEMORY: int
 NUM_FEATURES: int
 OPENING_MARGIN: int
-
-EpLink: Any
-EpRows: Any
-Lattice: Any
-LlrFormula: Any
-Method: Any
-RadiusNet: Any
 
 class Guide: ...
 
@@ -88,6 +81,56 @@ class Channel:
     def pilot_guide(self, front: Array, pilot: Array, pilot_times: Array, /) -> Guide: ...
     def soft_guide(self, means: Array, variances: Array, /) -> Guide: ...
 
+class Alphabet:
+    def __init__(self, levels: list[float], labels: list[int], /) -> None: ...
+
+class EpLink:
+    def __init__(
+        self, taps: list[complex], rails: int, alphabet: Alphabet, unit: float, /
+    ) -> None: ...
+
+class EpRows:
+    def __init__(
+        self, link: EpLink, i: Array, q: Array | None, noise_var: float, refine: bool, /
+    ) -> None: ...
+    def extrinsic(self, prior: Array | None, rounds: int, /) -> Array: ...
+    def keep(self, marked: list[bool], /) -> None: ...
+
+class Method(enum.Enum):
+    BREADTH_FIRST = ...
+    FIXED_DEPTH_FIRST = ...
+    SHRINKING_DEPTH_FIRST = ...
+
+class LlrFormula(enum.Enum):
+    LIST_SUMS = ...
+    NEAREST_RIVAL = ...
+
+class RadiusNet:
+    def __init__(self, layers: list[tuple[Array, Array]], /) -> None: ...
+
+class Lattice:
+    def __init__(
+        self, rotation: Array, factor: Array, alphabet: Alphabet, loading: float = 0
+    ) -> None: ...
+    def decode(
+        self,
+        samples: Array,
+        prior: Array | None,
+        noise_var: float,
+        method: Method,
+        list_size: int,
+        width: int,
+        net: RadiusNet | None = None,
+        radius: Array | None = None,
+        offset: Array | None = None,
+        step: float = 0,
+        keep: tuple[int, int] | None = None,
+        formula: LlrFormula = ...,
+    ) -> tuple[dict[str, int], *tuple[Array, ...]]: ...
+    def describe(
+        self, samples: Array, prior: Array | None, noise_var: float, net: RadiusNet | None = None
+    ) -> tuple[Array, Array]: ...
+
 class BchCode:
     parity_bits: int
     def __init__(self, primitive: int, correctable: int, /) -> None: ...
@@ -128,7 +171,13 @@ def convolve_centred(samples: Array, taps: Array, /) -> Array: ...
 def correlate(samples: Array, taps: Array, spacing: int = 1) -> Array: ...
 def feature_flops(columns: int) -> int: ...
 def level_trellis_llr(
-    drive: Array, prior: Array | None, bits: int, coupling: Array, curvature: float, warmup: int, /
+    drive: Array,
+    prior: Array | None,
+    alphabet: Alphabet,
+    coupling: Array,
+    curvature: float,
+    warmup: int,
+    /,
 ) -> Array: ...
 def poll_for_gil() -> None: ...
 def set_simd_target(name: str) -> None: ...

@@ -197,7 +197,7 @@ def test_a_hundred_restarts_stay_aligned():
         (lambda: ftnlsd.Encoder(0.6), "ftnlsd.Link"),
         (lambda: ftnlsd.AwgnChannel(LINK, np.nan), "Eb/N0"),
         (lambda: ftnlsd.SoftDetector(LINK, model="absent.pt"), "absent.pt"),
-        (lambda: ftnlsd.TurboReceiver(ftnlsd.Link(code="none")), "need a code"),
+        (lambda: ftnlsd.TurboReceiver(ftnlsd.Link(code="none"), iterations=2), "need a code"),
     ],
 )
 def test_bad_parameters_fail_at_once(make, cause):

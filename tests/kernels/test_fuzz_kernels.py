@@ -7,6 +7,7 @@ import contextlib
 
 import numpy as np
 from gnuradio.ftnlsd import _kernels
+from gnuradio.ftnlsd.link.alphabet import Alphabet
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -38,6 +39,12 @@ def array(data, *shape, hostile=True):
 
 def mostly(data, sound, wild):
     return data.draw(wild) if data.draw(st.integers(0, 11)) == 7 else sound
+
+
+def alphabet(data, bits):
+    levels = mostly(data, Alphabet(bits).levels.tolist(), st.lists(FLOATS, max_size=17))
+    labels = data.draw(st.permutations(range(2**bits))) if bits > 1 else [0, 1]
+    return _kernels.Alphabet(levels, mostly(data, labels, st.lists(SIZES, max_size=17)))
 
 
 @given(st.data(), st.integers(1, 64), st.integers(1, 70), st.integers(0, 3), st.integers(0, 7))
@@ -78,7 +85,7 @@ def test_sphere_decoder(each_target, data, columns, inputs, rows, per_row):
         lattice = _kernels.Lattice(
             array(data, columns, inputs, hostile=False),
             factor * scale,
-            mostly(data, bits, SIZES),
+            alphabet(data, bits),
             mostly(data, 0.1, FLOATS),
         )
         net = _kernels.RadiusNet(layers)
@@ -118,7 +125,7 @@ def test_level_trellis(each_target, data, rows, length, bits, warmup):
     coupling = array(data, mostly(data, 1 + (bits == 2), SIZES), hostile=False)
     with contextlib.suppress(ValueError):
         drive = array(data, rows, length)
-        llrs = _kernels.level_trellis_llr(drive, prior, bits, coupling, 0.5, warmup)
+        llrs = _kernels.level_trellis_llr(drive, prior, alphabet(data, bits), coupling, 0.5, warmup)
         assert llrs.shape == (rows, (length - 2 * warmup) * bits)
         assert np.isfinite(llrs).all()
 
@@ -192,7 +199,7 @@ def test_expectation_propagation(each_target, data, rails, bits, rows, length):
         link = _kernels.EpLink(
             (np.array(taps).view("c8") / 4).tolist(),
             mostly(data, rails, SIZES),
-            mostly(data, bits, SIZES),
+            alphabet(data, bits),
             mostly(data, 0.5, FLOATS),
         )
         heard = _kernels.EpRows(link, array(data, rows, length), q, data.draw(FLOATS), rows == 1)

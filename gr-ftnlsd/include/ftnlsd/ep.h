@@ -16,6 +16,8 @@
 #include <memory>
 #include <vector>
 
+#include "ftnlsd/alphabet.h"
+
 namespace ftnlsd {
 
 // Samples on each side of a row: first those that only the filter reads, then the near symbols.
@@ -23,10 +25,10 @@ constexpr size_t kEpReach = 80, kEpNeighbours = 64, kEpMargin = kEpReach + kEpNe
 
 struct EpChannel;
 
-// Tap taps.size() / 2 is a symbol's own sample. Symbols have the levels of pam.h on I and, with two
-// rails, on Q.
+// Tap taps.size() / 2 is a symbol's own sample. Symbols have the alphabet's levels times `unit` on
+// I and, with two rails, on Q.
 std::shared_ptr<const EpChannel> ep_channel(const std::vector<std::complex<float>>& taps,
-                                            size_t rails, size_t bits, float unit);
+                                            size_t rails, const Alphabet& alphabet, float unit);
 
 class EpRow {
 public:

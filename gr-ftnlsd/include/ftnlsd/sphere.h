@@ -2,8 +2,7 @@
 // List sphere decoding of symbols a with the levels +-1, +-3, ... +-top, under the metric
 //     |rotation * y - factor * a|^2 + loading * sum_k (top^2 - a[k]^2)
 //         + 2 * noise_var * (the sum of |prior| over the bits that go against theirs).
-// The second term undoes a loading of the factor's diagonal. The k-th level from the lowest carries
-// the bits of k ^ (k >> 1), the highest first.
+// The second term undoes a loading of the factor's diagonal.
 //
 // The factor is lower triangular, so the first d symbols fix the first d terms and a path's metric
 // only grows. Given a radius in advance, the tree can be searched a level at a time with no
@@ -17,12 +16,12 @@
 #include <cstdint>
 #include <vector>
 
+#include "ftnlsd/alphabet.h"
 #include "ftnlsd/rows.h"
 
 namespace ftnlsd {
 
 constexpr size_t kMaxColumns = 64;
-constexpr size_t kMaxLevelBits = 4;
 constexpr size_t kMaxPathWords = kMaxColumns * kMaxLevelBits / 32;
 constexpr size_t kMaxListSize = size_t{1} << 16;
 constexpr size_t kMaxWidth = size_t{1} << 18;
@@ -38,9 +37,9 @@ constexpr size_t kNumFeatures = 1 + kFeatureRanks.size();
 class Lattice {
 public:
     // Row-major: rotation is columns x inputs and factor is columns x columns.
-    // A symbol has 2^bits levels.
+    // With two levels, +1 must carry a 1.
     Lattice(size_t columns, size_t inputs, std::vector<float> rotation, std::vector<float> factor,
-            size_t bits, float loading);
+            const Alphabet& alphabet, float loading);
 
     size_t levels() const { return size_t{1} << bits; }
     // A path is 32-bit words, and no symbol straddles two.
@@ -54,6 +53,21 @@ public:
     }
     static constexpr size_t groups_per_word(size_t width) { return (32 + width - 1) / width; }
 
+    // A word of a path, with labels in place of its ranks.
+    uint32_t labels_of(uint32_t ranks) const {
+        uint32_t labels = 0;
+        for (size_t at = 0; at < 4 * chunk_bits_; at += chunk_bits_) {
+            labels |= uint32_t{chunk_labels_[ranks >> at & (chunk_labels_.size() - 1)]} << at;
+        }
+        return labels;
+    }
+
+    const Alphabet alphabet;
+    // By a label's bit, from the last: a mask of the ranks that have it, and for each rank the
+    // steps down and up to the nearest in which it differs, or else to beyond the alphabet's end.
+    std::array<uint32_t, kMaxLevelBits> ranks_with_bit = {};
+    float steps_to_flip[kMaxLevelBits][2][kMaxLevels] = {};
+
     const size_t columns, inputs, bits;
     const float loading;
     const std::vector<float> rotation, factor;
@@ -61,6 +75,10 @@ public:
 
 private:
     size_t table_stride(size_t width) const { return words() * groups_per_word(width) << width; }
+    void tabulate_labels();
+
+    size_t chunk_bits_ = 0;  // whole symbols, of which four chunks cover a word
+    std::vector<uint16_t> chunk_labels_;
     std::array<uint16_t, kMaxColumns> places_ = {};
     std::array<std::vector<float>, 3> tables_;
 };

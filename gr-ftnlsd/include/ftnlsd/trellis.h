@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "ftnlsd/alphabet.h"
 #include "ftnlsd/rows.h"
 
 namespace ftnlsd {
@@ -18,11 +19,12 @@ void trellis_llr(const Rows& drive, const float* coupling, size_t memory, size_t
 
 constexpr size_t kMaxTrellisBranches = 4096;
 
-// The same for the levels of sphere.h, where the log-probability also has -curvature * a[k]^2 and
+// The same for more levels, where the log-probability also has -curvature * a[k]^2 and
 // the priors of the bits. `prior` has `bits` LLRs for each drive, or no data. Writes `bits` a
 // posteriori LLRs a symbol. A symbol has 2^(bits * (memory + 1)) branches.
 struct LevelTrellis {
-    size_t bits, memory;
+    Alphabet alphabet;
+    size_t memory;
     const float* coupling;
     float curvature;
 };

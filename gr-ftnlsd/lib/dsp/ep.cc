@@ -192,7 +192,7 @@ private:
         const size_t edge = is_exposed && excess > 0 ? EpChannel::kEdge * rails_ : 0;
         const EpChannel::Leak& leak = channel_->leak(noise_var_ / variance_);
         for (size_t k = 0; k < edge; ++k) edge_[k] = excess * leak[k / rails_];
-        return {channel_->bits,
+        return {channel_->alphabet,
                 channel_->unit,
                 estimates_ + first * rails_,
                 count * rails_,

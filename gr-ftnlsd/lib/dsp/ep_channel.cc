@@ -5,8 +5,6 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "dsp/pam.h"
-
 namespace ftnlsd {
 namespace {
 
@@ -34,21 +32,18 @@ const EpChannel::Leak& EpChannel::leak(float ratio) const {
 }
 
 std::shared_ptr<const EpChannel> ep_channel(const std::vector<std::complex<float>>& taps,
-                                            size_t rails, size_t bits, float unit) {
+                                            size_t rails, const Alphabet& alphabet, float unit) {
     float tap_energy = 0;
     for (const auto& tap : taps) tap_energy += std::norm(tap);
     if (taps.size() > 2 * kEpReach || !(tap_energy > 1e-2f && tap_energy < 1e2f)) {
         throw std::invalid_argument("the channel needs at most 160 taps, of about unit energy");
     }
-    if (rails < 1 || rails > 2 || bits < 1 || bits > kMaxPamBits ||
-        !(unit > 1e-2f && unit < 1e2f)) {
-        throw std::invalid_argument("a symbol has 1 or 2 rails of 1 to 4 bits, and a unit near 1");
+    if (rails < 1 || rails > 2 || !(unit > 1e-2f && unit < 1e2f)) {
+        throw std::invalid_argument("a symbol has 1 or 2 rails, and a unit near 1");
     }
-    auto channel = std::make_shared<EpChannel>();
-    channel->rails = rails;
-    channel->bits = bits;
-    channel->unit = unit;
-    channel->energy = unit * unit * float((size_t{1} << 2 * bits) - 1) / 3;
+    const float energy = unit * unit * (3 * alphabet.energy) / 3;
+    auto channel =
+        std::make_shared<EpChannel>(EpChannel{alphabet, rails, unit, energy, {}, {}, {}});
 
     alignas(64) std::complex<float> centred[kFftSize] = {}, response[kFftSize];
     for (size_t i = 0; i < taps.size(); ++i) {

@@ -16,7 +16,8 @@ struct EpChannel {
     // outermost in, where the noise variance is `ratio` times the estimates'.
     const Leak& leak(float ratio) const;
 
-    size_t rails, bits;
+    Alphabet alphabet;
+    size_t rails;
     float unit, energy;
     std::vector<std::complex<float>> matched;  // H*
     std::vector<float> gain;                   // |H|^2, twice for each bin

@@ -20,10 +20,6 @@ constexpr float kLargestPrior = 40, kLeastExponent = -120;
 constexpr float kLargestSample = 1e9f, kLeastVariance = 1e-9f;
 constexpr size_t kPiece = 256;
 
-constexpr bool has_bit(size_t level, size_t bit, size_t bits) {
-    return (level ^ level >> 1) >> (bits - 1 - bit) & 1;
-}
-
 template <size_t kBits>
 HWY_INLINE void load_bits(const float* from, Floats (&to)[kBits]) {
     if constexpr (kBits == 1) to[0] = hn::LoadU(df, from);
@@ -46,24 +42,25 @@ HWY_INLINE void store_bits(const Floats (&from)[kBits], float* to) {
 template <size_t kBits>
 struct Weights {
     static constexpr size_t kLevels = size_t{1} << kBits;
-    static constexpr float amplitude(size_t level) { return 2.0f * level + 1 - kLevels; }
 
-    HWY_INLINE Weights(Floats sample, Floats precision, const float* priors) {
+    HWY_INLINE Weights(const Alphabet& alphabet, Floats sample, Floats precision,
+                       const float* priors) {
         for (Floats& each : prior) each = hn::Zero(df);
         if (priors) load_bits(priors, prior);
         for (Floats& each : prior) {
             each = tame(hn::Mul(each, hn::Set(df, kLog2E)), hn::Set(df, kLargestPrior));
         }
-        Floats best = hn::Set(df, -3e38f);
+        Floats best = hn::Set(df, -3e38f), favours[kLevels] = {hn::Zero(df)};  // by label
+#pragma GCC unroll 16
+        for (size_t label = 1; label < kLevels; ++label) {
+            favours[label] =
+                hn::Add(favours[label & (label - 1)], prior[kBits - 1 - __builtin_ctz(label)]);
+        }
 #pragma GCC unroll 16
         for (size_t level = 0; level < kLevels; ++level) {
-            Floats favour = hn::Zero(df);
-#pragma GCC unroll 4
-            for (size_t bit = 0; bit < kBits; ++bit) {
-                if (has_bit(level, bit, kBits)) favour = hn::Add(favour, prior[bit]);
-            }
-            const Floats gap = hn::Sub(sample, hn::Set(df, amplitude(level)));
-            of[level] = hn::NegMulAdd(hn::Mul(gap, precision), gap, favour);
+            const Floats gap = hn::Sub(sample, hn::Set(df, alphabet.levels[level]));
+            of[level] =
+                hn::NegMulAdd(hn::Mul(gap, precision), gap, favours[alphabet.labels[level]]);
             best = hn::Max(best, of[level]);
         }
 #pragma GCC unroll 16
@@ -88,12 +85,13 @@ HWY_INLINE void for_each_piece(const PamRow& row, Work work) {
         return kLog2E / 2 / std::max(kLeastVariance, variance / (row.unit * row.unit));
     };
     const auto extra = [&](size_t i) { return i < row.edge_length ? row.edge[i] : 0.0f; };
-    HWY_ALIGN float plain[kPiece], varied[kPiece], samples[kPiece], prior[kPiece * kMaxPamBits];
+    HWY_ALIGN float plain[kPiece], varied[kPiece], samples[kPiece], prior[kPiece * kMaxLevelBits];
     std::fill_n(plain, kPiece, precision_of(row.variance));
     for (size_t first = 0; first < row.length; first += kPiece) {
         const size_t count = std::min(kPiece, row.length - first);
-        Piece piece{row.samples + first, row.prior ? row.prior + first * row.bits : nullptr, plain,
-                    first, count};
+        Piece piece{row.samples + first,
+                    row.prior ? row.prior + first * row.alphabet.bits : nullptr, plain, first,
+                    count};
         if (first < row.edge_length || first + count + row.edge_length > row.length) {
             std::copy_n(plain, kPiece, varied);
             for (size_t i = 0; i < count; ++i) {
@@ -104,7 +102,9 @@ HWY_INLINE void for_each_piece(const PamRow& row, Work work) {
         }
         if (count < kPiece) {
             copy_padded(piece.samples, count, samples, kPiece);
-            if (row.prior) copy_padded(piece.prior, count * row.bits, prior, kPiece * row.bits);
+            if (row.prior)
+                copy_padded(piece.prior, count * row.alphabet.bits, prior,
+                            kPiece * row.alphabet.bits);
             piece.samples = samples;
             piece.prior = row.prior ? prior : nullptr;
         }
@@ -118,9 +118,9 @@ HWY_INLINE Floats sample_in_units(const Piece& piece, size_t i, float unit) {
 }
 
 template <size_t kBits>
-HWY_INLINE void piece_llrs(const Piece& piece, float unit, float* out) {
+HWY_INLINE void piece_llrs(const Piece& piece, const Alphabet& alphabet, float unit, float* out) {
     for (size_t i = 0; i < piece.count; i += kLanes) {
-        const Weights<kBits> weights(sample_in_units(piece, i, unit),
+        const Weights<kBits> weights(alphabet, sample_in_units(piece, i, unit),
                                      hn::Load(df, piece.precision + i),
                                      piece.prior ? piece.prior + i * kBits : nullptr);
         Floats llrs[kBits];
@@ -129,7 +129,7 @@ HWY_INLINE void piece_llrs(const Piece& piece, float unit, float* out) {
             Floats sums[2] = {hn::Zero(df), hn::Zero(df)};
 #pragma GCC unroll 16
             for (size_t level = 0; level < weights.kLevels; ++level) {
-                Floats& sum = sums[has_bit(level, bit, kBits)];
+                Floats& sum = sums[alphabet.has_bit(level, bit)];
                 sum = hn::Add(sum, weights.of[level]);
             }
             const Floats posterior = log2(hn::Div(sums[1], sums[0]));
@@ -144,7 +144,7 @@ void row_llrs(const PamRow& row, float* llr) {
     HWY_ALIGN float last[kPiece * kBits];
     for_each_piece(row, [&](const Piece& piece) HWY_ATTR {
         float* out = llr + piece.first * kBits;
-        piece_llrs<kBits>(piece, row.unit, piece.count < kPiece ? last : out);
+        piece_llrs<kBits>(piece, row.alphabet, row.unit, piece.count < kPiece ? last : out);
         if (piece.count < kPiece) std::copy_n(last, piece.count * kBits, out);
     });
 }
@@ -158,12 +158,12 @@ PamSpread row_means(const PamRow& row, float* means) {
         for (size_t i = 0; i < piece.count; i += kLanes) {
             const Floats sample = sample_in_units(piece, i, row.unit);
             const Floats precision = hn::Load(df, piece.precision + i);
-            const Weights<kBits> weights(sample, precision,
+            const Weights<kBits> weights(row.alphabet, sample, precision,
                                          piece.prior ? piece.prior + i * kBits : nullptr);
             Floats total = hn::Zero(df), first = total, second = total;
 #pragma GCC unroll 16
             for (size_t level = 0; level < weights.kLevels; ++level) {
-                const float amplitude = weights.amplitude(level);
+                const float amplitude = row.alphabet.levels[level];
                 total = hn::Add(total, weights.of[level]);
                 first = hn::MulAdd(weights.of[level], hn::Set(df, amplitude), first);
                 second = hn::MulAdd(weights.of[level], hn::Set(df, amplitude * amplitude), second);
@@ -188,13 +188,13 @@ PamSpread row_means(const PamRow& row, float* means) {
 void demap_llrs(const PamRow& row, float* llr) {
     constexpr void (*by_bits[])(const PamRow&, float*) = {row_llrs<1>, row_llrs<2>, row_llrs<3>,
                                                           row_llrs<4>};
-    by_bits[row.bits - 1](row, llr);
+    by_bits[row.alphabet.bits - 1](row, llr);
 }
 
 PamSpread demap_means(const PamRow& row, float* means) {
     constexpr PamSpread (*by_bits[])(const PamRow&, float*) = {row_means<1>, row_means<2>,
                                                                row_means<3>, row_means<4>};
-    return by_bits[row.bits - 1](row, means);
+    return by_bits[row.alphabet.bits - 1](row, means);
 }
 
 }  // namespace ftnlsd::HWY_NAMESPACE
@@ -205,8 +205,8 @@ namespace ftnlsd {
 namespace {
 
 const PamRow& checked(const PamRow& row) {
-    if (row.bits < 1 || row.bits > kMaxPamBits || !(row.unit > 1e-6f && row.unit < 1e6f)) {
-        throw std::invalid_argument("an amplitude has 1 to 4 bits, and a unit near 1");
+    if (!(row.unit > 1e-6f && row.unit < 1e6f)) {
+        throw std::invalid_argument("the unit of the levels must be near 1");
     }
     return row;
 }

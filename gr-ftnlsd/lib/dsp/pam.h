@@ -1,19 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Exact soft demapping of Gray-coded amplitudes in Gaussian noise; QAM is two of them to a symbol.
-//
-// The 2^bits levels are the odd multiples of `unit`. The k-th from the lowest carries the bits of
-// k ^ (k >> 1), the highest bit first.
+// Exact soft demapping of amplitudes in Gaussian noise; QAM is two of them to a symbol.
 #pragma once
 
-#include <cstddef>
+#include "ftnlsd/alphabet.h"
 
 namespace ftnlsd {
 
-constexpr size_t kMaxPamBits = 4;
-
 struct PamRow {
-    size_t bits;
-    float unit;
+    const Alphabet& alphabet;
+    float unit;  // scales its levels
     const float* samples;
     size_t length;
     const float* prior;  // `bits` LLRs a sample, or null

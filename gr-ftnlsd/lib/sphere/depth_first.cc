@@ -54,7 +54,8 @@ struct LevelWalk : Walk<LevelWalk, LevelPoint> {
                 float& cost = costs[k][rank] = 4 * lattice.loading * rank * (top - rank);
                 for (size_t bit = 0; pull && bit < lattice.bits; ++bit) {
                     const float favour = pull[(k + 1) * lattice.bits - 1 - bit];
-                    cost += std::max((rank ^ rank >> 1) >> bit & 1 ? -favour : favour, 0.0f);
+                    cost +=
+                        std::max(lattice.alphabet.labels[rank] >> bit & 1 ? -favour : favour, 0.0f);
                 }
             }
         }
@@ -86,7 +87,7 @@ struct LevelWalk : Walk<LevelWalk, LevelPoint> {
     }
 
     void descend(size_t depth, float metric, float residual) {
-        std::pair<float, int> children[size_t{1} << kMaxLevelBits];
+        std::pair<float, int> children[kMaxLevels];
         const size_t count = find_children(depth, metric, residual, children);
         if (!count) return;
         const bool last = depth + 1 == lattice.columns;
@@ -109,7 +110,7 @@ struct LevelWalk : Walk<LevelWalk, LevelPoint> {
 
     const float* target;
     const int top;
-    float to_ranks[kMaxColumns], costs[kMaxColumns][size_t{1} << kMaxLevelBits];
+    float to_ranks[kMaxColumns], costs[kMaxColumns][kMaxLevels];
     LevelPoint::second_type path = {};
 };
 

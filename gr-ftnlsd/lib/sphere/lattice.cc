@@ -45,18 +45,26 @@ std::vector<float> gram_of(const std::vector<float>& factor, size_t size) {
 }  // namespace
 
 Lattice::Lattice(size_t columns_, size_t inputs_, std::vector<float> rotation_,
-                 std::vector<float> factor_, size_t bits_, float loading_)
-    : columns(columns_),
+                 std::vector<float> factor_, const Alphabet& alphabet_, float loading_)
+    : alphabet(alphabet_),
+      columns(columns_),
       inputs(inputs_),
-      bits(bits_),
+      bits(alphabet.bits),
       loading(loading_),
       rotation(checked(std::move(rotation_), columns, inputs)),
       factor(checked(std::move(factor_), columns, columns)),
       transposed(transpose_of(factor, columns)),
       gram(gram_of(factor, columns)) {
-    if (bits < 1 || bits > kMaxLevelBits || !(loading >= 0 && loading <= kLargestEntry)) {
-        throw std::invalid_argument("a symbol has 1 to 4 bits, and the loading is from 0 to 1e9");
+    if (!(loading >= 0 && loading <= kLargestEntry)) {
+        throw std::invalid_argument("the loading must be from 0 to 1e9");
     }
+    for (size_t rank = 0; rank < levels(); ++rank) {
+        if (alphabet.levels[rank] != 2.0f * rank + 1 - levels() ||
+            (bits == 1 && alphabet.labels[rank] != rank)) {
+            throw std::invalid_argument("a lattice's levels are +-1, +-3 and so on, and +1 is a 1");
+        }
+    }
+    tabulate_labels();
     for (size_t k = 0; k < columns; ++k) places_[k] = k / (32 / bits) * 32 + k % (32 / bits) * bits;
     for (size_t width = 2; width <= 4; ++width) {
         std::vector<float>& table = tables_[width - 2];
@@ -71,6 +79,29 @@ Lattice::Lattice(size_t columns_, size_t inputs_, std::vector<float> rotation_,
                     entries[value] += (value >> shift % width & 1) ? tap : -tap;
                 }
             }
+        }
+    }
+}
+
+void Lattice::tabulate_labels() {
+    const int count = levels();
+    for (size_t bit = 0; bit < bits; ++bit) {
+        const auto has_bit = [&](int rank) { return alphabet.labels[rank] >> bit & 1; };
+        for (int rank = 0; rank < count; ++rank) {
+            ranks_with_bit[bit] |= has_bit(rank) << rank;
+            for (const int step : {-1, 1}) {
+                int other = rank + step;
+                while (other >= 0 && other < count && has_bit(other) == has_bit(rank))
+                    other += step;
+                steps_to_flip[bit][step > 0][rank] = std::abs(other - rank);
+            }
+        }
+    }
+    chunk_bits_ = (8 + bits - 1) / bits * bits;
+    chunk_labels_.assign(size_t{1} << chunk_bits_, 0);
+    for (size_t ranks = 0; ranks < chunk_labels_.size(); ++ranks) {
+        for (size_t at = 0; at < chunk_bits_; at += bits) {
+            chunk_labels_[ranks] |= alphabet.labels[ranks >> at & (count - 1)] << at;
         }
     }
 }

@@ -4,12 +4,19 @@
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {
 
+// A rank beyond the alphabet gets some entry of a table, which its caller does not use.
+HWY_INLINE hn::Vec<IntTag> table_index(Floats rank) {
+    return hn::And(nearest_small_int(rank), hn::Set(di, kMaxLevels - 1));
+}
+
 // What a level adds to the metric, beside its distance: it undoes the loading, and pays for each
 // bit that goes against its prior.
 class LevelCost {
 public:
     HWY_INLINE explicit LevelCost(const Lattice& lattice)
-        : loading_(hn::Set(df, lattice.loading)), top_(hn::Set(df, lattice.levels() - 1)) {}
+        : loading_(hn::Set(df, lattice.loading)),
+          top_(hn::Set(df, lattice.levels() - 1)),
+          ranks_with_bit_(lattice.ranks_with_bit) {}
 
     // The pulls of a symbol's bits, from the last to the first.
     HWY_INLINE void add_prior(Floats pull) {
@@ -25,10 +32,10 @@ public:
         const Floats level = amplitude(rank);
         Floats cost = hn::Mul(loading_, hn::NegMulAdd(level, level, hn::Mul(top_, top_)));
         if (!bits_) return cost;
-        const Words plain = hn::BitCast(du, nearest_small_int(rank));
-        const Words label = hn::Xor(plain, hn::ShiftRight<1>(plain));
+        const Words flag = hn::Shl(hn::Set(du, 1), hn::BitCast(du, table_index(rank)));
         for (size_t bit = 0; bit < bits_; ++bit) {
-            const auto is_one = hn::RebindMask(df, hn::TestBit(label, hn::Set(du, 1u << bit)));
+            const auto is_one =
+                hn::RebindMask(df, hn::TestBit(hn::Set(du, ranks_with_bit_[bit]), flag));
             cost = hn::Add(cost, hn::IfThenElse(is_one, if_one_[bit], if_zero_[bit]));
         }
         return cost;
@@ -36,6 +43,7 @@ public:
 
 private:
     Floats loading_, top_, if_zero_[kMaxLevelBits], if_one_[kMaxLevelBits];
+    std::array<uint32_t, kMaxLevelBits> ranks_with_bit_;
     size_t bits_ = 0;
 };
 
@@ -200,13 +208,11 @@ private:
         const LevelCost cost = cost_of(k);
         const Floats rank = rank_[k], now = cost(rank), one = hn::Set(df, 1);
         for (size_t bit = 0; bit < bits_; ++bit) {
-            // The bit changes at the odd multiples of 2^bit.
-            const auto shifted = hn::Add(nearest_small_int(rank), hn::Set(di, 1 << bit));
-            const Floats past = hn::ConvertTo(df, hn::And(shifted, hn::Set(di, (2 << bit) - 1)));
-            const Floats steps[2] = {hn::Add(past, one), hn::Sub(hn::Set(df, 2 << bit), past)};
             Floats cheapest = hn::Set(df, FLT_MAX);
             for (size_t way = 0; way < 2; ++way) {
-                const Floats d = steps[way], sign = hn::Set(df, kWays[way]);
+                const Floats d =
+                    hn::GatherIndex(df, lattice_.steps_to_flip[bit][way], table_index(rank));
+                const Floats sign = hn::Set(df, kWays[way]);
                 const Floats there = hn::MulAdd(d, sign, rank);
                 const Floats own_step = hn::Sub(cost(hn::Add(rank, sign)), now);
                 const Floats each =

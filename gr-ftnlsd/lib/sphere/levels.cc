@@ -49,7 +49,7 @@ void search_levels_depth_first(const Lattice& lattice, const LevelBatch& batch,
     }
 }
 
-// In Gray code, each word of a list is a list of binary paths.
+// As labels, each word of a list is a list of binary paths.
 class LevelLlr {
 public:
     LevelLlr(const Lattice& lattice, const Search& search, float noise_var, const Outputs& out)
@@ -65,8 +65,6 @@ public:
                 {k, ListLlr(size_, noise_var, lattice.shift_of(k), count * bits, out.formula)});
             k += count;
         }
-        for (size_t bit = 0; bit < 32; ++bit)
-            within_symbols_ |= uint32_t{(bit + 1) % bits != 0} << bit;
     }
 
     void write(LevelBatch& batch, const LevelPaths* lists, float* llr) {
@@ -81,8 +79,7 @@ public:
             float backwards[kMaxColumns * kMaxLevelBits];
             for (auto& [first, part] : parts_) {
                 const uint32_t* word = lists[lane].word(lattice_.word_of(first));
-                for (size_t i = 0; i < size_; ++i)
-                    labels_[i] = word[i] ^ (word[i] >> 1 & within_symbols_);
+                for (size_t i = 0; i < size_; ++i) labels_[i] = lattice_.labels_of(word[i]);
                 part.write({lists[lane].metric, labels_, nullptr},
                            rivals + lane * row + first * bits - lattice_.shift_of(first),
                            backwards + (first - out_.llr_first) * bits);
@@ -99,7 +96,6 @@ private:
     const Outputs& out_;
     Scratch<uint32_t> scratch_;
     uint32_t* labels_;
-    uint32_t within_symbols_ = 0;
     std::vector<std::pair<size_t, ListLlr>> parts_;  // and the first symbol of each
     SymbolLanes best_;
 };

@@ -16,15 +16,16 @@
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {
 
-// A state holds the last symbols' ranks, the newest lowest. The kLevels states that differ in their
-// oldest symbol lead to the kLevels that differ in their newest.
+// A state holds the last symbols' labels, the newest lowest. The kLevels states that differ in
+// their oldest symbol lead to the kLevels that differ in their newest.
 template <size_t kBits>
 class LevelStretches {
 public:
     static constexpr size_t kLevels = size_t{1} << kBits, kStretch = 128;
 
     LevelStretches(const LevelTrellis& trellis, size_t warmup)
-        : states_(size_t{1} << kBits * trellis.memory),
+        : alphabet_(trellis.alphabet),
+          states_(size_t{1} << kBits * trellis.memory),
           warmup_(warmup),
           curvature_(trellis.curvature) {
         for (size_t shared = 0; shared < states_ / kLevels; ++shared) {
@@ -34,8 +35,8 @@ public:
                 for (size_t j = 0; j < trellis.memory; ++j, state /= kLevels) {
                     interference += trellis.coupling[j] * amplitude(state % kLevels);
                 }
-                for (size_t rank = 0; rank < kLevels; ++rank) {
-                    branches_.push_back(-amplitude(rank) * interference);
+                for (size_t label = 0; label < kLevels; ++label) {
+                    branches_.push_back(-amplitude(label) * interference);
                 }
             }
         }
@@ -76,9 +77,10 @@ public:
     }
 
 private:
-    static constexpr float amplitude(size_t rank) { return 2.0f * rank + 1 - kLevels; }
-    static constexpr bool has_bit(size_t rank, size_t bit) {
-        return (rank ^ rank >> 1) >> (kBits - 1 - bit) & 1;
+    // States hold labels, so that the loops know their bits when they are compiled.
+    float amplitude(size_t label) const { return alphabet_.levels[alphabet_.ranks[label]]; }
+    static constexpr bool has_bit(size_t label, size_t bit) {
+        return label >> (kBits - 1 - bit) & 1;
     }
 
     // Each level's own log-probability, less `offset`, which keeps the metrics small.
@@ -91,12 +93,12 @@ private:
             against[bit][0] = hn::Max(prior, hn::Zero(df));
             against[bit][1] = hn::Max(hn::Neg(prior), hn::Zero(df));
         }
-        for (size_t rank = 0; rank < kLevels; ++rank) {
-            const float level = amplitude(rank);
-            own[rank] = hn::MulSub(drive, hn::Set(df, level),
-                                   hn::Add(offset, hn::Set(df, curvature_ * level * level)));
+        for (size_t label = 0; label < kLevels; ++label) {
+            const float level = amplitude(label);
+            own[label] = hn::MulSub(drive, hn::Set(df, level),
+                                    hn::Add(offset, hn::Set(df, curvature_ * level * level)));
             for (size_t bit = 0; bit < kBits; ++bit)
-                own[rank] = hn::Sub(own[rank], against[bit][has_bit(rank, bit)]);
+                own[label] = hn::Sub(own[label], against[bit][has_bit(label, bit)]);
         }
     }
 
@@ -126,8 +128,11 @@ private:
                 if (kForward) best = hn::Add(best, own[out]);
                 hn::Store(best, df,
                           to + (kForward ? shared * kLevels + out * kLanes : out * apart + shared));
-                if (out == kLevels / 2) greatest = hn::Max(greatest, best);
             }
+            const size_t middle = alphabet_.labels[kLevels / 2];
+            const size_t at =
+                kForward ? shared * kLevels + middle * kLanes : middle * apart + shared;
+            greatest = hn::Max(greatest, hn::Load(df, to + at));
         }
         return greatest;
     }
@@ -136,15 +141,15 @@ private:
         Floats best[kLevels];
         for (Floats& each : best) each = hn::Set(df, -3e38f);
         for (size_t at = 0; at < states_ * kLanes;) {
-            for (size_t rank = 0; rank < kLevels; ++rank, at += kLanes) {
-                best[rank] =
-                    hn::Max(best[rank], hn::Add(hn::Load(df, alpha + at), hn::Load(df, beta + at)));
+            for (size_t label = 0; label < kLevels; ++label, at += kLanes) {
+                best[label] = hn::Max(best[label],
+                                      hn::Add(hn::Load(df, alpha + at), hn::Load(df, beta + at)));
             }
         }
         for (size_t bit = 0; bit < kBits; ++bit) {
             Floats sides[2] = {hn::Set(df, -3e38f), hn::Set(df, -3e38f)};
-            for (size_t rank = 0; rank < kLevels; ++rank) {
-                sides[has_bit(rank, bit)] = hn::Max(sides[has_bit(rank, bit)], best[rank]);
+            for (size_t label = 0; label < kLevels; ++label) {
+                sides[has_bit(label, bit)] = hn::Max(sides[has_bit(label, bit)], best[label]);
             }
             hn::Store(hn::Sub(sides[1], sides[0]), df, llr + bit * kLanes);
         }
@@ -169,6 +174,7 @@ private:
         }
     }
 
+    const Alphabet alphabet_;
     const size_t states_, warmup_;
     const float curvature_;
     std::vector<float> branches_;
@@ -177,9 +183,9 @@ private:
 
 void run_level_trellis(const LevelTrellis& trellis, const Rows& drive, const Rows& prior,
                        size_t warmup, float* llr) {
-    if (trellis.bits == 2) LevelStretches<2>(trellis, warmup).run(drive, prior, llr);
-    if (trellis.bits == 3) LevelStretches<3>(trellis, warmup).run(drive, prior, llr);
-    if (trellis.bits == 4) LevelStretches<4>(trellis, warmup).run(drive, prior, llr);
+    if (trellis.alphabet.bits == 2) LevelStretches<2>(trellis, warmup).run(drive, prior, llr);
+    if (trellis.alphabet.bits == 3) LevelStretches<3>(trellis, warmup).run(drive, prior, llr);
+    if (trellis.alphabet.bits == 4) LevelStretches<4>(trellis, warmup).run(drive, prior, llr);
 }
 
 }  // namespace ftnlsd::HWY_NAMESPACE
@@ -192,8 +198,8 @@ HWY_EXPORT(run_level_trellis);
 
 void level_trellis_llr(const LevelTrellis& trellis, const Rows& drive, const Rows& prior,
                        size_t warmup, float* llr) {
-    if (trellis.bits < 2 || trellis.bits > 4 || trellis.memory < 1 || trellis.memory > 10 ||
-        size_t{1} << trellis.bits * (trellis.memory + 1) > kMaxTrellisBranches) {
+    if (trellis.alphabet.bits < 2 || trellis.memory < 1 || trellis.memory > 10 ||
+        size_t{1} << trellis.alphabet.bits * (trellis.memory + 1) > kMaxTrellisBranches) {
         throw std::invalid_argument("the trellis needs 2 to 4 bits, and at most 4096 branches");
     }
     if (warmup >= (drive.length + 1) / 2) {

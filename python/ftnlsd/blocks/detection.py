@@ -11,7 +11,7 @@ import pmt
 from ..checks import Array
 from ..detect.base import DetectorChoice, DetectorOptions
 from ..detect.receiver import BitReceiver, LlrReceiver, Receiver
-from ..detect.registry import default_detector, default_passes, make_detector
+from ..detect.registry import TURBO, make_detector
 from ..link.description import Link
 from ..link.frames import to_rails
 from ..radius.model import ModelSource
@@ -104,9 +104,8 @@ class SoftDetector(_ReceiverBlock):
         states: int | None = None,
         threads: int = 1,
     ) -> None:
-        name = default_detector(link, "dl-lsd") if detector is None else detector
         options = DetectorOptions(
-            detector=name, list_size=list_size, model=model, alpha=alpha, states=states
+            detector=detector, list_size=list_size, model=model, alpha=alpha, states=states
         )
         super().__init__(LlrReceiver(make_detector(link, options), noise_var, threads))
 
@@ -132,11 +131,11 @@ class TurboReceiver(_ReceiverBlock):
         states: int | None = None,
         threads: int = 1,
     ) -> None:
-        name = default_detector(link, "bcjr") if detector is None else detector
         options = DetectorOptions(
-            detector=name, list_size=list_size, model=model, alpha=alpha, states=states
+            detector=detector, list_size=list_size, model=model, alpha=alpha, states=states
         )
-        passes = default_passes(link, 8) if iterations is None else iterations
-        receiver = BitReceiver(make_detector(link, options), passes, noise_var, threads)
+        receiver = BitReceiver(
+            make_detector(link, options, defaults=TURBO), iterations, noise_var, threads
+        )
         super().__init__(receiver, _SYMBOLS_PORT)
         receiver.on_failure = self._failure_tagger(link.info_bits)

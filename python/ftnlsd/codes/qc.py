@@ -30,7 +30,7 @@ def read_qc(path: files.PathLike) -> Matrix:
         raise ValueError(f"{name} must start with its block columns, block rows and circulant")
     columns, rows, circulant = sizes.tolist()
     check_sizes(name, columns * circulant, rows * circulant)
-    found = []
+    found: list[Array] = []
     for _ in range(rows):
         if (row := next_line("a block row", columns)) is None:
             raise ValueError(f"{name} is truncated: it has {len(found)} of {rows} block rows")

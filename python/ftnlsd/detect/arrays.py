@@ -18,7 +18,7 @@ from ..radius.model import ModelSource
 from .base import DetectorChoice, DetectorOptions
 from .mismatch import warn_of_mismatch
 from .receiver import BitReceiver, LlrReceiver, Receiver
-from .registry import default_detector, make_detector
+from .registry import TURBO, make_detector
 
 _PIECE = 1 << 18
 _SURE = 1e4  # an infinite prior counts as this
@@ -69,8 +69,7 @@ def detect(
             raise ValueError(f"prior has {len(prior)} LLRs, but y carries {len(llrs)} bits")
         prior = np.nan_to_num(np.clip(checks.as_float32(prior), -_SURE, _SURE))
 
-    choice = default_detector(link, "dl-lsd", channel) if detector is None else detector
-    options = DetectorOptions(detector=choice, list_size=list_size, model=model, states=states)
+    options = DetectorOptions(detector=detector, list_size=list_size, model=model, states=states)
     receiver = LlrReceiver(make_detector(link, options, channel), noise_var, threads, prior)
     warn_of_mismatch(samples, link, channel, receiver.noise_var, rival)
     _fill(llrs, receiver, samples, threads, counters)
@@ -109,10 +108,10 @@ def receive(
             f"y has {len(samples)} samples, which are not whole frames of {link.frame_slots} and"
             f" the {len(channel) - 1} more that np.convolve adds"
         )
-    name = detector if detector is not None else default_detector(link, "bcjr", channel)
-    options = DetectorOptions(detector=name, list_size=list_size, model=model, states=states)
-    passes = link.codec.passes if iterations is None else iterations
-    receiver = BitReceiver(make_detector(link, options, channel), passes, noise_var, threads)
+    options = DetectorOptions(detector=detector, list_size=list_size, model=model, states=states)
+    receiver = BitReceiver(
+        make_detector(link, options, channel, TURBO), iterations, noise_var, threads
+    )
     warn_of_mismatch(samples, link, channel, receiver.noise_var)
     bits, failed = np.empty((frames, link.info_bits), np.uint8), np.zeros(frames, bool)
     receiver.on_failure = lambda numbers: failed.put(numbers, True)

@@ -30,7 +30,7 @@ DetectorChoice = str | Callable[..., Any]
 class DetectorOptions:
     """Each detector reads the options that concern it."""
 
-    detector: DetectorChoice = "dl-lsd"
+    detector: DetectorChoice | None = None  # make_detector settles the default
     list_size: int = 32
     model: ModelSource | None = None
     alpha: float | None = None

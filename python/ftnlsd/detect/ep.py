@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from .. import _kernels
@@ -32,39 +30,41 @@ class EpDetector(Detector):
                 " tau * (1 + beta_h) < 1, and can leave errors even without noise; try dl-lsd"
             )
         each = link.constellation
-        self._kernel = _kernels.EpLink(taps.tolist(), each.rails, each.rail_bits, each.unit)
+        self._kernel = _kernels.EpLink(taps.tolist(), each.rails, each.alphabet.kernel, each.unit)
 
     def begin(self, rows: Array, noise: Noise, passes: int) -> Equalisation:
         constellation = self.link.constellation
-        deaf = None
+        erased_bits = None
         if (erased := find_erased(rows)) is not None:
             rows = np.where(erased, np.float32(0), rows)
-            deaf = self.erased_symbols(erased.any(axis=0)).repeat(constellation.bits, axis=1)
+            erased_bits = self.erased_symbols(erased.any(axis=0)).repeat(constellation.bits, axis=1)
         q = rows[1] if len(rows) == 2 else None
         kernel = _kernels.EpRows(self._kernel, rows[0], q, *noise)
-        return _Propagation(kernel, constellation, -(-_ROUNDS // passes), deaf, self.counters)
+        return _Propagation(
+            kernel, constellation, -(-_ROUNDS // passes), erased_bits, self.counters
+        )
 
 
 class _Propagation(Equalisation):
     def __init__(
         self,
-        kernel: Any,
+        kernel: _kernels.EpRows,
         constellation: Constellation,
         rounds: int,
-        deaf: Array | None,
+        erased_bits: Array | None,
         counters: Counters,
     ) -> None:
         self._kernel, self._rail_bits = kernel, constellation.rail_bits
-        self._rounds, self._deaf, self._counters = rounds, deaf, counters
+        self._rounds, self._erased_bits, self._counters = rounds, erased_bits, counters
 
     def extrinsic(self, prior: Array | None) -> Array:
         llrs = self._kernel.extrinsic(prior, self._rounds)
         self._counters.add({"symbols": llrs.size // self._rail_bits})
-        if self._deaf is not None:
-            llrs[self._deaf] = 0
+        if self._erased_bits is not None:
+            llrs[self._erased_bits] = 0
         return llrs
 
     def keep(self, rows: Array) -> None:
         self._kernel.keep(rows.tolist())
-        if self._deaf is not None:
-            self._deaf = self._deaf[rows]
+        if self._erased_bits is not None:
+            self._erased_bits = self._erased_bits[rows]

@@ -9,15 +9,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..checks import Array
 from ..lattice.geometry import FeedbackGeometry
-from ..link.constellations import mean_levels
 from .base import SEARCH_CONTEXT
 from .list_search import ListSearch
 
-_STRETCH = 512
+_STRETCH = 512  # symbols; long enough that the context before each costs an eighth
 # The nearest rival must be this many deviations away. LLRs take the decisions before their window
 # for certain, which is honest only while those are rarely wrong.
 _RELIABLE = 3.4
 _UNSURE = 6.0  # an LLR
+_DECIDED = np.float32(40)  # an LLR whose tanh rounds to 1
 
 
 class FeedbackSearch:
@@ -48,7 +48,7 @@ class FeedbackSearch:
         work[:, :past] = 0
         parts = [self._first.llr(work[None, :, past : past + columns], None, noise_var, (0, hop))]
         for start in range(past + hop, past + SEARCH_CONTEXT + stretch, hop):
-            decided = mean_levels(np.copysign(np.float32(40), parts[-1]), bits)
+            decided = geometry.alphabet.means(np.copysign(_DECIDED, parts[-1]))
             work[:, start - hop : start] -= decided
             parts.append(self._follow(work[:, start - past :], noise_var, hop))
         llrs = np.hstack(parts)[:, SEARCH_CONTEXT * bits :][:, : stretch * bits]

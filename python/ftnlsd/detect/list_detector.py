@@ -49,9 +49,9 @@ class ListDetector(RailDetector):
             wide = min(link.block_size * 8 // 5, SEARCH_CONTEXT)
             self._feedback = FeedbackSearch(
                 self.search,
-                search_on(FeedbackGeometry(taps, link.block_size, self.bits)),
+                search_on(FeedbackGeometry(taps, link.block_size, self.alphabet)),
                 search_on(
-                    FeedbackGeometry(taps, wide, self.bits), list_size=min(options.list_size, 4)
+                    FeedbackGeometry(taps, wide, self.alphabet), list_size=min(options.list_size, 4)
                 ),
             )
         if memory == LONGEST_MEMORY or self._edge < memory:

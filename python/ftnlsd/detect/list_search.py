@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from .. import _kernels, checks
 from ..checks import Array
 from ..lattice.geometry import Geometry, default_width
@@ -72,7 +70,7 @@ class ListSearch:
 
     def _run(
         self, samples: Array, prior: Array | None, noise_var: float, keep: tuple[int, int] | None
-    ) -> list[Any]:
+    ) -> list[Array]:
         problem = Problem(self.geometry, samples, prior, noise_var, self._textbook)
         radius = dict(self.rule(problem)) if samples.size else {}
         net_flops = radius.pop("net_flops", 0)

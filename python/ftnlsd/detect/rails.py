@@ -26,7 +26,8 @@ class RailDetector(StatelessDetector):
                 f"detector {options.detector} takes real taps; complex ones need the detector ep"
             )
         super().__init__(link, taps, options)
-        self.bits = link.constellation.rail_bits
+        self.alphabet = link.constellation.alphabet
+        self.bits = self.alphabet.bits
 
     @abstractmethod
     def _stream(self, rows: Array, noise_var: float, prior: Array | None) -> Array:

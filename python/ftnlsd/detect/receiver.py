@@ -17,6 +17,7 @@ from .cutter import Cutter
 from .erasures import find_erased
 from .noise import NoiseEstimator
 from .parallel import Threads
+from .registry import TURBO, default_passes
 from .turbo import TurboDecoder
 
 _ROW_SYMBOLS = 2048
@@ -132,18 +133,18 @@ class LlrReceiver(Receiver):
     def _cut(self, samples: Array) -> list[Array]:
         batches = super()._cut(samples)
         # Blocks need not wait for a whole row, unless the noise is estimated row by row.
-        is_told = self._given_noise is not None and self._prior is None
-        if is_told and self.detector.link.framing == "block":
+        is_given = self._given_noise is not None and self._prior is None
+        if is_given and self.detector.link.framing == "block":
             batches.append(self._cutter.whole_blocks())
         return batches
 
     def _process(self, job: Job) -> Array:
-        heard = self.detector.begin(job.rows, job.noise, 1)
+        equalisation = self.detector.begin(job.rows, job.noise, 1)
         if self._prior is None:
-            return heard.extrinsic(None)
+            return equalisation.extrinsic(None)
         count = job.rows.shape[1]
         prior = self._prior[job.first_row * self._row_bits :][: count * self._row_bits]
-        return heard.extrinsic(prior.reshape(count, -1)) + prior.reshape(count, -1)
+        return equalisation.extrinsic(prior.reshape(count, -1)) + prior.reshape(count, -1)
 
 
 class BitReceiver(Receiver):
@@ -157,24 +158,25 @@ class BitReceiver(Receiver):
     _whole_rows = True
 
     def __init__(
-        self, detector: Detector, iterations: int, noise_var: float | None, threads: int = 1
+        self, detector: Detector, iterations: int | None, noise_var: float | None, threads: int = 1
     ) -> None:
         link = detector.link
-        self._turbo = TurboDecoder(link, detector.counters, iterations)
+        passes = default_passes(link, TURBO) if iterations is None else iterations
+        self._turbo = TurboDecoder(link, detector.counters, passes)
         self._latest: tuple[Array, Array] | None = None  # a frame's samples and bits
         self.on_failure: Callable[[Array], object] = lambda frames: None
         super().__init__(detector, link.coded_bits // link.bits_per_symbol, noise_var, threads)
 
     def _process(self, job: Job) -> Array:
-        heard = self.detector.begin(job.rows, job.noise, self._turbo.passes)
-        bits, failed = self._turbo.decode(heard, job.rows.shape[1])
+        equalisation = self.detector.begin(job.rows, job.noise, self._turbo.passes)
+        bits, failed = self._turbo.decode(equalisation, job.rows.shape[1])
         self._latest = job.rows[:, -1], bits[-1]
         if failed.any():
             self.on_failure(job.first_row + np.flatnonzero(failed))
         return bits
 
     def equalised(self, most: int) -> Array:
-        """A recent frame's first symbols as heard, less the interference that its decoded bits
+        """A recent frame's first symbols as received, less the interference that its decoded bits
         account for. The frame's ends, which other frames reach, are left out."""
         if self._latest is None:
             return np.empty(0, complex)
@@ -182,8 +184,8 @@ class BitReceiver(Receiver):
         echo = len(taps) - 1
         symbols = codec_of(link).symbols(bits[None])[: most + 2 * echo]
         first = MARGIN - len(taps) // 2 if link.framing == "stream" else 0
-        heard = (np.array([1, 1j])[: len(rails)] @ rails)[first:][: len(symbols)]
-        rest = np.nan_to_num(heard) - np.convolve(symbols, taps)[: len(heard)]
+        received = (np.array([1, 1j])[: len(rails)] @ rails)[first:][: len(symbols)]
+        rest = np.nan_to_num(received) - np.convolve(symbols, taps)[: len(received)]
         cleaned = symbols + np.correlate(rest, taps, "full")[echo:] / np.sum(np.abs(taps) ** 2)
         inner = slice(echo, len(symbols) - echo) if len(symbols) > 4 * echo else slice(None)
         return cleaned[inner][symbols[inner] != 0]

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
+from typing import NamedTuple
+
 from .. import checks
 from ..checks import Array
+from ..codes.convolutional import Convolutional
 from ..link.description import Link, checked_link
 from .base import Detector, DetectorOptions
 from .ep import EpDetector
@@ -25,22 +29,38 @@ def kind_of(choice: object) -> type[Detector]:
     return DETECTORS[checks.choice("detector", choice, [*DETECTORS, "module:name"])]
 
 
-def default_detector(link: Link, for_classic_links: str, taps: Array | None = None) -> str:
-    """The detector that reaches a link's published error rates."""
+class Defaults(NamedTuple):
+    """What a receiver gives the paper's kind of link when nothing is chosen. All other links get
+    what reaches their published error rates."""
+
+    detector: str
+    passes: int
+
+
+ONE_PASS = Defaults("dl-lsd", 1)  # the paper's receiver
+TURBO = Defaults("bcjr", Convolutional.passes)
+
+
+def default_detector(link: Link, defaults: Defaults, taps: Array | None = None) -> str:
     is_real = taps is None or taps.dtype.kind != "c"
     if checked_link(link).is_classic and is_real:
-        return for_classic_links
+        return defaults.detector
     if link.framing == "block":
         return "bcjr" if link.constellation.is_binary else "dl-lsd"
     # With no code to guide it, EP settles on wrong symbols where the interference is strong.
     return "dl-lsd" if link.code == "none" and is_real else "ep"
 
 
-def default_passes(link: Link, for_classic_links: int) -> int:
-    return for_classic_links if checked_link(link).is_classic else link.codec.passes
+def default_passes(link: Link, defaults: Defaults) -> int:
+    most = checked_link(link).codec.passes
+    return min(defaults.passes, most) if link.is_classic else most
 
 
-def make_detector(link: Link, options: DetectorOptions, taps: Array | None = None) -> Detector:
+def make_detector(
+    link: Link, options: DetectorOptions, taps: Array | None = None, defaults: Defaults = ONE_PASS
+) -> Detector:
+    if options.detector is None:
+        options = dataclasses.replace(options, detector=default_detector(link, defaults, taps))
     return kind_of(options.detector)(
         checked_link(link), link.taps if taps is None else taps, options
     )

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .. import _kernels, checks
 from ..checks import Array
 from ..lattice.geometry import BlockGeometry, recognise_tau
+from ..link.alphabet import Alphabet
 from ..link.description import Link
 from ..radius.model import ModelSource, load_model
 from .counters import Counters
@@ -60,7 +61,7 @@ class ListSphereDecoder:
         peak = np.abs(self._matrix).max() or 1.0
         energy = np.mean(np.sum((self._matrix / peak) ** 2, axis=0)) or 1.0
         self._scale = 2.0 ** -round(np.log2(peak) + np.log2(energy) / 2)
-        geometry = BlockGeometry(self._matrix * self._scale, self._bits)
+        geometry = BlockGeometry(self._matrix * self._scale, Alphabet(self._bits))
         beta_h = model.trained_for.beta_h if model and model.trained_for else Link.beta_h
         if geometry.taps is not None and (tau := recognise_tau(geometry.taps, beta_h)):
             geometry.pulse = (tau, beta_h)
@@ -117,8 +118,8 @@ class ListSphereDecoder:
             known = None if priors is None else priors[None, part]
             llrs[part] = self._search.llr(scaled[None], known, noise_var, (0, columns))
             if erased is not None:
-                unheard = erased_in_blocks(erased, self._matrix).repeat(self._bits, axis=1)
-                llrs[part][unheard] = 0 if known is None else known[0][unheard]
+                lost = erased_in_blocks(erased, self._matrix).repeat(self._bits, axis=1)
+                llrs[part][lost] = 0 if known is None else known[0][lost]
 
         self._threads.map(llr_part, self._threads.split(len(samples), _BLOCKS_A_JOB))
         return llrs.reshape(*leading, llrs.shape[1])

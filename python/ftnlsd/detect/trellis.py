@@ -9,12 +9,11 @@ import numpy as np
 from .. import _kernels
 from ..checks import Array
 from ..lattice.mmse import MmseDesign, apply_centred, effective_memory, loading_for
-from ..link.constellations import label_signs, mean_levels
 from ..link.description import Link
 from .base import MARGIN, SEARCH_CONTEXT, DetectorOptions, known_neighbours
 from .rails import RailDetector
 
-_CERTAIN = 1e3
+_CERTAIN = 1e3  # an LLR that outweighs any sample, at a noise variance of 1
 
 
 class TrellisDetector(RailDetector):
@@ -52,18 +51,18 @@ class TrellisDetector(RailDetector):
         received[:] = blocks
         received[:, : len(before)] += before
         received[:, size:] += after
-        sure = _CERTAIN / min(noise_var, 1) * label_signs(np.ones(rows.shape[1]), self.bits)
+        sure = _CERTAIN / min(noise_var, 1) * self.alphabet.label_signs(np.ones(rows.shape[1]))
         known = np.tile(sure.astype(np.float32), (len(rows), 1))
         known[:, MARGIN * self.bits : -MARGIN * self.bits] = 0 if prior is None else prior
         return self._posterior(rows, noise_var, known)
 
     def _posterior(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
         """`prior` covers the margins too."""
-        from_samples, from_means, coupling = self._design(loading_for(noise_var, self.bits))
+        from_samples, from_means, coupling = self._design(loading_for(noise_var, self.alphabet))
         skip, coupling = MARGIN - self._warmup, coupling / noise_var
         drive = apply_centred(rows, from_samples / np.float32(noise_var), skip)
         if prior is not None:
-            means = mean_levels(prior, self.bits)
+            means = self.alphabet.means(prior)
             prior = prior[:, skip * self.bits : -skip * self.bits]
             if self.bits == 1:
                 drive += prior * np.float32(0.5)
@@ -71,5 +70,5 @@ class TrellisDetector(RailDetector):
         if self.bits == 1:
             return _kernels.trellis_llr(drive, coupling[1:], self._warmup)
         return _kernels.level_trellis_llr(
-            drive, prior, self.bits, coupling[1:], coupling[0] / 2, self._warmup
+            drive, prior, self.alphabet.kernel, coupling[1:], coupling[0] / 2, self._warmup
         )

@@ -28,20 +28,20 @@ class TurboDecoder:
             raise ValueError(f"{passes} iterations need a code, but the link has none")
         self._decoders = decoders or codec_of(link).turbo_decoders
 
-    def decode(self, heard: Equalisation, frames: int) -> tuple[Array, Array]:
+    def decode(self, equalisation: Equalisation, frames: int) -> tuple[Array, Array]:
         """(information bits, whether each frame is known to be wrong)"""
         bits, failed = np.empty((frames, self._link.info_bits), np.uint8), np.empty(frames, bool)
         decoder, active = self._decoders(self.passes), np.arange(frames)
         prior, passes = None, 0
         for remaining in reversed(range(self.passes)):
             passes += len(active)
-            progress = decoder(heard.extrinsic(prior), not remaining)
+            progress = decoder(equalisation.extrinsic(prior), not remaining)
             if len(progress.bits):
                 ended, active = active[progress.done], active[~progress.done]
                 bits[ended], failed[ended] = progress.bits, progress.failed
                 if not len(active):
                     break
-                heard.keep(~progress.done)
+                equalisation.keep(~progress.done)
             prior = progress.feedback
         self._counters.add(
             {"frames": frames, "iterations": passes, "failed_frames": np.count_nonzero(failed)}

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import functools
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
 from .. import _kernels
 from ..checks import Array
-from ..link.constellations import amplitudes, level_energy
+from ..link.alphabet import BINARY, Alphabet
 from ..link.description import Link
 from ..link.pulses import MAX_TAPS, TAU_RANGE, convolution_matrix, isi_taps, rrc
 from .mmse import MAX_REACH, MmseDesign, apply_centred, loading_for
@@ -37,26 +36,25 @@ def recognise_tau(taps: Array, beta_h: float) -> float | None:
 
 
 class Geometry(ABC):
-    """Symbols have the levels +-1, +-3 and so on, with `bits` bits each.
-
-    `taps` is None unless the lattice comes from a convolution, and `pulse` is (tau, beta_h)
+    """`taps` is None unless the lattice comes from a convolution, and `pulse` is (tau, beta_h)
     where those taps are known to be an FTN link's."""
 
     framing: str
     pulse: tuple[float, float] | None = None
 
-    def __init__(self, columns: int, inputs: int, taps: Array | None, bits: int) -> None:
-        self.columns, self.inputs, self.taps, self.bits = columns, inputs, taps, bits
-        self._lattices: dict[float, Any] = {}
+    def __init__(self, columns: int, inputs: int, taps: Array | None, alphabet: Alphabet) -> None:
+        self.columns, self.inputs, self.taps = columns, inputs, taps
+        self.alphabet, self.bits = alphabet, alphabet.bits
+        self._lattices: dict[float, _kernels.Lattice] = {}
 
     @property
     def points(self) -> int:
         return 2 ** (self.columns * self.bits)
 
     def loading(self, noise_var: float) -> float:
-        return loading_for(noise_var, self.bits)
+        return loading_for(noise_var, self.alphabet)
 
-    def lattice(self, noise_var: float) -> Any:
+    def lattice(self, noise_var: float) -> _kernels.Lattice:
         return self._lattice(self.loading(noise_var))
 
     def factor(self, noise_var: float) -> Array:
@@ -73,16 +71,16 @@ class Geometry(ABC):
     def level_cost(self, noise_var: float) -> float:
         """What undoing the loading adds to the metric of a mean block."""
         top = 2**self.bits - 1
-        return self.loading(noise_var) * self.columns * (top**2 - level_energy(self.bits))
+        return self.loading(noise_var) * self.columns * (top**2 - self.alphabet.energy)
 
-    def textbook_lattice(self, noise_var: float) -> Any:
+    def textbook_lattice(self, noise_var: float) -> _kernels.Lattice:
         """The lattice that the depth-first baselines search."""
         return self.lattice(noise_var)
 
-    def _lattice(self, loading: float) -> Any:
+    def _lattice(self, loading: float) -> _kernels.Lattice:
         if loading not in self._lattices:
             self._lattices[loading] = _kernels.Lattice(
-                *self._factorise(loading), self.bits, loading
+                *self._factorise(loading), self.alphabet.kernel, loading
             )
         return self._lattices[loading]
 
@@ -112,14 +110,14 @@ class BlockGeometry(Geometry):
     framing = "block"
     _TEXTBOOK_LOADING = 1e-7  # plain QR, but defined for a rank-deficient H
 
-    def __init__(self, matrix: Array, bits: int = 1) -> None:
+    def __init__(self, matrix: Array, alphabet: Alphabet = BINARY) -> None:
         rows, columns = matrix.shape
         taps = matrix[: rows - columns + 1, 0]
         is_convolution = np.allclose(matrix, convolution_matrix(taps, columns))
-        super().__init__(columns, rows, taps if is_convolution else None, bits)
+        super().__init__(columns, rows, taps if is_convolution else None, alphabet)
         self.matrix = matrix
 
-    def textbook_lattice(self, noise_var: float) -> Any:
+    def textbook_lattice(self, noise_var: float) -> _kernels.Lattice:
         return self._lattice(self._TEXTBOOK_LOADING)
 
     def _factorise(self, loading: float) -> tuple[Array, Array]:
@@ -139,7 +137,7 @@ class BlockGeometry(Geometry):
     def simulate(
         self, rng: np.random.Generator, count: int, noise_var: float
     ) -> tuple[Array, Array]:
-        symbols = rng.choice(amplitudes(self.bits), (count, self.columns))
+        symbols = self.alphabet.draw(rng, (count, self.columns))
         noise = rng.normal(0, np.sqrt(noise_var), (count, self.inputs))
         return (symbols @ self.matrix.T + noise).astype(np.float32), symbols
 
@@ -154,8 +152,8 @@ class WindowGeometry(Geometry):
     framing = "stream"
     taps: Array
 
-    def __init__(self, taps: Array, columns: int, bits: int = 1) -> None:
-        super().__init__(columns, columns, taps, bits)
+    def __init__(self, taps: Array, columns: int, alphabet: Alphabet = BINARY) -> None:
+        super().__init__(columns, columns, taps, alphabet)
         self._estimator = functools.cache(lambda loading: MmseDesign(taps, loading).estimator())
 
     def estimate(self, rows: Array, noise_var: float, margin: int) -> Array:
@@ -173,7 +171,7 @@ class WindowGeometry(Geometry):
     def _simulate_runs(
         self, rng: np.random.Generator, count: int, length: int, noise_var: float
     ) -> tuple[Array, Array]:
-        symbols = rng.choice(amplitudes(self.bits), count * length + 2 * MAX_REACH)
+        symbols = self.alphabet.draw(rng, count * length + 2 * MAX_REACH)
         centre = len(self.taps) // 2
         y = np.convolve(symbols, self.taps)[centre : centre + len(symbols)]
         y += rng.normal(0, np.sqrt(noise_var), len(y))
@@ -190,8 +188,8 @@ class FeedbackGeometry(WindowGeometry):
 
     PAST = 40
 
-    def __init__(self, taps: Array, columns: int, bits: int) -> None:
-        super().__init__(taps, columns, bits)
+    def __init__(self, taps: Array, columns: int, alphabet: Alphabet) -> None:
+        super().__init__(taps, columns, alphabet)
         self.inputs = self.PAST + columns
 
     def _factorise(self, loading: float) -> tuple[Array, Array]:
@@ -209,12 +207,12 @@ class FeedbackGeometry(WindowGeometry):
 
 def geometry_of(link: Link, taps: Array | None = None) -> Geometry:
     taps = link.taps if taps is None else taps
-    bits = link.constellation.rail_bits
+    alphabet = link.constellation.alphabet
     geometry: Geometry
     if link.framing == "block":
-        geometry = BlockGeometry(convolution_matrix(taps, link.block_size), bits)
+        geometry = BlockGeometry(convolution_matrix(taps, link.block_size), alphabet)
     else:
-        geometry = WindowGeometry(taps, link.block_size, bits)
+        geometry = WindowGeometry(taps, link.block_size, alphabet)
     if tau := link.tau if taps is link.taps else recognise_tau(taps, link.beta_h):
         geometry.pulse = (tau, link.beta_h)
     return geometry

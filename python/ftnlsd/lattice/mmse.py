@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import _kernels
 from ..checks import Array
-from ..link.constellations import level_energy
+from ..link.alphabet import BINARY, Alphabet
 
 MAX_REACH = 80
 LONGEST_MEMORY = 8
@@ -27,10 +27,11 @@ def nearest_decibel(power: float) -> float:
     return 10 ** (round(10 * math.log10(power)) / 10)
 
 
-def loading_for(noise_var: float, bits: int = 1) -> float:
-    """The noise variance that filters are designed for, against the energy of levels with so many
-    bits. Its floor keeps noiseless input well conditioned."""
-    return max(nearest_decibel(noise_var / level_energy(bits)), _LEAST_LOADING / 3 ** (bits - 1))
+def loading_for(noise_var: float, alphabet: Alphabet = BINARY) -> float:
+    """The noise variance that filters are designed for, against the energy of the levels. Its floor
+    keeps noiseless input well conditioned."""
+    floor = _LEAST_LOADING / 3 ** (alphabet.bits - 1)
+    return max(nearest_decibel(noise_var / alphabet.energy), floor)
 
 
 def _centred_spectrum(taps: Array) -> Array:

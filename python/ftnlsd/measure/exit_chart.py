@@ -12,7 +12,7 @@ from ..checks import Array
 from ..detect.base import Detector, DetectorChoice, DetectorOptions
 from ..detect.own import is_own
 from ..detect.receiver import LlrReceiver
-from ..detect.registry import DETECTORS, default_detector, make_detector
+from ..detect.registry import DETECTORS, make_detector
 from ..link.description import Link, checked_link
 from ..link.frames import codec_of, map_symbols, to_rails
 
@@ -102,9 +102,7 @@ def exit_chart(
     """The turbo loop converges if the detector's curve stays above the code's mirrored one."""
     noise_var = checked_link(link).noise_var(ebn0_db)
     seed = checks.seed(typed.number("seed", seed))
-    if detector is None:
-        detector = default_detector(link, "dl-lsd")
-    elif not is_own(detector):
+    if detector is not None and not is_own(detector):
         detector = typed.name("detector", detector, DETECTORS, "; or name your own as module:name")
     built = make_detector(link, DetectorOptions(detector=detector))
     code = code_curve(link, seed)

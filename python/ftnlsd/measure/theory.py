@@ -21,7 +21,7 @@ def bpsk_ber(ebn0_db: ArrayLike) -> Array:
 def gray_ber(ebn0_db: ArrayLike, constellation: Constellation) -> Array:
     """Uncoded with no ISI, exactly: every pair of a level sent and a level decided."""
     ranks = np.arange(2**constellation.rail_bits)
-    labels = ranks ^ ranks >> 1
+    labels = constellation.alphabet.labels
     differing = np.unpackbits((labels[:, None] ^ labels).astype(np.uint8)[..., None], -1).sum(-1)
     reach = constellation.unit * np.sqrt(2) * 10 ** (np.asarray(ebn0_db)[..., None, None] / 20)
     near = 2 * np.abs(ranks[:, None] - ranks) - 1

@@ -8,7 +8,6 @@ from .._kernels import convolve_centred
 from ..checks import Array
 from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.turbo import TurboDecoder
-from ..link.constellations import label_signs, level_moments
 from ..link.frames import codec_of
 from .formats.base import Header
 from .formats.payload import PILOT, PayloadLayout
@@ -30,7 +29,7 @@ class PayloadDecoder:
         # A row starts with the pilot before its codeword.
         signs = np.concatenate([PILOT, layout.pilot_signs]).astype(int)
         levels = np.outer([-1, 0, 1], [point.real, point.imag][: constellation.rails])
-        priors = label_signs(levels, constellation.rail_bits) * [[_CERTAIN], [0], [_CERTAIN]]
+        priors = constellation.alphabet.label_signs(levels) * [[_CERTAIN], [0], [_CERTAIN]]
         self.known = priors.astype(np.float32).take(signs + 1, axis=0).reshape(-1)
         self.data = np.flatnonzero(self.known == 0)
         self._filler = np.resize(layout.pilot, MARGIN)
@@ -118,7 +117,7 @@ class Codewords:
         )
         for codeword in np.flatnonzero(~self._is_sure):
             llrs = self._feedback.get(codeword, self.decoder.known)[self.decoder.data]
-            mean, variance = level_moments(llrs * feedback_gain, constellation.rail_bits)
+            mean, variance = constellation.alphabet.moments(llrs * feedback_gain)
             means[codeword] = unit * (mean.view(np.complex64) if constellation.rails == 2 else mean)
             variance = variance.reshape(-1, constellation.rails).sum(axis=1)
             variances[codeword, layout.data_slots] = abs(unit) ** 2 * variance

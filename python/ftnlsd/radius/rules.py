@@ -14,7 +14,6 @@ from .. import _kernels, checks
 from ..checks import Array
 from ..lattice.geometry import Geometry
 from ..lattice.mmse import nearest_decibel
-from ..link.constellations import label_signs, level_energy
 from ..notices import say_once
 from .model import RadiusModel, default_model, with_context
 from .setting import Setting
@@ -42,7 +41,7 @@ class Problem:
     textbook: bool = False
 
     @property
-    def lattice(self) -> Any:
+    def lattice(self) -> _kernels.Lattice:
         if self.textbook:
             return self.geometry.textbook_lattice(self.noise_var)
         return self.geometry.lattice(self.noise_var)
@@ -58,7 +57,7 @@ class Problem:
         lattice = self.geometry.lattice(self.noise_var)
         return lattice.describe(self.samples, self.prior, self.noise_var)[0]
 
-    def decode(self, method: Any, list_size: int, width: int, **options: Any) -> Any:
+    def decode(self, method: _kernels.Method, list_size: int, width: int, **options: Any) -> Any:
         return self.lattice.decode(
             self.samples, self.prior, self.noise_var, method, list_size, width, **options
         )
@@ -75,7 +74,7 @@ def simulated(
     samples, symbols = geometry.simulate(rng, count, noise_var)
     prior = None
     if priors:
-        signs = label_signs(symbols, geometry.bits)
+        signs = geometry.alphabet.label_signs(symbols)
         mean = np.exp(rng.uniform(math.log(0.5), math.log(30), (count, 1)))
         prior = (signs * mean + rng.normal(0, 1, signs.shape) * np.sqrt(2 * mean))[None]
     return Problem(geometry, samples[None], prior, noise_var)
@@ -130,7 +129,7 @@ class CalibratedRadius:
         geometry = problem.geometry
         if is_small(geometry, self._list_size):
             return {}
-        noise_var = geometry.loading(problem.noise_var) * level_energy(geometry.bits)
+        noise_var = geometry.loading(problem.noise_var) * geometry.alphabet.energy
         key = (noise_var, problem.prior is not None)
         if key not in self._fits:
             self._fits[key] = self._fit(geometry, *key)

@@ -11,6 +11,7 @@ import numpy as np
 from .. import _kernels
 from ..checks import Array
 from ..lattice.geometry import BlockGeometry, FeedbackGeometry, Geometry, WindowGeometry
+from ..link.alphabet import Alphabet
 from ..link.filters import contained_filters
 from ..link.pulses import convolution_matrix, isi_taps
 from .rules import Problem, is_small, simulated
@@ -52,10 +53,10 @@ def _random_search(rng: np.random.Generator) -> tuple[Geometry, int, float]:
     list_size = 32 if rng.random() < 0.3 else round(2 ** rng.uniform(0.4, 7))
     noise_var = 10 ** (-(rng.uniform(-1, 17) if rng.random() < 0.9 else rng.uniform(17, 60)) / 10)
     if bits > 1 and noise_var < 0.2 and rng.random() < 0.25:
-        return FeedbackGeometry(taps, columns, bits), list_size, noise_var
+        return FeedbackGeometry(taps, columns, Alphabet(bits)), list_size, noise_var
     if rng.random() < 0.5:
-        return WindowGeometry(taps, columns, bits), list_size, noise_var
-    return BlockGeometry(convolution_matrix(taps, columns), bits), list_size, noise_var
+        return WindowGeometry(taps, columns, Alphabet(bits)), list_size, noise_var
+    return BlockGeometry(convolution_matrix(taps, columns), Alphabet(bits)), list_size, noise_var
 
 
 def _label(problem: Problem, list_size: int, setting: Setting) -> Group | None:

@@ -16,7 +16,7 @@ from ..checks import Array
 from ..codes.matrix import Matrix
 from ..detect import own
 from ..detect.base import DetectorOptions
-from ..detect.registry import default_detector, default_passes, kind_of
+from ..detect.registry import ONE_PASS, default_detector, default_passes, kind_of
 from ..link.description import Link
 from ..measure.limits import ftn_limit
 from ..notices import say_once
@@ -135,7 +135,7 @@ class Sweep:
             return self.settings["detector"]
         if self._taps is None:  # it matters only whether they are complex, and any link's tell that
             self._taps = self._channel.taps(link)
-        return [default_detector(link, DEFAULTS["detector"], self._taps)]
+        return [default_detector(link, ONE_PASS, self._taps)]
 
     def _list_sizes(self, detector: str) -> list[int]:
         sizes = self.settings["list_size"]
@@ -145,7 +145,7 @@ class Sweep:
         is_uncoded_among_codes = link.code == "none" and len(self.settings["code"]) > 1
         if "iterations" in self._given and not is_uncoded_among_codes:
             return self.settings["iterations"]
-        return [default_passes(link, DEFAULTS["iterations"])]
+        return [default_passes(link, ONE_PASS)]
 
     def _curves(self, link: Link) -> Iterator[list[Point]]:
         settings, channel = self.settings, self._channel

@@ -10,7 +10,7 @@ from ... import _kernels
 from ...channels.registry import CHANNELS
 from ...codes.base import MAX_FRAME_BITS
 from ...codes.registry import CODES
-from ...detect.registry import DETECTORS
+from ...detect.registry import DETECTORS, ONE_PASS
 from ...detect.turbo import MAX_ITERATIONS
 from ...link.constellations import CONSTELLATIONS
 from ...link.description import EBN0_RANGE, FRAMINGS, Link
@@ -158,7 +158,7 @@ _RECEIVER = (
         "detector",
         DetectorName(DETECTORS),
         "your own as module:name, or one of ours; ep suits LDPC and coded QAM",
-        "dl-lsd",
+        ONE_PASS.detector,
         is_swept=True,
         label=labels.detector,
         title_place=5,
@@ -179,7 +179,7 @@ _RECEIVER = (
         "iterations",
         Whole(1, MAX_ITERATIONS),
         "most detector passes; above 1 is turbo, and 50 with LDPC",
-        1,
+        ONE_PASS.passes,
         is_swept=True,
         label=labels.iterations,
         title_place=6,

@@ -8,7 +8,7 @@
 namespace ftnlsd {
 namespace {
 
-// GNU Radio plans transforms too, from threads of its own.
+// Receivers may be set up on several threads at once.
 const bool kPlannerIsLocked = (fftwf_make_planner_thread_safe(), true);
 
 using Complex = std::complex<float>;

@@ -39,11 +39,13 @@ pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}
   ${sync}
   lib/sync/loops.cc
+  lib/codes/amplitude_tables.cc
   lib/codes/bch.cc
   lib/codes/code_extrinsic.cc
   lib/codes/ldpc_code.cc
   lib/codes/ldpc_decoder.cc
   lib/codes/ldpc_schedule.cc
+  lib/codes/shaper.cc
   lib/codes/sparse_ldpc.cc
   lib/codes/viterbi.cc
   lib/dsp/alphabet.cc

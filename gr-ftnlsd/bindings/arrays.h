@@ -41,6 +41,11 @@ inline void require_shape(const py::array& array, size_t rows, size_t length) {
     }
 }
 
+inline void require_length(const py::array& array, size_t length) {
+    require_axes(array, 2);
+    require_shape(array, extent(array, 0), length);
+}
+
 // Replaces `array` by a copy where the kernels cannot read it in place.
 inline Rows rows_of(Strided& array, py::ssize_t axes = 2) {
     require_axes(array, axes);

@@ -3,6 +3,7 @@
 #include "ftnlsd/bch.h"
 #include "ftnlsd/convolutional.h"
 #include "ftnlsd/ldpc.h"
+#include "ftnlsd/shaper.h"
 #include "ftnlsd/sparse_ldpc.h"
 
 namespace ftnlsd {
@@ -58,6 +59,26 @@ void bind_bch(py::module_& module) {
         });
 }
 
+void bind_shaper(py::module_& module) {
+    py::class_<Shaper>(module, "Shaper", py::module_local())
+        .def(py::init<const Alphabet&, size_t, size_t>())
+        .def("shape",
+             [](const Shaper& shaper, const Bytes& bits) {
+                 require_length(bits, shaper.bits);
+                 return map_bits(bits, shaper.label_bits(),
+                                 [&](const uint8_t* row, uint8_t* out) { shaper.shape(row, out); });
+             })
+        .def("unshape", [](const Shaper& shaper, const Bytes& labels) {
+            require_length(labels, shaper.label_bits());
+            py::array_t<bool> failed(labels.shape(0));
+            bool* flag = failed.mutable_data();
+            const Bytes bits = map_bits(labels, shaper.bits, [&](const uint8_t* row, uint8_t* out) {
+                *flag++ = !shaper.unshape(row, out);
+            });
+            return py::make_tuple(bits, failed);
+        });
+}
+
 // Returns (posteriors, messages, whether each frame is a codeword). The messages, which take far
 // more room than a frame, have no columns unless they are to be kept.
 py::tuple decode_sparse(const SparseLdpc& code, Strided llr, std::optional<Strided> earlier,
@@ -89,8 +110,7 @@ void bind_sparse_ldpc(py::module_& module) {
                       std::vector<std::pair<uint32_t, uint32_t>>>())
         .def("decode", &decode_sparse)
         .def("settle", [](const SparseLdpc& code, const Bytes& words) {
-            require_axes(words, 2);
-            require_shape(words, extent(words, 0), code.length());
+            require_length(words, code.length());
             return map_bits(words, code.length(), [&](const uint8_t* row, uint8_t* out) {
                 std::copy_n(row, code.length(), out);
                 code.settle(out);
@@ -205,8 +225,7 @@ void bind_ldpc(py::module_& module) {
     py::class_<LdpcCode>(module, "LdpcCode", py::module_local())
         .def(py::init<size_t, size_t, std::vector<std::vector<uint32_t>>, size_t>())
         .def("parity", [](const LdpcCode& code, const Bytes& bits) {
-            require_axes(bits, 2);
-            require_shape(bits, extent(bits, 0), code.info_bits);
+            require_length(bits, code.info_bits);
             return map_bits(bits, code.checks(),
                             [&](const uint8_t* row, uint8_t* out) { code.parity(row, out); });
         });
@@ -230,6 +249,7 @@ void bind_ldpc(py::module_& module) {
 void bind_codes(py::module_& module) {
     bind_convolutional(module);
     bind_bch(module);
+    bind_shaper(module);
     bind_sparse_ldpc(module);
     bind_ldpc(module);
 }

@@ -7,7 +7,7 @@ namespace ftnlsd {
 
 void bind_signals(py::module_& module) {
     py::class_<Alphabet>(module, "Alphabet", py::module_local())
-        .def(py::init<const std::vector<float>&, const std::vector<size_t>&>());
+        .def(py::init<const std::vector<float>&, const std::vector<size_t>&, float>());
     module.attr("MAX_TRELLIS_MEMORY") = kMaxTrellisMemory;
     module.def(
         "correlate",

@@ -44,7 +44,11 @@ def mostly(data, sound, wild):
 def alphabet(data, bits):
     levels = mostly(data, Alphabet(bits).levels.tolist(), st.lists(FLOATS, max_size=17))
     labels = data.draw(st.permutations(range(2**bits))) if bits > 1 else [0, 1]
-    return _kernels.Alphabet(levels, mostly(data, labels, st.lists(SIZES, max_size=17)))
+    return _kernels.Alphabet(
+        levels,
+        mostly(data, labels, st.lists(SIZES, max_size=17)),
+        mostly(data, data.draw(st.sampled_from([0, 0.05, 4])), FLOATS),
+    )
 
 
 @given(st.data(), st.integers(1, 64), st.integers(1, 70), st.integers(0, 3), st.integers(0, 7))
@@ -178,6 +182,18 @@ def test_quasi_cyclic_ldpc(each_target, data, circulant, groups, rows):
         frames.decode(array(data, rows, 90), 3)
         assert np.all(np.abs(frames.extrinsic()) <= 30)
         assert frames.finish(array(data, rows, 90), 2)[0].max(initial=0) <= 1
+
+
+@given(st.data(), st.integers(1, 4), st.integers(0, 300), st.floats(0, 1.1))
+def test_shaper(data, bits, amplitudes, share):
+    count, rng = int(share * amplitudes * (bits - 1)), np.random.default_rng(amplitudes)
+    top = mostly(data, 2, st.just(256))
+    with contextlib.suppress(ValueError):
+        levels = Alphabet(bits).kernel if amplitudes % 5 else alphabet(data, bits)
+        shaper = _kernels.Shaper(levels, mostly(data, amplitudes, st.just(2**63)), count)
+        labels = shaper.shape(rng.integers(0, top, (2, mostly(data, count, SIZES))))
+        assert labels.max(initial=0) <= 1
+        assert shaper.unshape(rng.integers(0, top, labels.shape))[0].max(initial=0) <= 1
 
 
 @given(st.data(), st.integers(0, 2**17), st.integers(0, 70), st.integers(0, 300))

@@ -1,4 +1,4 @@
-"""FFTW's planner is global, and gr-fft gives it wisdom and threads. The kernels must see neither."""
+"""FFTW's planner is global, and gr-fft gives it wisdom and threads. Our kernels see neither."""
 
 import os
 import subprocess

@@ -54,7 +54,8 @@ struct LdpcCode {
 // Where a code's messages and posteriors lie, for LLRs that arrive in a given order.
 struct LdpcSchedule;
 
-// Input i is an LLR of codeword bit sources[i], or of nothing if that is negative.
+// Input i is an LLR of codeword bit sources[i], or of a bit that only fills the frame: -1 is a
+// zero, and -2 a one.
 std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
                                                   const std::vector<int32_t>& sources);
 // Its decisions are all the graph's bits.

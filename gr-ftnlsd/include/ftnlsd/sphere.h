@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // List sphere decoding of symbols a with the levels +-1, +-3, ... +-top, under the metric
 //     |rotation * y - factor * a|^2 + loading * sum_k (top^2 - a[k]^2)
-//         + 2 * noise_var * (the sum of |prior| over the bits that go against theirs).
+//         + 2 * noise_var * (the sum of |prior| over the bits that go against theirs)
+//         + 2 * noise_var * nu * sum_k a[k]^2,
+// less a constant that leaves no symbol's share negative. The last term is the levels' probability.
 // The second term undoes a loading of the factor's diagonal.
 //
 // The factor is lower triangular, so the first d symbols fix the first d terms and a path's metric
@@ -12,6 +14,7 @@
 // those that an infinite radius keeps, so the radius changes the work and never the list.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <vector>
@@ -60,6 +63,15 @@ public:
             labels |= uint32_t{chunk_labels_[ranks >> at & (chunk_labels_.size() - 1)]} << at;
         }
         return labels;
+    }
+
+    // Both terms in a[k]^2 are weight * (anchor^2 - a[k]^2), which is never negative.
+    struct Curvature {
+        float weight, anchor;
+    };
+    Curvature curvature(float noise_var) const {
+        const float weight = loading - std::min(2 * noise_var * alphabet.nu, 1e12f);
+        return {weight, weight < 0 ? 1.0f : levels() - 1};
     }
 
     const Alphabet alphabet;

@@ -19,9 +19,9 @@ void trellis_llr(const Rows& drive, const float* coupling, size_t memory, size_t
 
 constexpr size_t kMaxTrellisBranches = 4096;
 
-// The same for more levels, where the log-probability also has -curvature * a[k]^2 and
-// the priors of the bits. `prior` has `bits` LLRs for each drive, or no data. Writes `bits` a
-// posteriori LLRs a symbol. A symbol has 2^(bits * (memory + 1)) branches.
+// The same for more levels, where the log-probability also has -curvature * a[k]^2, that of
+// the level, and the priors of the bits. `prior` has `bits` LLRs for each drive, or no data. Writes
+// `bits` a posteriori LLRs a symbol. A symbol has 2^(bits * (memory + 1)) branches.
 struct LevelTrellis {
     Alphabet alphabet;
     size_t memory;

@@ -80,7 +80,8 @@ void read_extrinsic(const LdpcSchedule& schedule, const int16_t* inputs, const i
         const Shorts value = hn::Sub(hn::Load(ds, inputs + i), hn::Load(ds, posteriors + i));
         hn::Store(hn::Min(hn::Max(value, hn::Neg(limit)), limit), ds, answers + i);
     }
-    answers[held] = -kLargestExtrinsic * kLdpcUnit;  // what fills a frame is zeros
+    answers[held] = -kLargestExtrinsic * kLdpcUnit;
+    answers[held + 1] = kLargestExtrinsic * kLdpcUnit;
 
     const int32_t* places = schedule.places.data();
     size_t i = 0;

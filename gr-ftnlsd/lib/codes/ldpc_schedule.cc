@@ -109,7 +109,7 @@ std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32
             throw std::invalid_argument("an input is past the codeword");
         }
         if (bit >= 0) schedule.sources[place_of(schedule, bit)] = schedule.places.size();
-        schedule.places.push_back(bit < 0 ? held : place_of(schedule, bit));
+        schedule.places.push_back(bit < 0 ? held + (bit < -1) : place_of(schedule, bit));
     }
     return made;
 }

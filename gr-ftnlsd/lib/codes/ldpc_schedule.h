@@ -40,7 +40,7 @@ struct LdpcSchedule {
     std::vector<int32_t> sources;
     // For each half strip of those, whether they are consecutive, as with no interleaver.
     std::vector<uint8_t> is_run;
-    // The posterior that each input hears of; for one that is no bit, the one past the groups.
+    // The posterior that each input hears of; two past the groups stand for a filling 0 and 1.
     std::vector<int32_t> places;
     // An accumulator is no ring: the first lane of the first layer's first edge does not exist.
     std::optional<uint32_t> last_parity_place;

@@ -41,7 +41,7 @@ std::shared_ptr<const EpChannel> ep_channel(const std::vector<std::complex<float
     if (rails < 1 || rails > 2 || !(unit > 1e-2f && unit < 1e2f)) {
         throw std::invalid_argument("a symbol has 1 or 2 rails, and a unit near 1");
     }
-    const float energy = unit * unit * (3 * alphabet.energy) / 3;
+    const float energy = unit * unit * alphabet.energy;
     auto channel =
         std::make_shared<EpChannel>(EpChannel{alphabet, rails, unit, energy, {}, {}, {}});
 

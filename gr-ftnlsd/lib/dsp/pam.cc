@@ -60,7 +60,10 @@ struct Weights {
         for (size_t level = 0; level < kLevels; ++level) {
             const Floats gap = hn::Sub(sample, hn::Set(df, alphabet.levels[level]));
             of[level] =
-                hn::NegMulAdd(hn::Mul(gap, precision), gap, favours[alphabet.labels[level]]);
+                hn::NegMulAdd(hn::Mul(gap, precision), gap,
+                              hn::Sub(favours[alphabet.labels[level]],
+                                      hn::Set(df, kLog2E * alphabet.nu * alphabet.levels[level] *
+                                                      alphabet.levels[level])));
             best = hn::Max(best, of[level]);
         }
 #pragma GCC unroll 16

@@ -45,13 +45,15 @@ struct BinaryWalk : Walk<BinaryWalk, Point> {
 
 struct LevelWalk : Walk<LevelWalk, LevelPoint> {
     LevelWalk(const Lattice& searched, const Search& search, const float* targets,
-              const float* pull)
+              const float* pull, Lattice::Curvature curvature)
         : Walk(searched, search), target(targets), top(lattice.levels() - 1) {
         for (size_t k = 0; k < lattice.columns; ++k) {
             const float slope = lattice.factor[k * (lattice.columns + 1)];
             to_ranks[k] = slope > 1e-12f ? 0.5f / slope : 0;
             for (int rank = 0; rank <= top; ++rank) {
-                float& cost = costs[k][rank] = 4 * lattice.loading * rank * (top - rank);
+                const float level = 2 * rank - top, anchor = curvature.anchor;
+                float& cost = costs[k][rank] =
+                    curvature.weight * (anchor - level) * (anchor + level);
                 for (size_t bit = 0; pull && bit < lattice.bits; ++bit) {
                     const float favour = pull[(k + 1) * lattice.bits - 1 - bit];
                     cost +=
@@ -122,9 +124,10 @@ std::vector<Point> depth_first_list(const Lattice& lattice, const float* target,
 }
 
 std::vector<LevelPoint> depth_first_levels(const Lattice& lattice, const float* target,
-                                           const float* pull, const Search& search,
-                                           SphereRadius radius, Counters& counters) {
-    return LevelWalk(lattice, search, target, pull).list(radius, counters);
+                                           const float* pull, Lattice::Curvature curvature,
+                                           const Search& search, SphereRadius radius,
+                                           Counters& counters) {
+    return LevelWalk(lattice, search, target, pull, curvature).list(radius, counters);
 }
 
 }  // namespace ftnlsd

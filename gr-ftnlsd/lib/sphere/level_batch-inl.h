@@ -9,12 +9,13 @@ HWY_INLINE hn::Vec<IntTag> table_index(Floats rank) {
     return hn::And(nearest_small_int(rank), hn::Set(di, kMaxLevels - 1));
 }
 
-// What a level adds to the metric, beside its distance: it undoes the loading, and pays for each
-// bit that goes against its prior.
+// What a level adds to the metric, beside its distance: it undoes the loading, and pays for being
+// unlikely and for each bit that goes against its prior.
 class LevelCost {
 public:
-    HWY_INLINE explicit LevelCost(const Lattice& lattice)
-        : loading_(hn::Set(df, lattice.loading)),
+    HWY_INLINE LevelCost(const Lattice& lattice, Lattice::Curvature curvature)
+        : weight_(hn::Set(df, curvature.weight)),
+          anchor_squared_(hn::Set(df, curvature.anchor * curvature.anchor)),
           top_(hn::Set(df, lattice.levels() - 1)),
           ranks_with_bit_(lattice.ranks_with_bit) {}
 
@@ -30,7 +31,7 @@ public:
 
     HWY_INLINE Floats operator()(Floats rank) const {
         const Floats level = amplitude(rank);
-        Floats cost = hn::Mul(loading_, hn::NegMulAdd(level, level, hn::Mul(top_, top_)));
+        Floats cost = hn::Mul(weight_, hn::NegMulAdd(level, level, anchor_squared_));
         if (!bits_) return cost;
         const Words flag = hn::Shl(hn::Set(du, 1), hn::BitCast(du, table_index(rank)));
         for (size_t bit = 0; bit < bits_; ++bit) {
@@ -42,7 +43,7 @@ public:
     }
 
 private:
-    Floats loading_, top_, if_zero_[kMaxLevelBits], if_one_[kMaxLevelBits];
+    Floats weight_, anchor_squared_, top_, if_zero_[kMaxLevelBits], if_one_[kMaxLevelBits];
     std::array<uint32_t, kMaxLevelBits> ranks_with_bit_;
     size_t bits_ = 0;
 };
@@ -52,7 +53,9 @@ private:
 class LevelBatch : public Targets {
 public:
     LevelBatch(const Lattice& lattice, const Observation& seen)
-        : Targets(lattice, seen), bits_(lattice.bits) {
+        : Targets(lattice, seen),
+          curvature(lattice.curvature(seen.noise_var)),
+          bits_(lattice.bits) {
         pulls_ = scratch_.reserve(2 * whole_vectors(columns_ * bits_) * kLanes);
         rivals_ = pulls_ + whole_vectors(columns_ * bits_) * kLanes;
         std::fill_n(rivals_, whole_vectors(columns_ * bits_) * kLanes, 0.0f);
@@ -76,6 +79,8 @@ public:
             hn::Store(tame(hn::Mul(hn::Load(df, priors + i), scale), limit), df, pulls_ + i);
         }
     }
+
+    const Lattice::Curvature curvature;
 
     bool has_priors() const { return seen_.prior.rows.data; }
     float pull(size_t bit, size_t lane) const { return pulls_[bit * kLanes + lane]; }
@@ -102,7 +107,8 @@ public:
     // of whole_vectors(columns * bits) costs for each block, with a symbol's last bit first.
     const float* rival_costs(const SymbolLanes& ranks) {
         rank_ = ranks;
-        for (size_t k = 0; k < columns_; ++k) path_.set(k, LevelCost(lattice_).amplitude(rank_[k]));
+        for (size_t k = 0; k < columns_; ++k)
+            path_.set(k, LevelCost(lattice_, curvature).amplitude(rank_[k]));
         price_steps();
         // The cheapest run that moves each symbol each way, and that run's energy.
         SymbolLanes(&best)[kLongestSteps] = cheaper_;
@@ -141,7 +147,7 @@ private:
     }
 
     HWY_INLINE LevelCost cost_of(size_t symbol) const {
-        LevelCost cost(lattice_);
+        LevelCost cost(lattice_, curvature);
         for (size_t bit = bits_; has_priors() && bit-- > 0;) {
             cost.add_prior(hn::Load(df, pulls_ + (symbol * bits_ + bit) * kLanes));
         }

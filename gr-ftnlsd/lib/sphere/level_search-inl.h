@@ -161,7 +161,7 @@ private:
                   const LevelPaths to) const {
         const size_t last_word = kWords ? kWords - 1 : lattice_.word_of(depth);
         const int shift = lattice_.shift_of(depth);
-        LevelCost cost(lattice_);
+        LevelCost cost(lattice_, batch_.curvature);
         for (size_t bit = lattice_.bits; batch_.has_priors() && bit-- > 0;) {
             cost.add_prior(hn::Set(df, batch_.pull(depth * lattice_.bits + bit, tree.lane)));
         }

@@ -40,7 +40,7 @@ void search_levels_depth_first(const Lattice& lattice, const LevelBatch& batch,
             pull[bit] = batch.pull(bit, lane);
         }
         const auto points = depth_first_levels(lattice, target, batch.has_priors() ? pull : nullptr,
-                                               search, radii[lane], counters);
+                                               batch.curvature, search, radii[lane], counters);
         for (size_t i = 0; i < points.size(); ++i) {
             lists[lane].metric[i] = points[i].first;
             for (size_t w = 0; w < lattice.words(); ++w)

@@ -15,8 +15,9 @@ using LevelPoint = std::pair<float, std::array<uint32_t, kMaxPathWords>>;  // me
 // The textbook searches, nearest child first. `pull` is 2 * noise_var * prior for each bit, or
 // null. Returns search.list_size points, best first.
 std::vector<LevelPoint> depth_first_levels(const Lattice& lattice, const float* target,
-                                           const float* pull, const Search& search,
-                                           SphereRadius radius, Counters& counters);
+                                           const float* pull, Lattice::Curvature curvature,
+                                           const Search& search, SphereRadius radius,
+                                           Counters& counters);
 
 void decode_levels(const Lattice& lattice, const Observation& seen, const Search& search,
                    const Outputs& out, Counters& counters);

@@ -27,7 +27,7 @@ public:
         : alphabet_(trellis.alphabet),
           states_(size_t{1} << kBits * trellis.memory),
           warmup_(warmup),
-          curvature_(trellis.curvature) {
+          curvature_(trellis.curvature + trellis.alphabet.nu) {
         for (size_t shared = 0; shared < states_ / kLevels; ++shared) {
             for (size_t oldest = 0; oldest < kLevels; ++oldest) {
                 float interference = 0;

@@ -12,6 +12,7 @@ from ..checks import Array
 
 MAX_FRAME_BITS = 100_000
 DEFAULT_CODEWORD_BITS = 64_800
+FILLING_ONE = -1
 
 
 class Progress(NamedTuple):
@@ -65,7 +66,8 @@ class Code(ABC):
     @abstractmethod
     def decoders(self, order: Array | None) -> DecoderFactory:
         """LLR i will be of coded bit order[i], or of bit i with no order. Bits from `length` on
-        are zeros that only fill the frame, and come only with an order."""
+        are zeros that only fill the frame, and come only with an order. A code with a layout also
+        takes FILLING_ONE for a one that does."""
 
 
 def refuse_codeword_bits(name: str, codeword_bits: int) -> None:

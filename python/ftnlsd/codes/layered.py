@@ -15,6 +15,7 @@ from .base import Code, DecoderFactory, Progress
 _ITERATIONS, _LEAST_ITERATIONS = 50, 6
 # A frame is given up when this share of its checks stay in doubt, with no gain in so many passes.
 _HOPELESS_SHARE, _PATIENCE = 0.1, 20
+_FILLING_ZERO, _FILLING_ONE = -1, -2  # as the kernel takes them
 _NONE = np.empty(0, np.uint8)
 
 
@@ -44,7 +45,7 @@ class LayeredCode(Code):
     ) -> DecoderFactory:
         """Coded bit i is the graph's bit sent[i]."""
         if order is not None:
-            sent = np.append(sent, -1)[np.minimum(order, self.length)]
+            sent = np.append(sent, [_FILLING_ZERO, _FILLING_ONE])[np.minimum(order, self.length)]
         blank = _kernels.LdpcFrames(graph, sent)
         return lambda passes: _Layered(self, blank.fresh(), passes)
 

@@ -69,9 +69,13 @@ class Geometry(ABC):
         return np.array(energies)
 
     def level_cost(self, noise_var: float) -> float:
-        """What undoing the loading adds to the metric of a mean block."""
-        top = 2**self.bits - 1
-        return self.loading(noise_var) * self.columns * (top**2 - self.alphabet.energy)
+        """What undoing the loading, and the levels' probabilities, add to a mean block's metric."""
+        return self._level_cost(self.loading(noise_var), noise_var)
+
+    def _level_cost(self, loading: float, noise_var: float) -> float:
+        weight = loading - 2 * noise_var * self.alphabet.nu
+        anchor = 1 if weight < 0 else 2**self.bits - 1
+        return weight * self.columns * (anchor**2 - self.alphabet.energy)
 
     def textbook_lattice(self, noise_var: float) -> _kernels.Lattice:
         """The lattice that the depth-first baselines search."""
@@ -128,11 +132,9 @@ class BlockGeometry(Geometry):
         loading = self._TEXTBOOK_LOADING if textbook else self.loading(noise_var)
         blocks = blocks.astype(np.float64)
         rotated = blocks @ self._factorise(loading)[0].T
-        return (
-            (blocks**2).sum(1)
-            - (rotated**2).sum(1)
-            - loading * self.columns * (2**self.bits - 1) ** 2
-        )
+        # With shaped levels this holds for a block of mean energy, which will do for a radius.
+        added = self._level_cost(loading, noise_var) + loading * self.columns * self.alphabet.energy
+        return (blocks**2).sum(1) - (rotated**2).sum(1) - added
 
     def simulate(
         self, rng: np.random.Generator, count: int, noise_var: float

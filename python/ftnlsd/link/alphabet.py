@@ -1,4 +1,5 @@
-"""The levels that I or Q takes, and their labels. Every detector and kernel gets them from here."""
+"""The levels that I or Q takes, with their labels and probabilities. Every detector and kernel
+gets them from here."""
 
 from __future__ import annotations
 
@@ -11,12 +12,27 @@ import numpy as np
 from .. import _kernels
 from ..checks import Array
 
+_LARGEST_NU = 4.0  # leaves nothing but +-1
+
 
 @dataclass(frozen=True)
 class Alphabet:
-    """The levels +-1, +-3 and so on, in Gray code. Tables go by rank, from the lowest level."""
+    """The levels +-1, +-3 and so on, in Gray code. Tables go by rank, from the lowest level.
+
+    A level is as likely as exp(-nu * level^2).
+    """
 
     bits: int
+    nu: float = 0.0
+
+    @classmethod
+    def with_energy(cls, bits: int, energy: float) -> Alphabet:
+        """The shaped alphabet that comes nearest to this mean energy."""
+        low, high = 0.0, _LARGEST_NU
+        while high - low > 1e-10:
+            nu = (low + high) / 2
+            low, high = (nu, high) if cls(bits, nu).energy > energy else (low, nu)
+        return cls(bits, low)
 
     @cached_property
     def levels(self) -> Array:
@@ -34,25 +50,40 @@ class Alphabet:
         return _shared(self.labels[:, None] >> np.arange(self.bits)[::-1] & 1)
 
     @cached_property
+    def probabilities(self) -> Array:
+        weights = np.exp(-self.nu * (self.levels**2 - 1))
+        return _shared(weights / weights.sum())
+
+    @cached_property
     def energy(self) -> float:
-        return float(np.mean(self.levels**2))
+        return float(self.probabilities @ self.levels**2)
 
     @property
     def kernel(self) -> _kernels.Alphabet:
         return _kernel_of(self)
 
     def draw(self, rng: np.random.Generator, shape: int | tuple[int, ...]) -> Array:
-        return rng.choice(self.levels, shape)
+        return rng.choice(self.levels, shape, p=self.probabilities if self.nu else None)
 
     def label_signs(self, levels: Array) -> Array:
         """(..., n) levels -> (..., n * bits), with +1 for a bit that is 1 and -1 for a 0."""
         ranks = (levels.astype(int) + 2**self.bits) // 2
         return 2.0 * self.label_bits[ranks].reshape(*levels.shape[:-1], -1) - 1
 
-    # In Gray code each bit mirrors the levels after it, so these two need no sum over the levels.
+    def _weighed(self, prior: Array) -> Array:
+        """(..., n * bits) LLRs -> (levels, ..., n) probabilities"""
+        llrs = np.moveaxis(prior.reshape(*prior.shape[:-1], -1, self.bits), -1, 0)
+        scores = np.tensordot(self.label_bits.astype(np.float32), llrs, 1)
+        scores.T[...] -= (self.nu * self.levels**2).astype(np.float32)
+        weights = np.exp(scores - scores.max(axis=0))
+        return weights / weights.sum(axis=0)
+
+    # In Gray code each bit mirrors the levels after it, so equally likely levels need no sum.
 
     def means(self, prior: Array) -> Array:
         """(..., n * bits) LLRs -> (..., n) mean levels"""
+        if self.nu:
+            return np.tensordot(self.levels.astype(np.float32), self._weighed(prior), 1)
         bits, soft = self.bits, np.tanh(prior * np.float32(0.5))
         mean = soft[..., bits - 1 :: bits]
         for bit in reversed(range(bits - 1)):
@@ -61,6 +92,10 @@ class Alphabet:
 
     def moments(self, prior: Array) -> tuple[Array, Array]:
         """(n * bits,) LLRs -> the (n,) means and variances of the levels"""
+        if self.nu:
+            powers = np.array([self.levels, self.levels**2], np.float32)
+            mean, square = powers @ self._weighed(prior)
+            return mean, np.maximum(square - mean**2, 0)
         bits, soft = self.bits, np.tanh(prior * np.float32(0.5))
         mean, square = soft[bits - 1 :: bits], np.ones(len(prior) // bits, np.float32)
         for bit in reversed(range(bits - 1)):
@@ -78,7 +113,7 @@ def _shared(table: Array) -> Array:
 @functools.lru_cache(maxsize=64)
 def _kernel_of(alphabet: Alphabet) -> _kernels.Alphabet:
     """Not kept on the alphabet, which must stay fit to pickle."""
-    return _kernels.Alphabet(alphabet.levels.tolist(), alphabet.labels.tolist())
+    return _kernels.Alphabet(alphabet.levels.tolist(), alphabet.labels.tolist(), alphabet.nu)
 
 
 BINARY = Alphabet(1)

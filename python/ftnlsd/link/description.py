@@ -7,14 +7,17 @@ from dataclasses import dataclass
 
 from .. import _kernels, checks
 from ..checks import Array
+from ..codes.accumulate import AccumulateCode
 from ..codes.base import DEFAULT_CODEWORD_BITS, MAX_FRAME_BITS, Code
 from ..codes.matrix import Matrix
 from ..codes.registry import CODES, make_code, names_matrix_file, own_code, read_matrix
 from .constellations import CONSTELLATIONS, Constellation
 from .filters import Filters, contained_filters, design_filters
 from .pulses import MAX_TAPS, TAU_RANGE
+from .shaping import SIGN_BITS, ShapedCode, can_shape, shaped_code
 
 FRAMINGS = ("stream", "block")
+MAX_SHAPING = max(each.bits for each in CONSTELLATIONS.values())
 EBN0_RANGE = (-30.0, 100.0)
 # A sharper pulse rings for longer than the receivers reach, or else leaks out of its band.
 LEAST_CONTAINED_ROLL_OFF = 0.05
@@ -33,6 +36,8 @@ class Link:
         .alist or .qc file. Rates are like "3/4".
     frame_bits: information bits in a frame; 0 stands for 1994 with "cc" and 4000 with "none".
     codeword_bits: the length of an LDPC codeword, which takes the place of frame_bits.
+    shaping: the entropy of a QAM symbol in bits, when small amplitudes are to be the likelier; 0
+        is no shaping. The mean energy stays.
     sps: samples of the waveform for each symbol.
     """
 
@@ -49,6 +54,7 @@ class Link:
     codeword_bits: int = DEFAULT_CODEWORD_BITS
     interleaver_seed: int = 0
     sps: int = 2
+    shaping: float = 0.0
 
     def __post_init__(self) -> None:
         checks.choice("framing", self.framing, FRAMINGS)
@@ -60,7 +66,12 @@ class Link:
         else:
             code = checks.choice("code", self.code, CODES)
             checks.choice(f"with code {code}, code_rate", self.code_rate, CODES[code].rates)
-        for name, limits in {"tau": TAU_RANGE, "beta_h": (0, 1), "beta_v": (0, 1)}.items():
+        for name, limits in {
+            "tau": TAU_RANGE,
+            "beta_h": (0, 1),
+            "beta_v": (0, 1),
+            "shaping": (0, MAX_SHAPING),
+        }.items():
             object.__setattr__(self, name, checks.number(name, getattr(self, name), *limits))
         for name, (low, high) in {
             "num_taps": (1, MAX_TAPS),
@@ -71,11 +82,36 @@ class Link:
             "sps": (2, 64),
         }.items():
             object.__setattr__(self, name, checks.integer(name, getattr(self, name), low, high))
-        _ = self.codec  # it refuses the sizes that it lacks
+        _ = self._plain_code  # it refuses the sizes that it lacks
+        if self.shaping:
+            self._check_shaping()
         if not self.is_classic and self.beta_h < LEAST_CONTAINED_ROLL_OFF:
             raise ValueError(
                 f"with modulation {self.modulation} and code {self.code}, beta_h must be at least"
                 f" {LEAST_CONTAINED_ROLL_OFF}, not {self.beta_h}"
+            )
+
+    def _check_shaping(self) -> None:
+        uniform, code = CONSTELLATIONS[self.modulation], self._plain_code
+        if uniform.is_binary:
+            raise ValueError(
+                f"shaping needs 16qam, 64qam or 256qam, not modulation {self.modulation}"
+            )
+        if not isinstance(code, AccumulateCode):
+            fitting = [name for name, kind in CODES.items() if issubclass(kind, AccumulateCode)]
+            raise ValueError(
+                f"shaping needs one of the codes {', '.join(fitting)}, not {self.code}"
+            )
+        if not SIGN_BITS < self.shaping <= uniform.bits:
+            raise ValueError(
+                f"with modulation {self.modulation}, shaping must be 0, or above {SIGN_BITS} and at"
+                f" most {uniform.bits} bits, not {self.shaping}"
+            )
+        if not can_shape(code, uniform):
+            raise ValueError(
+                f"shaping {self.modulation} needs {uniform.rail_bits - 1} in {uniform.rail_bits}"
+                f" coded bits to be information, and code {self.code} with code_rate"
+                f" {self.code_rate} has {code.info_bits} in {code.length}; take a higher code_rate"
             )
 
     def _take_sizes_from(self, code: Code) -> None:
@@ -89,17 +125,26 @@ class Link:
 
     @property
     def constellation(self) -> Constellation:
-        return CONSTELLATIONS[self.modulation]
+        return self._shaped_code.constellation if self.shaping else CONSTELLATIONS[self.modulation]
 
     @property
     def codec(self) -> Code:
+        return self._shaped_code if self.shaping else self._plain_code
+
+    @property
+    def _plain_code(self) -> Code:
         return make_code(self.code, self.code_rate, self.frame_bits, self.codeword_bits)
+
+    @property
+    def _shaped_code(self) -> ShapedCode:
+        uniform = CONSTELLATIONS[self.modulation]
+        return shaped_code(self._plain_code, uniform, self.shaping, self.bits_per_unit)
 
     @property
     def is_classic(self) -> bool:
         """BPSK or QPSK with the convolutional code or none: the paper's kind of link, which has a
         waveform and default receivers of its own."""
-        return self.constellation.is_binary and self.code in ("cc", "none")
+        return CONSTELLATIONS[self.modulation].is_binary and self.code in ("cc", "none")
 
     @property
     def filters(self) -> Filters:
@@ -119,7 +164,7 @@ class Link:
 
     @property
     def bits_per_symbol(self) -> int:
-        return self.constellation.bits
+        return CONSTELLATIONS[self.modulation].bits
 
     @property
     def bits_per_unit(self) -> int:

@@ -12,6 +12,7 @@ from ..checks import Array, as_float32
 from ..codes.base import DecoderFactory, reorder
 from .description import Link, checked_link
 from .interleaver import permutation, windowed_permutation
+from .shaping import ShapedCode
 
 # Signs that are a codeword only need their punctured bits filled in. They get the iterations of one
 # pass in so many, so that a frame which truly failed is not paid for twice.
@@ -29,6 +30,8 @@ class FrameCodec:
     def order(self) -> Array:
         """The coded bit that each place sent carries."""
         length, seed = self._link.coded_bits, self._link.interleaver_seed
+        if isinstance(self._code, ShapedCode):
+            return self._code.order(seed)
         if (layout := self._code.layout()) is None:
             return permutation(length, seed)
         return windowed_permutation(length, seed, layout)

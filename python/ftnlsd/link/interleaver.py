@@ -39,14 +39,15 @@ def permutation(length: int, seed: int) -> Array:
     return longer.compress(longer < length)
 
 
-def windowed_permutation(length: int, seed: int, layout: Layout) -> Array:
+def windowed_permutation(length: int, seed: int, layout: Layout, bits_each: int = 1) -> Array:
     """The same for an LDPC code. Each window of the frame draws on one short run of lanes from
-    every group, which keeps the decoder's reads and writes in the nearest cache."""
+    every group, which keeps the decoder's reads and writes in the nearest cache. Each
+    item that is shuffled stands for `bits_each` bits of the frame."""
     size = layout.circulant
     filler = np.zeros(length - len(layout.group), int)
     group, lane = (np.concatenate([each, filler]) for each in (layout.group, layout.lane))
     turns = (splitmix64(int(group.max()) + 1, seed, length) % np.uint64(size)).astype(int)
-    windows = np.arange(2 * size) % size * -(-length // _WINDOW_BITS) // size
+    windows = np.arange(2 * size) % size * -(-length * bits_each // _WINDOW_BITS) // size
     shuffled = permutation(length, seed)
     window = windows.astype(np.uint16)[lane + turns[group]]  # 16 bits get a radix sort
     return shuffled[np.argsort(window[shuffled], kind="stable")]

@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A distribution matcher: a fixed number of bits to a fixed number of amplitudes, small ones often.
+//
+// The bits are a binary fraction, which a range decoder turns into amplitudes: each one narrows an
+// interval around the fraction. Its distribution is the Maxwell-Boltzmann one whose entropy is the
+// bits still to be told over the amplitudes that are left. Where that could fall behind for good,
+// it is uniform. So the last interval never holds a second fraction, whatever the bits.
+//
+// Only integers are used. This is a stored format; docs/formats.md states it.
+#pragma once
+
+#include "ftnlsd/alphabet.h"
+
+namespace ftnlsd {
+
+constexpr size_t kMaxAmplitudes = size_t{1} << 20;
+
+class Shaper {
+public:
+    // A level and its negative must differ in their first bit alone.
+    Shaper(const Alphabet& alphabet, size_t amplitudes, size_t bits);
+
+    // Bits are bytes of 0 or 1. Labels come in planes: the last bit of every amplitude, then the
+    // one before, and so on up to the sign, which is left out.
+    size_t label_bits() const { return amplitudes * planes_; }
+    void shape(const uint8_t* bits, uint8_t* labels) const;
+    // Returns false if no bits give these labels.
+    bool unshape(const uint8_t* labels, uint8_t* bits) const;
+
+    const size_t amplitudes, bits;
+
+private:
+    const size_t planes_;
+    // Amplitudes count from the smallest.
+    std::array<uint8_t, kMaxLevels / 2> label_of_ = {}, amplitude_of_ = {};
+};
+
+}  // namespace ftnlsd

@@ -1,0 +1,130 @@
+"""Probabilistic amplitude shaping (Boecherer, Steiner and Schulte, arXiv:1502.02733).
+
+A shaper turns most of a frame's bits into amplitudes, whose labels are the first information bits
+of the code. The signs carry the rest of the codeword. docs/formats.md has the exact layout.
+"""
+
+from __future__ import annotations
+
+import functools
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from .. import _kernels
+from ..checks import Array
+from ..codes.accumulate import AccumulateCode
+from ..codes.base import FILLING_ONE, Code, DecoderFactory, Layout, Progress, SoftDecoder
+from .alphabet import Alphabet
+from .constellations import Constellation
+from .interleaver import splitmix64, windowed_permutation
+
+SIGN_BITS = 2  # of a QAM symbol; they are never shaped
+_ENTROPY_STEPS = 10**6  # in a bit; rounding to these makes a frame's size exact
+_SCRAMBLER_SEED, _TRIAL_SEED = 0x5AFE, 0x7E57
+# The levels' scale is set by so many amplitudes. That is good to 0.01 dB with the shortest frames.
+_TRIAL_AMPLITUDES = 1 << 17
+
+
+def _random_bits(count: int, seed: int) -> Array:
+    words = splitmix64(-(-count // 64), seed).astype(">u8")
+    return np.unpackbits(words.view(np.uint8), count=count)
+
+
+def can_shape(code: Code, constellation: Constellation) -> bool:
+    """Whether the code has an information bit for every bit of an amplitude."""
+    return code.info_bits >= code.length * (constellation.rail_bits - 1) // constellation.rail_bits
+
+
+def shaped_sizes(code: Code, rail_bits: int, unit_bits: int) -> tuple[int, int]:
+    """(the levels that are shaped, all levels) in a frame of whole units."""
+    shaped = min(code.info_bits // (rail_bits - 1), -(-code.length // rail_bits))
+    levels, unit = max(shaped, code.length - shaped * (rail_bits - 1)), unit_bits // rail_bits
+    return shaped, -(-levels // unit) * unit
+
+
+class ShapedCode(Code):
+    """A shaper and a code in one. A word is the codeword and then whatever fills its last levels:
+    zeros for their signs, and the label of the smallest amplitude."""
+
+    name = "shaped"
+    tells_failure = True
+    passes = AccumulateCode.passes
+
+    def __init__(self, code: Code, uniform: Constellation, entropy: float, unit_bits: int) -> None:
+        self._code, self._uniform, self.rate = code, uniform, code.rate
+        self._planes = uniform.rail_bits - 1
+        self._amplitudes, self._levels = shaped_sizes(code, uniform.rail_bits, unit_bits)
+        each = (Fraction(round(entropy * _ENTROPY_STEPS), _ENTROPY_STEPS) - SIGN_BITS) / 2
+        self._shaped_bits = int(each * self._amplitudes)
+        self._label_bits = self._planes * self._amplitudes
+        self.info_bits = self._shaped_bits + code.info_bits - self._label_bits
+        self.length = self._levels * uniform.rail_bits
+
+    @cached_property
+    def _shaper(self) -> _kernels.Shaper:
+        return _kernels.Shaper(self._uniform.alphabet.kernel, self._amplitudes, self._shaped_bits)
+
+    @cached_property
+    def _scrambler(self) -> Array:
+        """Without it, a run of like bits could make a run of unlikely amplitudes."""
+        return _random_bits(self.info_bits, _SCRAMBLER_SEED)
+
+    @cached_property
+    def _filler(self) -> Array:
+        signs = self._label_bits + self._levels - self._code.length
+        smallest = self._uniform.alphabet.label_bits[2**self._planes, 1:]
+        labels = np.tile(smallest, self._levels - self._amplitudes)
+        return np.concatenate([np.zeros(signs), labels]).astype(np.uint8)
+
+    @cached_property
+    def constellation(self) -> Constellation:
+        """Its probabilities have the mean energy of what the shaper really sends."""
+        frames, alphabet = -(-_TRIAL_AMPLITUDES // self._amplitudes), self._uniform.alphabet
+        bits = _random_bits(frames * self._shaped_bits, _TRIAL_SEED).reshape(frames, -1)
+        planes = self._shaper.shape(bits).reshape(frames, self._planes, -1)
+        labels = sum(planes[:, plane] << plane for plane in range(self._planes))
+        counts = np.bincount(np.ravel(labels), minlength=len(alphabet.levels))
+        shaped = counts[alphabet.labels] @ alphabet.levels**2 / frames
+        energy = (shaped + self._levels - self._amplitudes) / self._levels
+        return Constellation(self._uniform.rails, Alphabet.with_energy(alphabet.bits, energy))
+
+    def encode(self, bits: Array) -> Array:
+        shaped, plain = np.hsplit(bits ^ self._scrambler, [self._shaped_bits])
+        words = self._code.encode(np.hstack([self._shaper.shape(shaped), plain]))
+        return np.hstack([words, np.broadcast_to(self._filler, (len(bits), len(self._filler)))])
+
+    def order(self, seed: int) -> Array:
+        """The bit of a word that each place sent carries. Amplitudes and signs are shuffled apart,
+        and an amplitude's bits stay together."""
+        layout, amplitudes, levels = self._code.layout(), self._amplitudes, self._levels
+        assert layout is not None
+
+        def shuffled(part: slice, its_seed: int) -> Array:
+            own = Layout(layout.circulant, layout.group[part], layout.lane[part])
+            return windowed_permutation(levels, its_seed, own, self._planes + 1)
+
+        signs = self._label_bits + shuffled(slice(self._label_bits, None), seed)
+        labels = np.arange(self._label_bits).reshape(self._planes, amplitudes)[::-1].T
+        fillers = np.arange(self._label_bits + levels, self.length).reshape(-1, self._planes)
+        labels = np.vstack([labels, fillers])[shuffled(slice(amplitudes), seed + 1)]
+        return np.column_stack([signs, labels]).ravel()
+
+    def decoders(self, order: Array | None) -> DecoderFactory:
+        order = np.arange(self.length) if order is None else order
+        is_one = np.pad(self._filler, (self._code.length, 0))[order] == 1
+        decoders = self._code.decoders(np.where(is_one, FILLING_ONE, order))
+        return lambda passes: functools.partial(self._decode, decoders(passes))
+
+    def _decode(self, decoder: SoftDecoder, llrs: Array, last: bool) -> Progress:
+        progress = decoder(llrs, last)
+        if not len(progress.bits):
+            return progress._replace(bits=np.empty((0, self.info_bits), np.uint8))
+        shaped, is_unsound = self._shaper.unshape(progress.bits[:, : self._label_bits])
+        bits = np.hstack([shaped, progress.bits[:, self._label_bits :]])
+        bits ^= self._scrambler
+        return progress._replace(bits=bits, failed=progress.failed | is_unsound)
+
+
+shaped_code = functools.lru_cache(maxsize=64)(ShapedCode)

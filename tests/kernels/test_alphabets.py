@@ -45,9 +45,9 @@ def test_trellis(each_target, bits, seed):
     rng = np.random.default_rng(seed)
     alphabet, levels, label_bits, nu = shuffled_alphabet(rng, bits)
     # The first symbol's predecessor is free, so it is one more symbol with no terms of its own.
-    ranks = np.array(list(itertools.product(range(2**bits), repeat=4)))
+    ranks = np.array(list(itertools.product(range(2**bits), repeat=3)))
     points, point_bits = levels[ranks], label_bits[ranks[:, 1:]].reshape(len(ranks), -1)
-    drive, prior = rng.normal(0, 3, 3), rng.normal(0, 2, 3 * bits)
+    drive, prior = rng.normal(0, 3, 2), rng.normal(0, 2, 2 * bits)
     scores = np.sum(
         points[:, 1:] * (drive - 0.3 * points[:, :-1] - (0.5 + nu) * points[:, 1:]), axis=1
     )

@@ -93,22 +93,25 @@ def load(choice: Any) -> Callable[..., Any]:
     return found
 
 
-def _bound(target: Callable[..., Any], **offered: Any) -> Callable[..., Any]:
-    """With those of the arguments that it names."""
+def _named(target: Callable[..., Any], **offered: Any) -> dict[str, Any]:
+    """Those of the arguments that it names."""
     try:
         wanted = inspect.signature(target).parameters
     except ValueError:  # as for a compiled function
-        return target
-    return functools.partial(
-        target, **{key: each for key, each in offered.items() if key in wanted}
-    )
+        return {}
+    return {key: each for key, each in offered.items() if key in wanted}
 
 
 class OwnDetector(StatelessDetector):
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
         super().__init__(link, taps, options)
         self._name, found = name_of(options.detector), load(options.detector)
-        self._detect = _bound(found, link=link, taps=taps)
+        alphabet, unit = link.constellation.alphabet, link.constellation.unit
+        table = {"levels": alphabet.levels * unit, "probabilities": alphabet.probabilities}
+        arguments = _named(found, link=link, taps=taps, **table)
+        self._detect: Callable[..., Any] = functools.partial(found, **arguments)
+        # One that does not ask for the probabilities gets the nearest thing: each bit's own odds.
+        self._odds = np.zeros(alphabet.bits) if "probabilities" in arguments else alphabet.bit_llrs
         if inspect.isclass(found):
             self._detect = self._guarded(self._detect)
             if not callable(self._detect):
@@ -146,8 +149,9 @@ class OwnDetector(StatelessDetector):
         inner = np.s_[:, margin : bits - margin]
         if prior is not None:
             known[inner] = prior.reshape(len(samples), -1)
+        given = known + np.resize(self._odds, bits)
         found = np.array(
-            [self._posterior(y, noise_var, each) for y, each in zip(samples, known, strict=True)]
+            [self._posterior(y, noise_var, each) for y, each in zip(samples, given, strict=True)]
         )
         llrs = (found - known)[inner].clip(-1e30, 1e30).astype(np.float32).reshape(count, -1)
         if erased is not None:

@@ -58,6 +58,15 @@ class Alphabet:
     def energy(self) -> float:
         return float(self.probabilities @ self.levels**2)
 
+    @cached_property
+    def bit_llrs(self) -> Array:
+        """Of each bit of a label, from the levels' probabilities alone."""
+        ones, zeros = (
+            self.probabilities @ self.label_bits,
+            self.probabilities @ (1 - self.label_bits),
+        )
+        return _shared(np.log(ones / zeros))
+
     @property
     def kernel(self) -> _kernels.Alphabet:
         return _kernel_of(self)

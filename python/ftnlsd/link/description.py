@@ -113,6 +113,8 @@ class Link:
                 f" coded bits to be information, and code {self.code} with code_rate"
                 f" {self.code_rate} has {code.info_bits} in {code.length}; take a higher code_rate"
             )
+        if not self.info_bits:
+            raise ValueError(f"shaping {self.shaping} leaves a frame no information bit")
 
     def _take_sizes_from(self, code: Code) -> None:
         sizes = {"code_rate": code.rate, "codeword_bits": code.length, "frame_bits": 0}

@@ -82,12 +82,14 @@ class ShapedCode(Code):
     def constellation(self) -> Constellation:
         """Its probabilities have the mean energy of what the shaper really sends."""
         frames, alphabet = -(-_TRIAL_AMPLITUDES // self._amplitudes), self._uniform.alphabet
-        bits = _random_bits(frames * self._shaped_bits, _TRIAL_SEED).reshape(frames, -1)
-        planes = self._shaper.shape(bits).reshape(frames, self._planes, -1)
+        bits = _random_bits(frames * self._shaped_bits, _TRIAL_SEED)
+        planes = self._shaper.shape(bits.reshape(frames, self._shaped_bits)).reshape(
+            frames, self._planes, -1
+        )
         labels = sum(planes[:, plane] << plane for plane in range(self._planes))
         counts = np.bincount(np.ravel(labels), minlength=len(alphabet.levels))
         shaped = counts[alphabet.labels] @ alphabet.levels**2 / frames
-        energy = (shaped + self._levels - self._amplitudes) / self._levels
+        energy = float(shaped + self._levels - self._amplitudes) / self._levels
         return Constellation(self._uniform.rails, Alphabet.with_energy(alphabet.bits, energy))
 
     def encode(self, bits: Array) -> Array:

@@ -16,7 +16,7 @@ from .settings.table import DEFAULTS, LINK_KEYS, SETTINGS, SWEPT_LINK_KEYS
 
 
 def links_of(settings: Mapping[str, Any], given: Collection[str]) -> list[Link]:
-    """Where codes are mixed, each takes only the sizes that it has."""
+    """Where codes or shapings are mixed, each takes only the settings that suit it."""
     links, refused = [], []
     for fields in _combinations(settings):
         try:
@@ -24,9 +24,10 @@ def links_of(settings: Mapping[str, Any], given: Collection[str]) -> list[Link]:
         except ValueError as error:
             refused.append((fields, error))
     used = {key: {getattr(link, key) for link in links} for key in SWEPT_LINK_KEYS if key in given}
+    is_mixed = len(settings["code"]) > 1 or len(settings["shaping"]) > 1
     for fields, refusal in refused:
         # It only lacks a pair, if each of the values serves some other link.
-        if len(settings["code"]) == 1 or any(fields[key] not in used[key] for key in used):
+        if not is_mixed or any(fields[key] not in used[key] for key in used):
             raise refusal
         say_once(f"leaving out some links: {refusal}")
     return list(dict.fromkeys(links))

@@ -122,7 +122,7 @@ class BurstVersion(ABC):
         """(how many codewords carry a payload and its checksums, the link of each)"""
 
     def carries(self, link: Link) -> bool:
-        return link.code == self.code
+        return link.code == self.code and not link.shaping
 
     def pulse_link(self, link: Link) -> Link:
         """A link of this version that keeps only the pulse of `link`, and its search window."""

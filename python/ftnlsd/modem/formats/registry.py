@@ -19,7 +19,7 @@ def version_for(link: Link) -> BurstVersion:
             if version.carries(link):
                 return version
     codes = " or ".join(dict.fromkeys(f'"{version.code}"' for version in VERSIONS))
-    raise ValueError(f'bursts need a link with framing "stream", and code {codes}')
+    raise ValueError(f'bursts need a link with framing "stream", code {codes}, and no shaping')
 
 
 def first_header(version: BurstVersion, hypotheses: list[bytes]) -> Header | None:

@@ -13,7 +13,7 @@ from ...codes.registry import CODES
 from ...detect.registry import DETECTORS, ONE_PASS
 from ...detect.turbo import MAX_ITERATIONS
 from ...link.constellations import CONSTELLATIONS
-from ...link.description import EBN0_RANGE, FRAMINGS, Link
+from ...link.description import EBN0_RANGE, FRAMINGS, MAX_SHAPING, Link
 from ...link.pulses import TAU_RANGE
 from . import labels
 from .kinds import ChannelOf, CodeName, CodeRate, DetectorName, Kind, Name, Real, Truth, Whole
@@ -116,6 +116,16 @@ _LINK = (
         is_for_code=lambda code: code in CODES and code != "none",
         ignored=_WITH_NO_CODE,
         label=labels.part_of_another,
+    ),
+    _of_link(
+        "shaping",
+        Real(0, MAX_SHAPING),
+        "a QAM symbol's entropy in bits; 0 is no shaping",
+        metavar="BITS",
+        result_format=3,
+        is_swept=True,
+        is_for_code=lambda code: code in CODES and CODES[code].tells_failure,
+        label=lambda it: f"shaped to {it['shaping']:.4g} bits" if it["shaping"] else "not shaped",
     ),
     _of_link(
         "frame_bits",

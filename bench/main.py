@@ -28,6 +28,7 @@ OTHERS = [
     "modes",
     "floors",
     "air",
+    "advice",
     "soak",
 ]
 

@@ -1,4 +1,4 @@
-"""Fits the weights from which reports advise a mode (modem/modes.py), and checks the shipped ones.
+"""Fits the weights from which reports advise a mode (modem/gaps.py), and checks the shipped ones.
 
 For the modes that are advised on a grid of links and lengths, it measures the Es/N0 from which
 95% of the bursts decode. The fit is the lowest sum of the terms that lies a margin above all
@@ -10,27 +10,23 @@ from __future__ import annotations
 import argparse
 import itertools
 import sys
-from fractions import Fraction
 
 import numpy as np
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.modem import modes
+from gnuradio.ftnlsd.modem import gaps
 from gnuradio.ftnlsd.modem.burst import BurstModulator
+from gnuradio.ftnlsd.modem.formats.version2 import VERSION_2
+from gnuradio.ftnlsd.modem.modes import ModeChoice, channel_gains, limits_db
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
-from scipy.optimize import brentq, linprog
+from scipy.optimize import linprog
 
-_TAUS, _LENGTHS = (0.6, 0.68, 0.72, 0.75, 1.0), (100, 2048)
+_PULSES = [(tau, 0.35) for tau in (0.6, 0.68, 0.72, 0.75, 1.0)]
+_LENGTHS = (100, 2048)
 _ESN0_DB = (5, 9, 13, 18, 24, 30, 33)
 _MOST_LOST, _RESOLUTION_DB = 0.05, 0.1
 # For the error of a report's Es/N0, and for rarer failures than a trial can show.
 _MARGIN_DB = 0.3
 _AMPLITUDE = 0.2
-
-
-def shannon_db(link: ftnlsd.Link) -> float:
-    """The least Es/N0 at which the link's pulse can carry its rate."""
-    gains, speed = modes.channel_gains(link.taps), link.bits_per_symbol * Fraction(link.code_rate)
-    return brentq(lambda db: np.log2(1 + 10 ** (db / 10) * gains).mean() - float(speed), -10, 100)
 
 
 def threshold_db(link: ftnlsd.Link, length: int, bursts: int, low: float, high: float) -> float:
@@ -59,32 +55,36 @@ def main() -> int:
     parser.add_argument(
         "--null-load",
         type=float,
-        default=modes.MOST_NULL_LOAD,
+        default=gaps.MOST_NULL_LOAD,
         help="try another MOST_NULL_LOAD; inf shows where the floors begin",
     )
     args = parser.parse_args()
-    modes.MOST_NULL_LOAD = args.null_load
-    bursts, shipped = args.bursts, np.array(list(modes.GAP_WEIGHTS.values()))
-    rows, gaps = [], []
-    print("  tau  bytes  mode          gap in dB: measured  shipped")
-    for tau, length in itertools.product(_TAUS, _LENGTHS):
-        pulse = ftnlsd.Link(tau=tau, code="ldpc", modulation="qpsk")
-        terms, gains = modes.gap_terms(tau, pulse.beta_h, length), modes.channel_gains(pulse.taps)
-        advised = (modes.fastest_mode(pulse, length, gains, 10 ** (db / 10)) for db in _ESN0_DB)
-        for mode in dict.fromkeys(advised):
-            rows.append([terms[name][modes.MODES.index(mode)] for name in modes.GAP_WEIGHTS])
-            link, allowed = mode.applied_to(pulse), shipped @ rows[-1]
-            limit = shannon_db(link)
-            gaps.append(threshold_db(link, length, bursts, limit, limit + 2 * allowed) - limit)
-            name = f"{mode.modulation} {mode.code_rate}"
-            print(f"{tau:5} {length:6}  {name:24} {gaps[-1]:8.2f} {allowed:8.2f}", flush=True)
-    table, measured = np.array(rows), np.array(gaps)
+    gaps.MOST_NULL_LOAD = args.null_load
+    version = VERSION_2
+    weights = gaps.GAP_WEIGHTS[version.code]
+    shipped, rows, found = np.array(list(weights.values())), [], []
+    print("  tau  roll-off  bytes  mode            gap in dB: measured  shipped")
+    for (tau, beta_h), length in itertools.product(_PULSES, _LENGTHS):
+        pulse = ftnlsd.Link(tau=tau, beta_h=beta_h, code=version.code, modulation="qpsk")
+        choice = ModeChoice(version.modes.values(), version.code, pulse)
+        terms, thresholds = choice.model.terms(length), choice.thresholds_db(length)
+        limits = limits_db(channel_gains(pulse.taps), choice.model.speeds)
+        for mode in dict.fromkeys(choice.fastest(thresholds, db) for db in _ESN0_DB):
+            index = choice.modes.index(mode)
+            rows.append([terms[name][index] for name in weights])
+            link, allowed, limit = mode.applied_to(pulse), shipped @ rows[-1], limits[index]
+            threshold = threshold_db(link, length, args.bursts, limit, limit + 2 * allowed)
+            found.append(threshold - limit)
+            name = " ".join(map(str, mode.report().values()))
+            case = f"{tau:5} {beta_h:9} {length:6}  {name:26}"
+            print(f"{case} {found[-1]:8.2f} {allowed:8.2f}", flush=True)
+    table, measured = np.array(rows), np.array(found)
     fitted = linprog(table.sum(axis=0), -table, -(measured + _MARGIN_DB)).x
     print("\nterm              fitted  shipped")
-    for name, weight in zip(modes.GAP_WEIGHTS, fitted, strict=True):
-        print(f"{name:16} {weight:7.2f} {modes.GAP_WEIGHTS[name]:8.2f}")
-    for name, weights in {"fitted": fitted, "shipped": shipped}.items():
-        spare = table @ weights - measured
+    for name, weight in zip(weights, fitted, strict=True):
+        print(f"{name:16} {weight:7.2f} {weights[name]:8.2f}")
+    for name, each in {"fitted": fitted, "shipped": shipped}.items():
+        spare = table @ each - measured
         print(
             f"The {name} gaps spare at least {spare.min():.2f} dB, on average {spare.mean():.2f}."
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import math
 
@@ -12,6 +11,7 @@ from .. import checks
 from ..checks import Array
 from ..link.description import Link
 from ..link.waveform import PulseShaper
+from .formats.base import Mode
 from .formats.front import BurstFormat
 from .formats.payload import SYMBOL_ENERGY, PayloadLayout
 from .formats.registry import version_for
@@ -41,6 +41,12 @@ class BurstModulator:
         layout = self._layout_for(self.mode, length)
         return (self._format.payload_start + layout.length + len(self._silence)) * self.link.sps
 
+    def mode_named(self, modulation: str | None = None, code_rate: str | None = None) -> Mode:
+        """What is left out is the link's."""
+        if not (modulation or code_rate):
+            return self.mode
+        return Mode(modulation or self.link.modulation, code_rate or self.link.code_rate)
+
     def modulate(
         self,
         payload: bytes,
@@ -49,13 +55,7 @@ class BurstModulator:
         code_rate: str | None = None,
     ) -> Array:
         """The mode is the link's, unless another is named."""
-        mode = self.mode
-        if modulation or code_rate:
-            mode = dataclasses.replace(
-                mode,
-                modulation=modulation or mode.modulation,
-                code_rate=code_rate or mode.code_rate,
-            )
+        mode = self.mode_named(modulation, code_rate)
         header = self.version.header(mode, len(payload), sequence)
         layout = self._layout_for(mode, len(payload))
         body = layout.with_pilots(layout.data_symbols(layout.pack(header, payload)))

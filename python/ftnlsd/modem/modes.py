@@ -1,49 +1,26 @@
-"""Which LDPC mode a channel would bear."""
+"""Which mode a channel would bear."""
 
 from __future__ import annotations
 
 import functools
-from fractions import Fraction
+import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from ..checks import Array
-from ..link.constellations import CONSTELLATIONS
 from ..link.description import Link
-from .formats.base import CRC_BYTES, Mode
-from .formats.version2 import LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS, VERSION_2
+from .formats.base import Mode
+from .gaps import GapModel
 
-MODES = list(VERSION_2.modes.values())
-_BITS = np.array([CONSTELLATIONS[mode.modulation].bits for mode in MODES])
-_RATES = np.array([float(Fraction(mode.code_rate)) for mode in MODES])
-_SPEEDS = _BITS * _RATES
 _BINS = 32  # across the band, for Shannon's integral
 _OVERSAMPLING = 8  # so that the FFT has room for the longest channel
-_TIE_BREAK = 1e-3  # of two modes with one speed, the one with more capacity to spare wins
+# Shannon's limit is interpolated between these, which is good to 0.03 dB.
+_ESN0_DB = np.arange(-20.0, 61.0)
+# Gaps are kept for lengths that are rounded down to so many significant bits.
+_LENGTH_BITS = 4
 # The measured Es/N0 may be this much too low, as a ratio, while the track is still poor.
 _BENEFIT_OF_DOUBT = 1.26
-
-# A mode needs more Es/N0 than Shannon's limit, by a sum of `gap_terms` with these weights in dB.
-# tools/fit_mode_gaps.py fits such weights to measured thresholds, and checks these against them.
-GAP_WEIGHTS = {
-    "constant": 1.2,
-    "bits": 0.16,
-    "short": 50,
-    "short and dense": 6,
-    "high rate": 40,
-    "near a null": 25,
-    "null": 4,
-    "null and fast": 3.5,
-}
-# Codes lose more above this rate.
-_HIGH_RATE = 0.6
-# Dense constellations suffer as tau (1 + beta_h) falls from here, even before the spectrum has a
-# null at 1. After the span, the terms for a null take over.
-_NEAR_NULL, _NEAR_NULL_SPAN = 1.08, 0.07
-_DENSE_SPEED = 6  # bits a symbol; only a scale
-# Where the spectrum has a null, fast modes have an error floor that no Es/N0 lowers. It showed
-# from 11.8 in the null's width times the fourth power of the bits a symbol.
-MOST_NULL_LOAD = 11.5
 
 
 def channel_gains(taps: Array) -> Array:
@@ -51,45 +28,39 @@ def channel_gains(taps: Array) -> Array:
     return (np.abs(np.fft.fft(taps, _OVERSAMPLING * _BINS)) ** 2)[::_OVERSAMPLING]
 
 
-def _null_width(tau: float, beta_h: float) -> float:
-    """Against the signal's band."""
-    return max(1 / (tau * (1 + beta_h)) - 1, 0)
+def limits_db(gains: Array, speeds: Array) -> Array:
+    """The least Es/N0 at which a channel with these gains can carry so many bits a symbol."""
+    capacities = np.log2(1 + np.outer(10 ** (_ESN0_DB / 10), gains)).mean(axis=1)
+    return np.interp(speeds, capacities, _ESN0_DB, right=np.inf)
 
 
-def gap_terms(tau: float, beta_h: float, length: int) -> dict[str, Array]:
-    """Each has a value for each mode."""
-    coded_bits = 8 * (length + CRC_BYTES) / _RATES
-    shortness = 1 / np.sqrt(np.clip(coded_bits, LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS))
-    nearness = min(max(_NEAR_NULL - tau * (1 + beta_h), 0), _NEAR_NULL_SPAN)
-    null = _null_width(tau, beta_h)
-    return {
-        "constant": np.ones(len(MODES)),
-        "bits": _BITS,
-        "short": shortness,
-        "short and dense": shortness * _BITS,
-        "high rate": np.maximum(_RATES - _HIGH_RATE, 0) ** 2 / np.sqrt(_BITS),
-        "near a null": nearness * (_SPEEDS / _DENSE_SPEED) ** 4,
-        "null": np.full(len(MODES), null),
-        "null and fast": null**2 * _SPEEDS**4,
-    }
+class ModeChoice:
+    """Among some modes of one family of codes, on the pulse of `link`."""
 
+    def __init__(self, modes: Iterable[Mode], code: str, link: Link) -> None:
+        modes = list(modes)
+        # Of two modes with one speed, the one that needs less comes last and wins.
+        needs = dict(zip(modes, GapModel(modes, code, link).gaps_db(2**16), strict=True))
+        self.modes = sorted(modes, key=lambda mode: (mode.speed, -needs[mode]))
+        self.model = GapModel(self.modes, code, link)
+        self._gaps_db = functools.cache(self.model.gaps_db)
+        self._direct_limits = limits_db(channel_gains(link.taps), self.model.speeds)
 
-@functools.lru_cache(maxsize=64)
-def _efficiencies(tau: float, beta_h: float, length: int) -> Array:
-    """(modes, 1): the share of the Es/N0 that an ideal code would need."""
-    terms = gap_terms(tau, beta_h, length)
-    decibels = np.dot(list(GAP_WEIGHTS.values()), [terms[name] for name in GAP_WEIGHTS])
-    has_floor = _null_width(tau, beta_h) * _SPEEDS**4 > MOST_NULL_LOAD
-    return np.where(has_floor, 0, 10 ** (-decibels / 10))[:, None]
+    def thresholds_db(self, length: int, gains: Array | None = None) -> Array:
+        """The Es/N0 that each mode needs for payloads of `length` bytes. `gains` are those of a
+        channel with echoes."""
+        dropped = max(length.bit_length() - _LENGTH_BITS, 0)
+        limits = self._direct_limits if gains is None else limits_db(gains, self.model.speeds)
+        return limits + self._gaps_db(length >> dropped << dropped)
 
+    def fastest(self, thresholds_db: Array, esn0_db: float, below: float = math.inf) -> Mode:
+        """The fastest that holds with fewer bits a symbol than `below`, or else the sturdiest."""
+        (holding,) = ((thresholds_db <= esn0_db) & (self.model.speeds < below)).nonzero()
+        return self.modes[holding[-1] if len(holding) else 0]
 
-def fastest_mode(link: Link, length: int, gains: Array, snr: float) -> Mode:
-    """For payloads of `length` bytes, at an Es/N0 that is `snr` times the `gains`. Where no mode
-    would do, it is the sturdiest."""
-    snrs = snr * _efficiencies(link.tau, link.beta_h, length) * gains
-    capacities = np.log2(1 + snrs).sum(axis=1) / _BINS
-    scores = np.where(capacities >= _SPEEDS, _SPEEDS + _TIE_BREAK * capacities, 0)
-    return MODES[int(np.argmax(scores))]
+    def needed_db(self, thresholds_db: Array, speed: float) -> float:
+        """The least Es/N0 at which a mode of at least this speed holds."""
+        return float(thresholds_db[self.model.speeds >= speed].min(initial=np.inf))
 
 
 def is_hopeless(link: Link, gains: Array, snr: float) -> bool:

@@ -82,7 +82,9 @@ class BurstDemodulator:
             each: PayloadReader(reader, options or ReceiverOptions())
             for each, reader in self._headers.items()
         }
-        self._reporters = {each: Reporter(reader.pulse) for each, reader in self._headers.items()}
+        self._reporters = {
+            each: Reporter(each, self._headers[each].pulse) for each in self._headers
+        }
         is_sent = link.modulation in version.modulations
         self._payloads[version].prepare(link.modulation if is_sent else "qpsk")
         sharing: dict[Preamble, list[BurstVersion]] = {}
@@ -203,8 +205,8 @@ class BurstDemodulator:
         if burst.due > arrived:
             return
         burst.opening = None
-        payload, estimate, tries = decode(reader, known, estimate)
-        track = estimate.track
+        outcome = decode(reader, known, estimate)
+        payload, track = outcome.payload, outcome.estimate.track
         sample = round(burst.origin + track.start)
         frequency = track.frequency / self._link.sps * (-1 if burst.found.is_inverted else 1)
         report = header.report() | {
@@ -215,8 +217,8 @@ class BurstDemodulator:
             "inverted": burst.found.is_inverted,
         }
         span = range(sample - reader.format.pulse_samples - self._link.sps, round(end))
-        report |= self._reporters[header.version].measurements(estimate, header.length)
-        burst.frame = Frame(payload, report, tries, span)
+        report |= self._reporters[header.version].report(known, outcome)
+        burst.frame = Frame(payload, report, outcome.tries, span)
 
     def _read_header(self, burst: _Pending, arrived: float) -> None:
         start = burst.origin + burst.found.start

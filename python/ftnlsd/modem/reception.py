@@ -28,6 +28,7 @@ class Outcome(NamedTuple):
     payload: bytes | None
     estimate: Estimate
     tries: int  # 0 where one pass with no feedback was enough
+    codewords: Codewords
 
 
 class _ToneSearches(NamedTuple):
@@ -54,7 +55,7 @@ def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
     if ebn0 > header.version.decoding.one_pass_ebn0 and (
         payload := _try(reader, burst, estimate, codewords, 1, uses_pilots=False)
     ):
-        return Outcome(payload, estimate, 0)
+        return Outcome(payload, estimate, 0, codewords)
     for tries, passes in enumerate(reader.passes, 1):
         if tries > 1:
             estimate = refined(burst, estimate, burst.soft_symbols(*codewords.soft_symbols()))
@@ -68,7 +69,7 @@ def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
             tries > 1 and is_hopeless(link, channel_gains(estimate.channel.taps), estimate.snr)
         ):
             break
-    return Outcome(payload, estimate, tries)
+    return Outcome(payload, estimate, tries, codewords)
 
 
 def _synchronise_again(

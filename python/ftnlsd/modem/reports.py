@@ -1,46 +1,63 @@
-"""What a burst's report says of its channel."""
+"""What a burst's report says of its channel, and the mode that it advises."""
 
 from __future__ import annotations
 
-import functools
 import math
 from typing import Any
 
-from .._kernels import Channel
 from ..checks import Array
-from ..link.description import Link
 from .channel import Pulse
-from .estimation import Estimate
-from .formats.base import Mode
-from .modes import channel_gains, fastest_mode
+from .distortion import effective_snr
+from .estimation import Burst
+from .formats.base import BurstVersion, Mode
+from .formats.version2 import VERSION_2
+from .modes import ModeChoice, channel_gains
+from .reception import Outcome
 
-# With no echoes, advice depends only on the length and on Es/N0, which is rounded for the cache.
-_CACHED_ADVICE, _DECIBEL_DIGITS = 256, 1
+# A burst that failed cannot show its distortion, so this much is assumed, against the signal.
+# It is about that of an amplifier which saturates 1 dB above the mean power.
+_UNSEEN_DISTORTION = 0.04
+# Where its pilots do not explain the failure, the channel is taken to be this much worse than the
+# burst needed. The next burst that decodes tells more.
+_UNEXPLAINED_FAILURE_DB = 3.0
+# A burst that needed its own decisions to find its track seems up to this much better than it was.
+_HINDSIGHT_DB = 3.0
 
 
 class Reporter:
-    def __init__(self, pulse: Pulse) -> None:
-        self._link = pulse.link
-        self._direct_mode = functools.lru_cache(_CACHED_ADVICE)(
-            functools.partial(_mode_at, pulse.link, channel_gains(pulse.direct.taps))
-        )
+    """For the bursts of one version."""
 
-    def measurements(self, estimate: Estimate, length: int) -> dict[str, Any]:
-        snr, energy = estimate.snr, estimate.channel_energy
-        best = self._advice(estimate.channel, length, snr)
+    def __init__(self, version: BurstVersion, pulse: Pulse) -> None:
+        self._plain = ModeChoice(VERSION_2.modes.values(), VERSION_2.code, pulse.link)
+
+    def report(self, burst: Burst, outcome: Outcome) -> dict[str, Any]:
+        estimate = outcome.estimate
+        energy, channel = estimate.channel_energy, estimate.channel
+        gains = channel_gains(channel.taps) if channel.has_echoes else None
+        if outcome.payload is None:
+            snr = 1 / (1 / estimate.snr + _UNSEEN_DISTORTION * energy)
+        else:
+            snr = effective_snr(burst, estimate, outcome.codewords.bits)
+        best = _advice(self._plain, burst, outcome, gains, 10 * math.log10(snr))
         return {
-            "snr_db": 10 * math.log10(snr * energy),
+            "snr_db": 10 * math.log10(estimate.snr * energy),
             "gain_db": 10 * math.log10(estimate.track.gain**2 * energy + 1e-60),
             "clock_ppm": 1e6 * estimate.track.clock,
             "best_modulation": best.modulation,
             "best_code_rate": best.code_rate,
         }
 
-    def _advice(self, channel: Channel, length: int, snr: float) -> Mode:
-        if channel.has_echoes:
-            return fastest_mode(self._link, length, channel_gains(channel.taps), snr)
-        return self._direct_mode(length, round(10 * math.log10(snr), _DECIBEL_DIGITS))
 
-
-def _mode_at(link: Link, gains: Array, length: int, snr_db: float) -> Mode:
-    return fastest_mode(link, length, gains, 10 ** (snr_db / 10))
+def _advice(
+    choice: ModeChoice, burst: Burst, outcome: Outcome, gains: Array | None, esn0_db: float
+) -> Mode:
+    thresholds = choice.thresholds_db(burst.header.length, gains)
+    if outcome.payload is not None and outcome.tries <= 1:
+        return choice.fastest(thresholds, esn0_db)
+    speed = float(burst.header.mode.speed)
+    needed_db = choice.needed_db(thresholds, speed)
+    if outcome.payload is not None:
+        return choice.fastest(thresholds, min(esn0_db, max(needed_db, esn0_db - _HINDSIGHT_DB)))
+    if 10 * math.log10(outcome.estimate.snr) > needed_db:
+        esn0_db = min(esn0_db, needed_db - _UNEXPLAINED_FAILURE_DB)
+    return choice.fastest(thresholds, esn0_db, below=speed)

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import binascii
 import dataclasses
+import functools
 import math
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ... import checks
 from ...checks import Array
+from ...link.constellations import CONSTELLATIONS
 from ...link.description import Link
 from .sequences import random_qpsk
 
@@ -33,8 +36,16 @@ class Mode:
     modulation: str
     code_rate: str
 
+    @functools.cached_property
+    def speed(self) -> Fraction:
+        """Information bits in a symbol of a codeword."""
+        return CONSTELLATIONS[self.modulation].bits * Fraction(self.code_rate)
+
+    def report(self) -> dict[str, Any]:
+        return {"modulation": self.modulation, "code_rate": self.code_rate}
+
     def applied_to(self, link: Link, **sizes: Any) -> Link:
-        return dataclasses.replace(link, **vars(self), **sizes)
+        return dataclasses.replace(link, **self.report(), **sizes)
 
 
 class Header(NamedTuple):
@@ -48,7 +59,7 @@ class Header(NamedTuple):
 
     def report(self) -> dict[str, Any]:
         rest = {"sequence": self.sequence, "code": self.version.code}
-        return {"length": self.length, **vars(self.mode), **rest}
+        return {"length": self.length, **self.mode.report(), **rest}
 
 
 class Preamble(NamedTuple):

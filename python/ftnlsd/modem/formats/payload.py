@@ -63,7 +63,8 @@ class PayloadLayout:
         return self._codec.symbols(bits).reshape(len(bits), -1) * np.complex64(self.scale)
 
     def with_pilots(self, data: Array | float) -> Array:
-        """All `length` symbols, from those of the data slots."""
-        slots = np.tile(self.pilot_signs * self.pilot[0] * PILOT[0], (self.codewords, 1))
+        """From the data slots of some codewords, or one value for those of all."""
+        count = len(data) if isinstance(data, np.ndarray) else self.codewords
+        slots = np.tile(self.pilot_signs * self.pilot[0] * PILOT[0], (count, 1))
         slots[:, self.data_slots] = data
         return np.concatenate([self.pilot, slots.reshape(-1)])

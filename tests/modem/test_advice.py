@@ -1,0 +1,38 @@
+"""The modes that reports advise. ./run bench advice measures what these only bound."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from advice_trials import IMPAIRMENTS, STARTS, follow_advice
+from bursts import LDPC_LINK, send
+from gnuradio.ftnlsd.modem.formats.base import Mode
+from gnuradio.ftnlsd.modem.formats.version2 import VERSION_2
+from gnuradio.ftnlsd.modem.modes import limits_db
+from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
+from hypothesis import given
+from hypothesis import strategies as st
+
+
+@pytest.mark.parametrize("version", STARTS)
+@pytest.mark.parametrize("name", IMPAIRMENTS)
+def test_the_advice_delivers_from_a_mode_that_is_too_fast(version, name):
+    link, starts = STARTS[version]
+    rounds = follow_advice(link, starts[7.2], IMPAIRMENTS[name], 25, 1000, 4, 2)
+    assert [delivered for delivered, _ in rounds] == [1, 1]
+    assert rounds[-1][1] > (5.5 if name == "none" else 2)
+
+
+@given(st.sampled_from(list(VERSION_2.modes.values())[1:]))
+def test_a_failed_burst_advises_a_slower_mode_however_good_its_pilots(mode):
+    (burst,) = send(1, size=300, link=mode.applied_to(LDPC_LINK))[1]
+    burst[1300:-300] = burst[1300:-300][::-1]
+    (frame,) = BurstDemodulator(LDPC_LINK).push(np.pad(burst, 100))
+    assert frame.payload is None
+    assert Mode(frame.report["best_modulation"], frame.report["best_code_rate"]).speed < mode.speed
+
+
+@given(st.fractions(Fraction(1, 2), 8))
+def test_the_limit_of_a_flat_channel_is_shannons(speed):
+    (limit,) = limits_db(np.ones(32), np.array([float(speed)]))
+    assert limit == pytest.approx(10 * np.log10(2 ** float(speed) - 1), abs=0.03)

@@ -47,6 +47,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   lib/codes/ldpc_schedule.cc
   lib/codes/shaper.cc
   lib/codes/sparse_ldpc.cc
+  lib/codes/tail_biting.cc
   lib/codes/viterbi.cc
   lib/dsp/alphabet.cc
   lib/dsp/ep.cc

@@ -4,6 +4,7 @@
 #include "arrays.h"
 #include "ftnlsd/opening.h"
 #include "ftnlsd/preamble_search.h"
+#include "ftnlsd/tail_biting.h"
 
 namespace ftnlsd {
 namespace {
@@ -91,14 +92,15 @@ py::tuple open_burst(const BurstOpener& opener, Complexes array, double position
     const Samples samples = view_of(array);
     Opening opening =
         without_gil([&] { return opener.open(samples, {position, frequency, noise}); });
-    py::list hypotheses;
-    for (const auto& bytes : opening.hypotheses) {
-        hypotheses.append(py::bytes(reinterpret_cast<const char*>(bytes.data()), bytes.size()));
-    }
     const TrackStart& start = opening.start;
-    return py::make_tuple(hypotheses, std::move(opening.channel),
+    return py::make_tuple(array_of(opening.header), std::move(opening.channel),
                           py::make_tuple(start.position, start.frequency, start.noise),
                           opening.out_of_band);
+}
+
+py::bytes decode_header(const BurstOpener& opener, Complexes array, double phase_error) {
+    const std::vector<uint8_t> bytes = opener.decode(view_of(array), phase_error);
+    return py::bytes(reinterpret_cast<const char*>(bytes.data()), bytes.size());
 }
 
 void bind_channels(py::module_& module) {
@@ -153,17 +155,20 @@ void bind_sync(py::module_& module) {
         .def("sample", &sample_symbols)
         .def("follow", &follow_burst);
     module.attr("BURST_NOISE_RANGE") = py::make_tuple(kLeastBurstNoise, kMostBurstNoise);
+    module.attr("TAIL_BITING_MEMORY") = kTailBitingMemory;
+    module.attr("TAIL_BITING_GENERATORS") = py::tuple(py::cast(kTailBitingGenerators));
     module.attr("OPENING_MARGIN") = BurstOpener::kMargin;
     py::class_<BurstOpener>(module, "BurstOpener", py::module_local())
         .def(
             py::init([](const SymbolSampler& sampler, const Paths& paths, const Complexes& training,
-                        const Dense& signs, size_t hold, size_t copies) {
+                        const Dense& signs, size_t hold, size_t copies, bool is_tail_biting) {
                 return std::make_unique<BurstOpener>(
                     sampler, paths,
-                    BurstFront{values_of(training, 1), values_of(signs, 1), hold, copies});
+                    BurstFront{values_of(training, 1), values_of(signs, 1), hold, copies, is_tail_biting});
             }),
             py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
-        .def("open", &open_burst);
+        .def("open", &open_burst)
+        .def("decode", &decode_header);
 }
 
 }  // namespace ftnlsd

@@ -15,6 +15,8 @@ MAX_TRELLIS_BRANCHES: int
 MAX_TRELLIS_MEMORY: int
 NUM_FEATURES: int
 OPENING_MARGIN: int
+TAIL_BITING_GENERATORS: tuple[int, ...]
+TAIL_BITING_MEMORY: int
 
 class Guide: ...
 
@@ -67,12 +69,14 @@ class BurstOpener:
         signs: Array,
         hold: int,
         copies: int,
+        is_tail_biting: bool,
         /,
     ) -> None: ...
-    # (hypotheses, channel, (position, frequency, noise), out_of_band)
+    # (the header's symbols, channel, (position, frequency, noise), out_of_band)
     def open(
         self, samples: Array, position: float, frequency: float, noise: float, /
-    ) -> tuple[list[bytes], Channel, tuple[float, float, float], float]: ...
+    ) -> tuple[Array, Channel, tuple[float, float, float], float]: ...
+    def decode(self, header: Array, phase_error: float, /) -> bytes: ...
 
 class Channel:
     taps: Array

@@ -18,14 +18,14 @@ struct BurstFront {
     std::vector<std::complex<float>> training;
     std::vector<float> signs;  // that descramble the header's coded bits, two to a symbol
     size_t hold, copies;       // of each of its symbols, and of its whole codeword
+    bool is_tail_biting;       // with the code of tail_biting.h, not that of convolutional.h
 };
 
 struct Opening {
     Channel channel;
     TrackStart start;
     double out_of_band;  // at unit gain, the power outside the band, which is no noise
-    // The header's bytes, for each of a few errors that the carrier's phase may have.
-    std::vector<std::vector<uint8_t>> hypotheses;
+    std::vector<std::complex<float>> header;  // its symbols, equalised
 };
 
 class BurstOpener {
@@ -38,6 +38,8 @@ public:
     ~BurstOpener();
 
     Opening open(Samples samples, TrackStart start) const;
+    // The header's bytes, were the carrier off by so many radians at its end.
+    std::vector<uint8_t> decode(Samples header, double phase_error) const;
 
 private:
     class Plan;

@@ -6,6 +6,7 @@
 
 #include "dsp/fft.h"
 #include "ftnlsd/convolutional.h"
+#include "ftnlsd/tail_biting.h"
 #include "simd/scratch.h"
 #include "sync/loops.h"
 
@@ -18,10 +19,8 @@ constexpr size_t kEqualiserReach = 48, kEqualiserBins = 256;
 constexpr size_t kOverlap = 8;
 // A late path also meets the header, whose unknown symbols then add this much to the noise, in all.
 constexpr double kLeak = 32;
-// Radians by which the carrier may differ from its estimate, at the header's end.
-constexpr double kPhaseErrors[] = {0, 0.63, -0.63};
-// The error grows with the distance from the training. These shares of it are there at the
-// header's start, and come during the header.
+// The carrier's error grows with the distance from the training. These shares of it are there at
+// the header's start, and come during the header.
 constexpr double kErrorAtStart = 0.3, kErrorGrowth = 0.7;
 // Of tracking and estimating echoes in turn. Each makes the other better.
 constexpr int kMostRounds = 3;
@@ -72,10 +71,37 @@ public:
             channel, start, total > kOutOfBandRatio * start.noise ? total - start.noise : 0, {}};
         const auto equalised =
             convolve_centred(samples_of(residual), equaliser(channel.taps, start.noise));
-        for (const double phase_error : kPhaseErrors) {
-            opening.hypotheses.push_back(decode(&equalised[count], phase_error));
+        for (size_t i = 0; i < front_.signs.size() / 2; ++i) {
+            opening.header.push_back(equalised[count + i * front_.hold]);
         }
         return opening;
+    }
+
+    std::vector<uint8_t> decode(Samples header, double phase_error) const {
+        if (2 * header.count != front_.signs.size()) {
+            throw std::invalid_argument("these are not the symbols of a header");
+        }
+        std::vector<Complex> symbols(header.count);
+        rotate(header.data, 1, kErrorAtStart * phase_error,
+               kErrorGrowth * phase_error / double(symbols.size()), symbols.size(), symbols.data());
+        const auto* parts = reinterpret_cast<const float*>(symbols.data());
+        std::vector<float> llrs(front_.signs.size() / front_.copies);
+        for (size_t copy = 0; copy < front_.signs.size(); copy += llrs.size()) {
+            for (size_t i = 0; i < llrs.size(); ++i) {
+                llrs[i] += front_.signs[copy + i] * parts[copy + i];
+            }
+        }
+        std::vector<uint8_t> bits;
+        if (front_.is_tail_biting) {
+            bits.resize(llrs.size() / kTailBitingGenerators.size());
+            decode_tail_biting(llrs.data(), bits.size(), bits.data());
+        } else {
+            bits.resize(llrs.size() / 2 - kCodeMemory);
+            viterbi({llrs.data(), 1, llrs.size(), 0}, bits.data());
+        }
+        std::vector<uint8_t> bytes((bits.size() + 7) / 8);
+        for (size_t i = 0; i < bits.size(); ++i) bytes[i / 8] |= bits[i] << (7 - i % 8);
+        return bytes;
     }
 
 private:
@@ -115,23 +141,6 @@ private:
         return centred;
     }
 
-    std::vector<uint8_t> decode(const Complex* equalised, double phase_error) const {
-        std::vector<Complex> symbols(front_.signs.size() / 2);
-        rotate(equalised, front_.hold, kErrorAtStart * phase_error,
-               kErrorGrowth * phase_error / double(symbols.size()), symbols.size(), symbols.data());
-        const auto* parts = reinterpret_cast<const float*>(symbols.data());
-        std::vector<float> llrs(front_.signs.size() / front_.copies);
-        for (size_t copy = 0; copy < front_.signs.size(); copy += llrs.size()) {
-            for (size_t i = 0; i < llrs.size(); ++i) {
-                llrs[i] += front_.signs[copy + i] * parts[copy + i];
-            }
-        }
-        std::vector<uint8_t> bits(llrs.size() / 2 - kCodeMemory), bytes((bits.size() + 7) / 8);
-        viterbi({llrs.data(), 1, llrs.size(), 0}, bits.data());
-        for (size_t i = 0; i < bits.size(); ++i) bytes[i / 8] |= bits[i] << (7 - i % 8);
-        return bytes;
-    }
-
     const SymbolSampler& sampler_;
     const Paths& paths_;
     const BurstFront front_;
@@ -156,6 +165,10 @@ BurstOpener::~BurstOpener() = default;
 
 Opening BurstOpener::open(Samples samples, TrackStart start) const {
     return plan_->open(samples, start);
+}
+
+std::vector<uint8_t> BurstOpener::decode(Samples header, double phase_error) const {
+    return plan_->decode(header, phase_error);
 }
 
 }  // namespace ftnlsd

@@ -39,12 +39,15 @@ class HeaderReader:
             signs,
             burst.plan.hold,
             burst.plan.copies,
+            burst.plan.code.is_tail_biting,
         )
         # Samples from the first symbol; even the shortest burst has as many.
         self.reach = (burst.payload_start + _kernels.OPENING_MARGIN + len(PILOT)) * burst.link.sps
 
     def read(self, samples: Array, found: Candidate) -> Opening | None:
-        hypotheses, channel, start, out_of_band = self._open(samples, found)
+        symbols, channel, start, out_of_band = self._open(samples, found)
+        errors = self.format.plan.code.phase_errors
+        hypotheses = (self._opener.decode(symbols, error) for error in errors)
         header = first_header(self.format.version, hypotheses)
         return Opening(header, found, channel, TrackStart(*start), out_of_band) if header else None
 
@@ -54,7 +57,7 @@ class HeaderReader:
 
     def _open(
         self, samples: Array, found: Candidate
-    ) -> tuple[list[bytes], _kernels.Channel, tuple[float, float, float], float]:
+    ) -> tuple[Array, _kernels.Channel, tuple[float, float, float], float]:
         correlation = min(found.correlation, _MOST_CORRELATION)
         noise = SYMBOL_ENERGY * (1 - correlation) / correlation
         return self._opener.open(samples, found.start, found.frequency, noise)

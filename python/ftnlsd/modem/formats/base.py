@@ -19,6 +19,7 @@ from ... import checks
 from ...checks import Array
 from ...link.constellations import CONSTELLATIONS
 from ...link.description import Link
+from .header_codes import TERMINATED, HeaderCode
 from .sequences import random_qpsk
 
 MAX_PAYLOAD_BYTES = 2**16 - 1
@@ -79,6 +80,7 @@ class FrontPlan(NamedTuple):
     more_training: Array
     hold: int  # how often each of the header's symbols is sent in a row
     copies: int  # of the header's codeword
+    code: HeaderCode = TERMINATED
 
 
 class DecodingPlan(NamedTuple):

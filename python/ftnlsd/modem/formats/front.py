@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from ...checks import Array
-from ...codes.convolutional import convolutional_encode, mother_length
 from ...link.description import Link
 from .base import BurstVersion, Header
 from .sequences import SCRAMBLER_SEED, bits_of, qpsk, random_bits
@@ -23,12 +22,11 @@ class BurstFormat:
         self.pulse_samples = len(self.link.filters.transmit) // 2  # on each side of a symbol
         self.plan = plan = version.front_plan(link.tau)
         self.training = np.concatenate([plan.preamble.symbols(), plan.more_training])
-        coded_bits = mother_length(8 * version.header_bytes) * plan.copies
-        self.header_scrambler = random_bits(coded_bits, SCRAMBLER_SEED)
-        self.payload_start = len(self.training) + coded_bits // 2 * plan.hold
         # The code is linear, so each byte of a header flips bits of its own.
         units = np.eye(version.header_bytes, dtype=np.uint8)[:, None] * np.c_[:256].astype(np.uint8)
-        flips = np.tile(convolutional_encode(np.unpackbits(units, axis=2)), plan.copies)
+        flips = np.tile(plan.code.encode(np.unpackbits(units, axis=2)), plan.copies)
+        self.header_scrambler = random_bits(flips.shape[-1], SCRAMBLER_SEED)
+        self.payload_start = len(self.training) + flips.shape[-1] // 2 * plan.hold
         self._flips = [[_number(each) for each in of_byte] for of_byte in flips]
         self._unflipped = _number(self.header_scrambler)
         self._byte_symbols = qpsk(bits_of(bytes(range(256)))).repeat(plan.hold).reshape(256, -1)

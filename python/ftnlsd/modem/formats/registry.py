@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from ...link.description import Link, checked_link
 from ...notices import say_once
 from .base import BurstVersion, Header
@@ -22,7 +24,7 @@ def version_for(link: Link) -> BurstVersion:
     raise ValueError(f'bursts need a link with framing "stream", code {codes}, and no shaping')
 
 
-def first_header(version: BurstVersion, hypotheses: list[bytes]) -> Header | None:
+def first_header(version: BurstVersion, hypotheses: Iterable[bytes]) -> Header | None:
     """The first that is valid. A user is told of those that only a later release can read."""
     for data in hypotheses:
         if header := version.parse_header(data):

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A tail-biting convolutional code of rate 1/8 with 256 states, for short and very weak headers.
+//
+// The encoder starts in the state that it ends in, so no bits are spent on a tail. Viterbi goes
+// round the circle with a run-up and a run-out, in which the unknown state is forgotten.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace ftnlsd {
+
+constexpr size_t kTailBitingMemory = 8;
+// The highest bit is the newest input's. The free distance is 52, the most that such a code has.
+constexpr std::array<uint32_t, 8> kTailBitingGenerators = {0767, 0735, 0665, 0637,
+                                                           0571, 0551, 0461, 0453};
+
+// Reads an LLR, ln P(1)/P(0), for each generator of each step, and writes `count` bytes of 0 or 1.
+void decode_tail_biting(const float* llrs, size_t count, uint8_t* bits);
+
+}  // namespace ftnlsd

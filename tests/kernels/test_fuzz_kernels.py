@@ -304,10 +304,10 @@ def test_opening_and_sounding(data, hold, count, length):
         found = paths.sound(known, array(data, size(70)), heard, data.draw(FLOATS), 1)
         assert not found.has_echoes or np.isfinite(found.taps).all()
         signs = array(data, size(56))
-        opener = _kernels.BurstOpener(sampler, paths, known, signs, size(hold), size(2))
+        opener = _kernels.BurstOpener(sampler, paths, known, signs, size(hold), size(2), length > 5)
         start = [data.draw(FLOATS) for _ in range(3)]
-        readings, _, (_, _, noise), _ = opener.open(complex_array(data, count), *start)
-        assert len(readings) == 3
+        header, _, (_, _, noise), _ = opener.open(complex_array(data, count), *start)
+        assert len(opener.decode(header, start[0])) <= len(signs) // 8
         assert 1e-3 <= noise <= 1e3
 
 

@@ -16,8 +16,9 @@ from .formats.base import Preamble, spreading
 _USUAL_OFFSET, _LARGEST_OFFSET = 0.1, 0.2
 _MASK_SHIFTS = 9  # of the pulse's spectrum, whose mean is that filter; enough for smooth edges
 # The share of a window's energy that must be preamble. A false match costs only a header's reading,
-# so this is low enough for bursts that are too weak to decode.
-_THRESHOLD = 0.215
+# so this is low enough for bursts that are too weak to decode: at an Es/N0 of -3 dB, where the
+# sturdiest mode fails, it misses one in a thousand.
+_THRESHOLD = 0.16
 # Longer blocks overlap less, but weigh a weak burst together with a strong one further off.
 _BLOCK_IN_PREAMBLES = 8
 # Of matches this close, in symbols, the weaker is an echo or a side lobe.

@@ -30,22 +30,37 @@ class BurstModulator:
         self._shaper = PulseShaper(self._format.link)
         amplitude = checks.number("amplitude", amplitude, 1e-6, 1000)
         self.gain = amplitude * math.sqrt(link.sps / SYMBOL_ENERGY)
+        ringing = len(self._format.link.filters.transmit) // 2
         decay = len(link.filters.transmit) // link.sps
         self._silence = np.zeros(decay + self.version.silent_symbols, np.complex64)
+        self._trimmed = ringing - self._format.pulse_samples if self.version.ramp_symbols else 0
+        # The outer half of what is kept fades.
+        fading = np.arange(0.5, self._format.pulse_samples // 2, dtype=np.float32)
+        self._fade_in = np.sin(fading * np.float32(np.pi / 2 / len(fading))) ** 2
         self._layout_for = functools.lru_cache(CACHED_LAYOUTS)(
             functools.partial(PayloadLayout, self._format)
         )
 
-    def samples_for(self, length: int) -> int:
-        """In the burst of a payload of so many bytes, in the link's mode."""
-        layout = self._layout_for(self.mode, length)
-        return (self._format.payload_start + layout.length + len(self._silence)) * self.link.sps
+    def samples_for(self, length: int, mode: Mode | None = None) -> int:
+        """In the burst of a payload of so many bytes."""
+        layout = self._layout_for(mode or self.mode, length)
+        symbols = self._format.payload_start + layout.length + len(self._silence)
+        return symbols * self.link.sps - 2 * self._trimmed
 
-    def mode_named(self, modulation: str | None = None, code_rate: str | None = None) -> Mode:
-        """What is left out is the link's."""
+    def mode_named(
+        self,
+        modulation: str | None = None,
+        code_rate: str | None = None,
+        efficiency: float | None = None,
+    ) -> Mode:
+        """An efficiency, in bit/s/Hz, overrules the others. Those name a mode with no shaping, and
+        what is left out of them is the link's."""
+        if efficiency is not None:
+            return self.version.mode_for(self.link, efficiency)
         if not (modulation or code_rate):
             return self.mode
-        return Mode(modulation or self.link.modulation, code_rate or self.link.code_rate)
+        named = Mode(modulation or self.link.modulation, code_rate or self.link.code_rate)
+        return self.version.checked_mode(named)
 
     def modulate(
         self,
@@ -53,11 +68,23 @@ class BurstModulator:
         sequence: int,
         modulation: str | None = None,
         code_rate: str | None = None,
+        efficiency: float | None = None,
     ) -> Array:
         """The mode is the link's, unless another is named."""
-        mode = self.mode_named(modulation, code_rate)
+        return self.burst(payload, sequence, self.mode_named(modulation, code_rate, efficiency))
+
+    def burst(self, payload: bytes, sequence: int, mode: Mode) -> Array:
         header = self.version.header(mode, len(payload), sequence)
-        layout = self._layout_for(mode, len(payload))
+        layout = self._layout_for(header.mode, len(payload))
         body = layout.with_pilots(layout.data_symbols(layout.pack(header, payload)))
         symbols = np.concatenate([self._format.front(header), body, self._silence])
-        return self._shaper.push(symbols * np.float32(self.gain))
+        samples = self._shaper.push(symbols * np.float32(self.gain))
+        return self._with_short_ends(samples) if self._trimmed else samples
+
+    def _with_short_ends(self, samples: Array) -> Array:
+        samples, fade = samples[self._trimmed : -self._trimmed], self._fade_in
+        end = len(samples) - self.version.silent_symbols * self.link.sps
+        samples[: len(fade)] *= fade
+        samples[end - len(fade) : end] *= fade[::-1]
+        samples[end:] = 0
+        return samples

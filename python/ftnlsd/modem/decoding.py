@@ -6,11 +6,11 @@ import numpy as np
 
 from .._kernels import convolve_centred
 from ..checks import Array
+from ..codes.base import FILLING_ONE
 from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.turbo import TurboDecoder
-from ..link.frames import codec_of
-from .formats.base import Header
-from .formats.payload import PILOT, PayloadLayout
+from .formats.base import Header, Verdict
+from .formats.payload import PILOT, PayloadLayout, pilot_point
 
 # The samples that decoding needs after the last symbol's own.
 TAIL_SYMBOLS = 16
@@ -25,7 +25,7 @@ class PayloadDecoder:
 
     def __init__(self, layout: PayloadLayout) -> None:
         self.layout = layout
-        constellation, point = layout.link.constellation, complex(layout.pilot_point)
+        constellation, point = layout.link.constellation, pilot_point(layout.link.constellation)
         # A row starts with the pilot before its codeword.
         signs = np.concatenate([PILOT, layout.pilot_signs]).astype(int)
         levels = np.outer([-1, 0, 1], [point.real, point.imag][: constellation.rails])
@@ -34,8 +34,10 @@ class PayloadDecoder:
         self.data = np.flatnonzero(self.known == 0)
         self._filler = np.resize(layout.pilot, MARGIN)
         # To the code's decoder, the pilots only fill the frame.
-        order = np.full(len(self.known), layout.link.coded_bits)
-        order[self.data] = codec_of(layout.link).order
+        order = np.full(
+            len(self.known), FILLING_ONE if layout.link.shaping else layout.link.coded_bits
+        )
+        order[self.data] = layout.codec.order
         self.decoders = layout.link.codec.decoders(order)
 
     def rows(self, samples: Array, front: Array, detector: Detector) -> Array:
@@ -66,7 +68,7 @@ class Codewords:
         count = self._layout.codewords
         self.bits = np.zeros((count, self._layout.link.info_bits), np.uint8)
         self._is_sure = np.zeros(count, bool)
-        self._has_checksums = False
+        self.verdict = Verdict(None)
         self._feedback: dict[int, Array] = {}
 
     def decode(
@@ -75,7 +77,7 @@ class Codewords:
         """`noises` has a complex variance for each codeword."""
         link, decoder = self._layout.link, self.decoder
         turbo = TurboDecoder(link, detector.counters, passes, decoder.decoders)
-        is_checked = self._has_checksums or link.codec.tells_failure
+        is_checked = self.verdict.passed is not None or link.codec.tells_failure
         # Where all seemed right and the CRC still failed, all are in doubt.
         is_kept = self._is_sure & (is_checked and not self._is_sure.all())
         for part in self._batches(np.flatnonzero(~is_kept), noises):
@@ -92,9 +94,9 @@ class Codewords:
 
     def payload(self, header: Header) -> bytes | None:
         """None unless the checksums hold. Where each codeword has one, those that pass are kept."""
-        verdict = self._layout.unpack(header, self.bits)
+        self.verdict = verdict = self._layout.unpack(header, self.bits)
         if verdict.passed is not None:
-            self._is_sure, self._has_checksums = verdict.passed, True
+            self._is_sure = verdict.passed.copy()
         return verdict.payload
 
     def _batches(self, codewords: Array, noises: Array) -> list[Array]:

@@ -28,6 +28,15 @@ GAP_WEIGHTS = {
         "null": 4,
         "null and fast": 3.5,
     },
+    "ldpc-heavy": {
+        "constant": 1.1,
+        "unshaped": 0.18,
+        "few symbols": 18,
+        "high rate": 30,
+        "near a null": 5,
+        "null": 6,
+        "null and fast": 3.5,
+    },
 }
 # Codes lose more above this rate.
 _HIGH_RATE = 0.6
@@ -49,6 +58,8 @@ class GapModel:
         self.speeds = np.array([float(mode.speed) for mode in modes])
         self._bits = np.array([CONSTELLATIONS[mode.modulation].bits for mode in modes])
         self._rates = np.array([float(Fraction(mode.code_rate)) for mode in modes])
+        # Shaping makes a symbol's information less than its bits would hold.
+        self._is_plain = np.isclose(self.speeds, self._bits * self._rates)
         band = link.tau * (1 + link.beta_h)
         self._nearness = min(max(_NEAR_NULL - band, 0), _NEAR_NULL_SPAN)
         self._null = max(1 / band - 1, 0)  # its width, against the signal's band
@@ -57,8 +68,12 @@ class GapModel:
         bits, speeds, ones = self._bits, self.speeds, np.ones(len(self.speeds))
         coded_bits = 8 * (length + CRC_BYTES) * bits / speeds
         shortness = 1 / np.sqrt(np.clip(coded_bits, LEAST_CODEWORD_BITS, MOST_CODEWORD_BITS))
+        # The spread of a codeword's information against the capacity's slope, in Shannon's theory.
+        dispersion = np.sqrt((1 + 2 / (2**speeds - 1)) * bits)
         return {
             "constant": ones,
+            "unshaped": self._is_plain * (bits - 2),
+            "few symbols": shortness * dispersion,
             "bits": bits,
             "short": shortness,
             "short and dense": shortness * bits,

@@ -11,13 +11,13 @@ from .._kernels import Channel
 from ..detect.base import Detector, DetectorChoice, DetectorOptions
 from ..detect.registry import make_detector
 from ..detect.turbo import MAX_ITERATIONS
+from ..link.constellations import Constellation
 from ..link.description import Link
 from ..notices import say_once
 from .burst import CACHED_LAYOUTS
 from .decoding import PayloadDecoder
 from .estimation import Burst
-from .formats.base import Header, Mode
-from .formats.front import BurstFormat
+from .formats.base import Header
 from .formats.payload import PayloadLayout
 from .header_reader import HeaderReader
 
@@ -39,10 +39,10 @@ class PayloadReader:
     def __init__(self, headers: HeaderReader, options: ReceiverOptions) -> None:
         self.headers, self._options = headers, options
         self.format, self.pulse = headers.format, headers.pulse
-        self.decoder_for = functools.lru_cache(CACHED_LAYOUTS)(
-            functools.partial(_decoder, self.format)
-        )
-        self._detectors: dict[str, Detector] = {}
+        cached = functools.lru_cache(CACHED_LAYOUTS)
+        self.layout_for = layout_for = cached(functools.partial(PayloadLayout, self.format))
+        self.decoder_for = cached(lambda mode, length: PayloadDecoder(layout_for(mode, length)))
+        self._detectors: dict[Constellation, Detector] = {}
         passes = self.format.version.decoding.passes
         if (given := options.iterations) is not None:
             # The last try gets what was asked for, and the earlier ones no more.
@@ -52,31 +52,29 @@ class PayloadReader:
         self.passes = passes
 
     def burst(self, header: Header) -> Burst:
-        layout = self.decoder_for(header.mode, header.length).layout
+        layout = self.layout_for(header.mode, header.length)
         return Burst(header, self.pulse, self.format.front(header), layout)
 
     def prepare(self, modulation: str) -> Detector:
         """Raises ValueError where the options do not suit the modulation."""
+        return self._chosen(dataclasses.replace(self.format.link, modulation=modulation))
+
+    def _chosen(self, link: Link) -> Detector:
         name = self._options.detector
         name = self.format.version.decoding.detector if name is None else name
-        link = dataclasses.replace(self.format.link, modulation=modulation)
         options = dataclasses.replace(self._options.details, detector=name)
-        return self._detectors.setdefault(modulation, make_detector(link, options))
+        return self._detectors.setdefault(link.constellation, make_detector(link, options))
 
     def detector(self, link: Link, channel: Channel) -> Detector:
         if channel.has_echoes:
             return make_detector(link, DetectorOptions(detector="ep"), channel.taps)
-        if link.modulation not in self._detectors:
+        if link.constellation not in self._detectors:
             try:
-                self.prepare(link.modulation)
+                self._chosen(link)
             except ValueError as error:
                 name = self.format.version.decoding.detector
                 say_once(f"{error}; {link.modulation} bursts with code {link.code} get {name}")
-                self._detectors[link.modulation] = make_detector(
+                self._detectors[link.constellation] = make_detector(
                     link, DetectorOptions(detector=name)
                 )
-        return self._detectors[link.modulation]
-
-
-def _decoder(burst: BurstFormat, mode: Mode, length: int) -> PayloadDecoder:
-    return PayloadDecoder(PayloadLayout(burst, mode, length))
+        return self._detectors[link.constellation]

@@ -22,30 +22,48 @@ _UNSEEN_DISTORTION = 0.04
 _UNEXPLAINED_FAILURE_DB = 3.0
 # A burst that needed its own decisions to find its track seems up to this much better than it was.
 _HINDSIGHT_DB = 3.0
+_UNKNOWN_SEQUENCE = -1
 
 
 class Reporter:
     """For the bursts of one version."""
 
     def __init__(self, version: BurstVersion, pulse: Pulse) -> None:
-        self._plain = ModeChoice(VERSION_2.modes.values(), VERSION_2.code, pulse.link)
+        self._band = pulse.link.tau * (1 + pulse.link.beta_h)
+        self._ladder = None
+        if version.ladder:
+            self._plain = ModeChoice(version.plain_modes, version.code, pulse.link)
+            self._ladder = ModeChoice(version.ladder, version.code, pulse.link)
+        else:
+            self._plain = ModeChoice(VERSION_2.modes.values(), VERSION_2.code, pulse.link)
 
     def report(self, burst: Burst, outcome: Outcome) -> dict[str, Any]:
         estimate = outcome.estimate
         energy, channel = estimate.channel_energy, estimate.channel
         gains = channel_gains(channel.taps) if channel.has_echoes else None
-        if outcome.payload is None:
+        if outcome.payload is None or outcome.codewords is None:
             snr = 1 / (1 / estimate.snr + _UNSEEN_DISTORTION * energy)
         else:
             snr = effective_snr(burst, estimate, outcome.codewords.bits)
         best = _advice(self._plain, burst, outcome, gains, 10 * math.log10(snr))
-        return {
+        report = {
             "snr_db": 10 * math.log10(estimate.snr * energy),
             "gain_db": 10 * math.log10(estimate.track.gain**2 * energy + 1e-60),
             "clock_ppm": 1e6 * estimate.track.clock,
             "best_modulation": best.modulation,
             "best_code_rate": best.code_rate,
         }
+        if self._ladder:
+            best = _advice(self._ladder, burst, outcome, gains, 10 * math.log10(snr))
+            verdict = outcome.verdict
+            report |= {
+                "sequence": _UNKNOWN_SEQUENCE if verdict.sequence is None else verdict.sequence,
+                "codewords": burst.layout.codewords,
+                "whole_codewords": sum(part is not None for part in verdict.parts),
+                "efficiency": float(burst.header.mode.speed) / self._band,
+                "best_efficiency": float(best.speed) / self._band,
+            }
+        return report
 
 
 def _advice(

@@ -8,7 +8,7 @@ import functools
 import math
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -20,12 +20,13 @@ from ...checks import Array
 from ...link.constellations import CONSTELLATIONS
 from ...link.description import Link
 from .header_codes import TERMINATED, HeaderCode
-from .sequences import random_qpsk
+from .sequences import random_qpsk, scrambler
 
 MAX_PAYLOAD_BYTES = 2**16 - 1
-SEQUENCES = 2**24
+SEQUENCE_BYTES = 3
+SEQUENCES = 256**SEQUENCE_BYTES
 CRC_BYTES = 4
-_VERSION_BITS, _LENGTH_BYTES, _SEQUENCE_BYTES, _HEADER_CRC_BYTES = 4, 2, 3, 2
+_VERSION_BITS, _LENGTH_BYTES, _HEADER_CRC_BYTES = 4, 2, 2
 # In units of T. Groups of symbols that last this long hardly interfere with each other.
 _NYQUIST_SPAN = 1.1
 
@@ -53,7 +54,7 @@ class Header(NamedTuple):
     version: BurstVersion
     mode: Mode
     length: int  # of the payload, in bytes
-    sequence: int
+    sequence: int  # as received, only the bytes that its version sends
 
     def pack(self) -> bytes:
         return self.version.pack_header(self)
@@ -92,7 +93,10 @@ class DecodingPlan(NamedTuple):
 
 class Verdict(NamedTuple):
     payload: bytes | None  # None unless every checksum holds
-    passed: Array | None = None  # for each codeword, where each has a checksum of its own
+    # Where each codeword has a checksum of its own: whether it held, and its part of the payload.
+    passed: Array | None = None
+    parts: tuple[bytes | None, ...] = ()
+    sequence: int | None = None  # where the codewords tell it
 
 
 def spreading(tau: float) -> int:
@@ -115,10 +119,15 @@ class BurstVersion(ABC):
     code: str
     modes: Mapping[int, Mode]  # by their number in a header, so they may only grow
     mode_bits: int  # with the version's four, a whole number of bytes
+    sequence_bytes = SEQUENCE_BYTES  # the lowest of the number, which its header has
+    ladder: Sequence[Mode] = ()  # the modes that can be chosen by their efficiency, slowest first
+    plain_modes: Sequence[Mode] = ()  # beside a ladder, those with no shaping
     pilot_spacing: int  # the most symbols between two pilots
     decoding: DecodingPlan
     least_roll_off = 0.0
     lets_pdus_choose_mode = True
+    checks_each_codeword = False
+    ramp_symbols: int | None = None  # to which the pulses at both ends are faded; None keeps all
     silent_symbols = 32  # after the pulses have died away
 
     def __init__(self) -> None:
@@ -145,6 +154,19 @@ class BurstVersion(ABC):
     def mode_of(self, link: Link) -> Mode:
         return self.checked_mode(Mode(link.modulation, link.code_rate))
 
+    def mode_for(self, link: Link, efficiency: float) -> Mode:
+        """The step of the ladder that is nearest to so many bit/s/Hz, on the pulse of `link`."""
+        raise ValueError(f'efficiency needs a link with code "ldpc-heavy", not "{self.code}"')
+
+    def number_of(self, mode: Mode) -> int:
+        return self._mode_numbers[mode]
+
+    def mode_numbered(self, number: int) -> Mode | None:
+        return self.modes.get(number)
+
+    def pilot_spacing_of(self, mode: Mode) -> int:
+        return self.pilot_spacing
+
     def checked_mode(self, mode: Mode) -> Mode:
         if mode in self._mode_numbers:
             return mode
@@ -160,14 +182,14 @@ class BurstVersion(ABC):
 
     @property
     def header_bytes(self) -> int:
-        return self._lead_bytes + _LENGTH_BYTES + _SEQUENCE_BYTES + _HEADER_CRC_BYTES
+        return self._lead_bytes + _LENGTH_BYTES + self.sequence_bytes + _HEADER_CRC_BYTES
 
     def pack_header(self, header: Header) -> bytes:
-        lead = self.number << self.mode_bits | self._mode_numbers[header.mode]
+        lead = self.number << self.mode_bits | self.number_of(header.mode)
         fields = (
             lead.to_bytes(self._lead_bytes, "big")
             + header.length.to_bytes(_LENGTH_BYTES, "big")
-            + header.sequence.to_bytes(_SEQUENCE_BYTES, "big")
+            + header.sequence.to_bytes(SEQUENCE_BYTES, "big")[-self.sequence_bytes :]
         )
         return fields + _crc16(fields)
 
@@ -182,10 +204,14 @@ class BurstVersion(ABC):
         if self.stated_number(data) != self.number:
             return None
         fields = int.from_bytes(data[:-_HEADER_CRC_BYTES], "big")
-        fields, sequence = divmod(fields, 1 << 8 * _SEQUENCE_BYTES)
+        fields, sequence = divmod(fields, 1 << 8 * self.sequence_bytes)
         lead, length = divmod(fields, 1 << 8 * _LENGTH_BYTES)
-        mode = self.modes.get(lead % (1 << self.mode_bits))
+        mode = self.mode_numbered(lead % (1 << self.mode_bits))
         return Header(self, mode, length, sequence) if mode and length else None
+
+    def scrambler(self, shape: tuple[int, int]) -> Array:
+        """What is XORed with the bits of the `shape` (codewords, information bits)."""
+        return scrambler(math.prod(shape)).reshape(shape)
 
     def protect(self, header: Header, payload: bytes, shape: tuple[int, int]) -> Array:
         """The payload and its checksums, as bits of the `shape` (codewords, information bits)."""

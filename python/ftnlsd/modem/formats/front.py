@@ -7,7 +7,7 @@ import numpy as np
 from ...checks import Array
 from ...link.description import Link
 from .base import BurstVersion, Header
-from .sequences import SCRAMBLER_SEED, bits_of, qpsk, random_bits
+from .sequences import bits_of, qpsk, scrambler
 
 
 def _number(bits: Array) -> int:
@@ -19,13 +19,16 @@ class BurstFormat:
 
     def __init__(self, version: BurstVersion, link: Link) -> None:
         self.version, self.link = version, version.pulse_link(link)
-        self.pulse_samples = len(self.link.filters.transmit) // 2  # on each side of a symbol
+        # What a burst has of its first and last symbols' pulses, to each side of their centres.
+        self.pulse_samples = len(self.link.filters.transmit) // 2
+        if version.ramp_symbols is not None:
+            self.pulse_samples = version.ramp_symbols * link.sps
         self.plan = plan = version.front_plan(link.tau)
         self.training = np.concatenate([plan.preamble.symbols(), plan.more_training])
         # The code is linear, so each byte of a header flips bits of its own.
         units = np.eye(version.header_bytes, dtype=np.uint8)[:, None] * np.c_[:256].astype(np.uint8)
         flips = np.tile(plan.code.encode(np.unpackbits(units, axis=2)), plan.copies)
-        self.header_scrambler = random_bits(flips.shape[-1], SCRAMBLER_SEED)
+        self.header_scrambler = scrambler(flips.shape[-1])
         self.payload_start = len(self.training) + flips.shape[-1] // 2 * plan.hold
         self._flips = [[_number(each) for each in of_byte] for of_byte in flips]
         self._unflipped = _number(self.header_scrambler)

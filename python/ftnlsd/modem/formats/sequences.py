@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from ...checks import Array
@@ -14,6 +16,17 @@ def random_bits(count: int, seed: int) -> Array:
     return np.unpackbits(
         splitmix64(-(-count // 64), seed).astype(">u8").view(np.uint8), count=count
     )
+
+
+@functools.cache
+def _scrambler(size: int) -> Array:
+    bits = random_bits(size, SCRAMBLER_SEED)
+    bits.flags.writeable = False
+    return bits
+
+
+def scrambler(count: int) -> Array:
+    return _scrambler(1 << count.bit_length())[:count]
 
 
 def bits_of(data: bytes) -> Array:

@@ -1,0 +1,80 @@
+"""Bursts on NumPy arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array
+from ..detect.base import DetectorChoice, DetectorOptions
+from ..link.description import Link
+from .burst import BurstModulator
+from .formats.base import SEQUENCES
+from .payload_reader import ReceiverOptions
+from .receiver import BurstDemodulator
+
+_PIECE_SAMPLES = 1 << 20  # so that the receiver never holds a copy of a long recording
+
+
+class ReceivedBurst(NamedTuple):
+    payload: bytes | None  # None where a CRC failed
+    report: dict[str, Any]
+
+
+def send_bursts(
+    link: Link,
+    payloads: Iterable[bytes],
+    *,
+    amplitude: float = 0.2,
+    efficiency: float | None = None,
+) -> Array:
+    """One complex run with a burst for each payload of 1 to 65535 bytes, numbered from 0.
+
+    `amplitude` is the RMS. On a link with code "ldpc-heavy", `efficiency` in bit/s/Hz chooses the
+    mode in place of the link's.
+    """
+    modulator = BurstModulator(link, amplitude)
+    mode = modulator.mode_named(efficiency=efficiency)
+    if isinstance(payloads, bytes | bytearray | memoryview | str) or not np.iterable(payloads):
+        raise ValueError("payloads must be a list of bytes objects; for one, write [payload]")
+    bursts = [
+        modulator.burst(_checked_payload(index, payload), index % SEQUENCES, mode)
+        for index, payload in enumerate(payloads)
+    ]
+    return np.concatenate([np.empty(0, np.complex64), *bursts])
+
+
+def _checked_payload(index: int, payload: Any) -> bytes:
+    is_byte_array = isinstance(payload, np.ndarray) and payload.dtype == np.uint8
+    if not (is_byte_array or isinstance(payload, bytes | bytearray | memoryview)):
+        kind = getattr(payload, "dtype", type(payload).__name__)
+        raise ValueError(f"payload {index} must be bytes or an array of uint8, not {kind}")
+    return bytes(memoryview(payload))
+
+
+def receive_bursts(
+    link: Link,
+    samples: ArrayLike,
+    detector: DetectorChoice | None = None,
+    *,
+    iterations: int | None = None,
+    threads: int = 1,
+    frequency_offset: float = 0,
+    **options: Any,
+) -> list[ReceivedBurst]:
+    """Every burst in a complex run, of any version and mode, in order. Only the pulse of `link`
+    must be the sender's. The other arguments are those of the block BurstReceiver."""
+    samples = np.asarray(samples)
+    if samples.ndim != 1 or (samples.dtype.kind != "c" and len(samples)):
+        raise ValueError(
+            f"samples must be one complex run, not {samples.dtype} of shape {samples.shape}"
+        )
+    choices = ReceiverOptions(detector, iterations, DetectorOptions(**options))
+    receiver, frames = BurstDemodulator(link, choices, threads, frequency_offset), []
+    for first in range(0, len(samples), _PIECE_SAMPLES):
+        frames += receiver.push(samples[first : first + _PIECE_SAMPLES])
+    frames = sorted(frames + receiver.finish(), key=lambda frame: frame.report["sample"])
+    return [ReceivedBurst(frame.payload, frame.report) for frame in frames]

@@ -164,7 +164,8 @@ void bind_sync(py::module_& module) {
                         const Dense& signs, size_t hold, size_t copies, bool is_tail_biting) {
                 return std::make_unique<BurstOpener>(
                     sampler, paths,
-                    BurstFront{values_of(training, 1), values_of(signs, 1), hold, copies, is_tail_biting});
+                    BurstFront{values_of(training, 1), values_of(signs, 1), hold, copies,
+                               is_tail_biting});
             }),
             py::keep_alive<1, 2>(), py::keep_alive<1, 3>())
         .def("open", &open_burst)

@@ -72,8 +72,8 @@ void decode_tail_biting(const float* llrs, size_t count, uint8_t* bits) {
         const float branch = (bit ? -1 : 1) * branches[step % count * kButterflies + low];
         const float* before = scores + step * kStates;
         bits[step % count] = bit;
-        state = before[low] + branch >= before[kButterflies + low] - branch ? low
-                                                                            : kButterflies + low;
+        state =
+            before[low] + branch >= before[kButterflies + low] - branch ? low : kButterflies + low;
     }
 }
 

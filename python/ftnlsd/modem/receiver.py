@@ -16,13 +16,15 @@ from ..detect.parallel import Threads
 from ..link.description import Link
 from .acquisition import CROWDED_SYMBOLS, Candidate, PreambleSearch
 from .decoding import TAIL_SYMBOLS
+from .estimation import Burst, Estimate, track_pilots
 from .formats.base import BurstVersion, Preamble
 from .formats.front import BurstFormat
 from .formats.registry import VERSIONS, version_for
 from .header_reader import HeaderReader, Opening
 from .history import History, Mixer
 from .payload_reader import PayloadReader, ReceiverOptions
-from .reception import decode, synchronise
+from .presence import CERTAIN_CORRELATION, Surroundings, Tracked, track_if_present
+from .reception import decode, give_up, synchronise
 from .reports import Reporter
 from .tones import without_tones
 
@@ -41,6 +43,7 @@ class Frame:
     report: dict[str, Any]
     tries: int
     span: range  # the samples that it took up
+    parts: tuple[bytes | None, ...] = ()  # of the payload, where each codeword has its own CRC
 
 
 @dataclass
@@ -196,29 +199,61 @@ class BurstDemodulator:
         if burst.opening is None or burst.due > arrived:
             return
         opening, header = burst.opening, burst.opening.header
-        reader, latest = self._payloads[header.version], self._end_of(burst, 2 * _FASTEST_CLOCK)
+        reader, latest = (
+            self._payloads[header.version],
+            self._end_of(burst, opening, 2 * _FASTEST_CLOCK),
+        )
         known = reader.burst(header)
-        estimate = synchronise(reader, known, opening, self._own_samples(burst, latest))
+        estimate, is_absent = self._track(burst, known, latest)
         end = burst.origin + estimate.track.end
         # Only the pilots tell where a long burst ends, and more than its silence may never come.
         burst.due = min(end + self._tail(opening), latest)
         if burst.due > arrived:
             return
         burst.opening = None
-        outcome = decode(reader, known, estimate)
+        outcome = (give_up if is_absent else decode)(reader, known, estimate)
         payload, track = outcome.payload, outcome.estimate.track
         sample = round(burst.origin + track.start)
         frequency = track.frequency / self._link.sps * (-1 if burst.found.is_inverted else 1)
+        claimed_end = self._end_of(burst, opening, 0) - self._tail(opening) if is_absent else end
+        is_truncated = payload is None and stream_end is not None and bool(claimed_end > stream_end)
         report = header.report() | {
             "crc_ok": payload is not None,
-            "truncated": payload is None and stream_end is not None and bool(end > stream_end),
+            "truncated": is_truncated,
             "sample": sample,
             "frequency_offset": self._offset + frequency,
             "inverted": burst.found.is_inverted,
         }
         span = range(sample - reader.format.pulse_samples - self._link.sps, round(end))
         report |= self._reporters[header.version].report(known, outcome)
-        burst.frame = Frame(payload, report, outcome.tries, span)
+        burst.frame = Frame(payload, report, outcome.tries, span, outcome.verdict.parts)
+
+    def _track(self, burst: _Pending, known: Burst, latest: float) -> Tracked:
+        opening = burst.opening
+        assert opening
+        start, sps = burst.origin + burst.found.start, self._link.sps
+
+        def synchronise_all(whole: Burst) -> Estimate:
+            reader = self._payloads[whole.header.version]
+            return synchronise(reader, whole, opening, self._own_samples(burst, latest))
+
+        def track(part: Burst) -> Estimate:
+            unused = known.layout.length - part.layout.length
+            samples = self._own_samples(burst, latest - unused * sps)
+            return track_pilots(part, samples, opening, opening.channel)
+
+        def next_preamble(time: int) -> float | None:
+            place, step = int(start) + time * sps, _LEAST_STEP_SYMBOLS * sps
+            end = self._end_of(burst, opening, -_FASTEST_CLOCK) - self._tail(opening)
+            end = min(end, self._history.end - self._look_ahead)
+            while place < (until := int(min(place + step, end))):
+                for other in self._find(place, until):
+                    if other.found.correlation > CERTAIN_CORRELATION:
+                        return (other.origin + other.found.start - start) / sps
+                place, step = until, min(2 * step, self._region)
+            return None
+
+        return track_if_present(known, Surroundings(synchronise_all, track, next_preamble))
 
     def _read_header(self, burst: _Pending, arrived: float) -> None:
         start = burst.origin + burst.found.start
@@ -236,17 +271,17 @@ class BurstDemodulator:
                 samples = cleaned
             if opening := reader.read(samples, burst.found):
                 burst.opening, burst.untried, self._likely_version = opening, [], version
-                burst.due = self._end_of(burst, -_FASTEST_CLOCK)
+                burst.due = self._end_of(burst, opening, -_FASTEST_CLOCK)
                 return
 
     def _tail(self, opening: Opening) -> int:
         """The samples after the last symbol that its decoding reads."""
-        pulse_samples = self._payloads[opening.header.version].format.pulse_samples
-        return pulse_samples + TAIL_SYMBOLS * self._link.sps
+        version = opening.header.version
+        silence = min(TAIL_SYMBOLS, version.silent_symbols // 2)
+        return self._payloads[version].format.pulse_samples + silence * self._link.sps
 
-    def _end_of(self, burst: _Pending, clock: float) -> float:
-        assert burst.opening
-        header, reader = burst.opening.header, self._payloads[burst.opening.header.version]
-        layout = reader.decoder_for(header.mode, header.length).layout
+    def _end_of(self, burst: _Pending, opening: Opening, clock: float) -> float:
+        header, reader = opening.header, self._payloads[opening.header.version]
+        layout = reader.layout_for(header.mode, header.length)
         length = (reader.format.payload_start + layout.length) * self._link.sps * (1 + clock)
-        return burst.origin + burst.found.start + length + self._tail(burst.opening)
+        return burst.origin + burst.found.start + length + self._tail(opening)

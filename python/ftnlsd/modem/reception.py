@@ -11,6 +11,7 @@ from ..checks import Array
 from ..detect.base import MARGIN
 from .decoding import TAIL_SYMBOLS, Codewords
 from .estimation import Burst, Estimate, SoftSymbols, refined, track_pilots, with_pilot_echoes
+from .formats.base import Verdict
 from .header_reader import Opening
 from .imbalance import find_images, without_image
 from .modes import channel_gains, is_hopeless
@@ -28,7 +29,11 @@ class Outcome(NamedTuple):
     payload: bytes | None
     estimate: Estimate
     tries: int  # 0 where one pass with no feedback was enough
-    codewords: Codewords
+    codewords: Codewords | None  # None where none was tried
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.codewords.verdict if self.codewords else Verdict(None)
 
 
 class _ToneSearches(NamedTuple):
@@ -44,6 +49,10 @@ def synchronise(reader: PayloadReader, burst: Burst, opening: Opening, samples: 
     if opening.found.is_jammed and (cleaned := without_tones(samples, sps)) is not None:
         return _synchronise_again(reader, burst, opening, cleaned)
     return track_pilots(burst, samples, opening, opening.channel)
+
+
+def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
+    return Outcome(None, estimate, 0, None)
 
 
 def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:

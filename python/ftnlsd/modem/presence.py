@@ -1,0 +1,95 @@
+"""Whether there is anything behind a header.
+
+A burst that breaks off is followed by others, which lie in the span that it claims. Were each
+taken at its word, every sample would be worked on hundreds of times.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels import convolve_centred
+from .estimation import Burst, Estimate
+from .formats.payload import PILOT, SYMBOL_ENERGY
+
+# A long burst is tracked in parts, each so many times as long as the one before, and the last few
+# pilots of each are looked for.
+_GROWTH, _PROBED_PILOTS = 4, 4
+_SHORT_PILOTS = 20  # a burst with no more is as quickly tracked whole
+# The share of their samples' energy that pilots must explain. Chance gives them about 0.1, and the
+# weakest burst that decodes 0.38. They must also reach half of what the training's noise leaves.
+_LEAST_SHARE, _OF_EXPECTED_SHARE = 0.2, 0.5
+# Where some are missing, they are looked for in so many places. No code makes do with fewer than
+# this share of them, unless a tone hides them, which makes the burst so much louder than its front.
+_PLACES, _LEAST_PRESENT, _LOUDER = 16, 0.4, 1.5
+# Of a preamble. Chance does not reach it.
+CERTAIN_CORRELATION = 0.22
+_PILOT_SLOTS = np.arange(len(PILOT))
+
+
+class Tracked(NamedTuple):
+    estimate: Estimate
+    is_absent: bool  # then the estimate is that of the front alone
+
+
+class Surroundings(NamedTuple):
+    """The stream around a burst. Times are in symbols, from the burst's first."""
+
+    synchronise: Callable[[Burst], Estimate]  # with every means
+    track: Callable[[Burst], Estimate]  # the burst or its beginning, from the pilots alone
+    next_preamble: Callable[[int], float | None]  # the first from this time to the burst's end
+
+
+def track_if_present(burst: Burst, stream: Surroundings) -> Tracked:
+    layout, pilots, present_until = burst.layout, _PROBED_PILOTS, len(burst.front)
+    while len(layout.later_pilots) > max(_GROWTH * pilots, _SHORT_PILOTS):
+        part = burst._replace(layout=layout.beginning(pilots))
+        if not _has_pilots(part, stream.track(part), pilots):
+            return _despite_missing_pilots(burst, stream, present_until, None)
+        present_until, pilots = len(burst.front) + part.layout.length, _GROWTH * pilots
+    estimate = stream.synchronise(burst)
+    is_clear = estimate.snr > 2 ** float(burst.header.mode.speed) - 1
+    if is_clear or _has_pilots(burst, estimate, len(layout.later_pilots)):
+        return Tracked(estimate, False)
+    return _despite_missing_pilots(burst, stream, present_until, estimate)
+
+
+def _despite_missing_pilots(
+    burst: Burst, stream: Surroundings, present_until: int, whole: Estimate | None
+) -> Tracked:
+    """They may have faded for a while, or lie under a tone."""
+    layout, following = burst.layout, stream.next_preamble(present_until)
+    saves_parts = layout.version.checks_each_codeword and layout.codewords > 1
+    if following is None or (saves_parts and following > len(burst.front) + layout.slots):
+        estimate, count = whole or stream.track(burst), len(layout.later_pilots)
+        places = range(count, 0, -max(count // _PLACES, _PROBED_PILOTS))
+        present = sum(_has_pilots(burst, estimate, place) for place in places)
+        is_enough = present > (0 if saves_parts else _LEAST_PRESENT * len(places))
+        if is_enough or _is_louder(burst, estimate):
+            return Tracked(whole or stream.synchronise(burst), False)
+    return Tracked(stream.track(burst._replace(layout=layout.beginning(0))), True)
+
+
+def _is_louder(burst: Burst, estimate: Estimate) -> bool:
+    samples, track = estimate.track.samples, estimate.track
+    front = samples[int(track.start) :][: len(burst.front) * track.sps]
+    powers = [float(np.vdot(each, each).real) / max(len(each), 1) for each in (samples, front)]
+    return powers[0] > _LOUDER * powers[1]
+
+
+def _has_pilots(burst: Burst, estimate: Estimate, count: int) -> bool:
+    """The last few of the first `count`."""
+    starts = burst.layout.later_pilots[max(count - _PROBED_PILOTS, 0) : count]
+    received = estimate.symbol_samples(int(starts[0]), int(starts[-1] - starts[0]) + len(PILOT))
+    pilots = received[(starts - starts[0])[:, None] + _PILOT_SLOTS].astype(complex)
+    expected = convolve_centred(burst.layout.pilot, estimate.channel.taps)
+    with np.errstate(all="ignore"):  # silence explains nothing
+        shares = np.abs(pilots @ expected.conj()) ** 2 / (np.abs(pilots) ** 2).sum(axis=1)
+    energy = float(np.vdot(expected, expected).real)
+    # Echoes bring unknown symbols into a pilot.
+    noise = estimate.opening.start.noise + SYMBOL_ENERGY * estimate.channel.has_echoes
+    least = max(_LEAST_SHARE, _OF_EXPECTED_SHARE * energy / (energy + len(PILOT) * noise))
+    return bool(shares.sum(where=shares > 0) > least * len(shares) * energy)

@@ -1,0 +1,35 @@
+"""What is absent or hopeless gets little work. ./run bench load measures how little."""
+
+import numpy as np
+import pytest
+from bursts import LDPC_LINK, LINK, send
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.channels.radio import impair
+from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
+from support import ldpc_link
+
+VERSIONS = pytest.mark.parametrize("link", [LINK, LDPC_LINK], ids=["cc", "ldpc"])
+
+
+@VERSIONS
+@pytest.mark.parametrize("kept", [1600, 30_000])
+def test_bursts_that_break_off_are_reported_and_not_worked_on(link, kept, monkeypatch):
+    (long,), ((payload,), (whole,)) = send(1, size=65535, link=link)[1], send(1, link=link)
+    samples = impair(np.pad(np.append(np.tile(long[:kept], 5), whole), (0, len(long))), 0.03)
+    taken, own_samples = [], BurstDemodulator._own_samples
+    monkeypatch.setattr(
+        BurstDemodulator,
+        "_own_samples",
+        lambda *given: taken.append(len(own := own_samples(*given))) or own,
+    )
+    found = ftnlsd.receive_bursts(link, samples)
+    assert [burst.payload for burst in found] == [None] * 5 + [payload]
+    assert [round(burst.report["snr_db"] / 5) for burst in found] == [4] * 6
+    assert sum(taken) < 12 * (5 * kept + len(whole))
+
+
+def test_a_burst_whose_first_pilots_fade_is_still_decoded():
+    link = ldpc_link("qpsk", "1/2", 64_800)
+    payloads, (burst,) = send(1, size=4000, link=link)
+    burst[1500:5600] = 0
+    assert [each.payload for each in ftnlsd.receive_bursts(link, impair(burst, 0.1))] == payloads

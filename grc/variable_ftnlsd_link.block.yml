@@ -28,8 +28,8 @@ parameters:
   label: Code
   dtype: enum
   default: cc
-  options: [cc, none, ldpc, dvb-s2, alist]
-  option_labels: ['(171, 133)', None, LDPC, DVB-S2, Your own LDPC]
+  options: [cc, none, ldpc, ldpc-heavy, dvb-s2, alist]
+  option_labels: ['(171, 133)', None, LDPC, Heavy LDPC, DVB-S2, Your own LDPC]
 - id: alist_file
   label: Alist or .qc file
   dtype: file_open
@@ -45,7 +45,7 @@ parameters:
   label: Bits/codeword
   dtype: int
   default: 64800
-  hide: ${ 'none' if code in ('ldpc', 'dvb-s2') else 'all' }
+  hide: ${ 'none' if code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else 'all' }
 - id: sps
   label: Samples/symbol
   dtype: int
@@ -54,7 +54,7 @@ parameters:
   label: Bits/frame (0 = default)
   dtype: int
   default: 0
-  hide: ${ 'all' if code in ('ldpc', 'dvb-s2', 'alist') else 'part' }
+  hide: ${ 'all' if code in ('ldpc', 'ldpc-heavy', 'dvb-s2', 'alist') else 'part' }
   category: Advanced
 - id: block_size
   label: Block or window size
@@ -85,7 +85,7 @@ parameters:
 value: ${ ftnlsd.Link(tau=tau, beta_h=beta_h, beta_v=beta_v, num_taps=num_taps, framing=framing,
   block_size=block_size, modulation=modulation, code=alist_file if code == 'alist' else code, code_rate='1/2' if code in ('none', 'alist') else code_rate,
   interleaver_seed=interleaver_seed, sps=sps,
-  **(dict(codeword_bits=codeword_bits) if code in ('ldpc', 'dvb-s2') else dict(frame_bits=0 if code == 'alist' else frame_bits))) }
+  **(dict(codeword_bits=codeword_bits) if code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else dict(frame_bits=0 if code == 'alist' else frame_bits))) }
 
 asserts:
 - ${ 0.35 <= tau <= 1 }
@@ -100,7 +100,7 @@ asserts:
 templates:
   imports: from gnuradio import ftnlsd
   var_make: |-
-    self.${id} = ${id} = ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code=${ alist_file if code == 'alist' else repr(str(code)) }, code_rate='${ '1/2' if code in ('none', 'alist') else code_rate }', ${ 'codeword_bits=%s' % codeword_bits if code in ('ldpc', 'dvb-s2') else 'frame_bits=%s' % (0 if code == 'alist' else frame_bits) }, interleaver_seed=${interleaver_seed}, sps=${sps})
+    self.${id} = ${id} = ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code=${ alist_file if code == 'alist' else repr(str(code)) }, code_rate='${ '1/2' if code in ('none', 'alist') else code_rate }', ${ 'codeword_bits=%s' % codeword_bits if code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else 'frame_bits=%s' % (0 if code == 'alist' else frame_bits) }, interleaver_seed=${interleaver_seed}, sps=${sps})
 
 documentation: |-
   What transmitter and receiver agree on. Name it "link" and every FTN block finds it.

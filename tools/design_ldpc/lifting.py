@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,21 +18,41 @@ _HEAVY_STEPS = 2
 # Nearness misses the cycles that use the new edge in two lanes, so the best places are also tried.
 # Such cycles matter most among bits of degree 2, and with few lanes.
 _LIGHT_TRIALS, _TRIAL_LANES = 12, 96
+_RANDOM_TRIES, _RANDOM_LIGHT_DEGREE = 20, 10
 
 
 def lift(circulant: int, layers: int, degrees: Sequence[int], seed: int) -> Table:
-    """`degrees` has one for each information group. The lightest choose first."""
+    """`degrees` has one for each information group, in their order. The lightest choose first."""
     rng, load = np.random.default_rng(seed), np.zeros(layers)
     columns: list[list[int]] = []
     for degree in sorted(degrees):
         columns.append(_column(circulant, columns, degree, load, rng))
-    # Shortening drops the last groups, so each degree is spread evenly.
-    ranks = [
-        (rank + 0.5) / count
-        for count in np.unique(degrees, return_counts=True)[1]
-        for rank in range(count)
-    ]
-    return Table(circulant, layers, [sorted(columns[i]) for i in np.argsort(ranks, kind="stable")])
+    places = np.argsort(np.argsort(degrees, kind="stable"))
+    return Table(circulant, layers, [sorted(columns[place]) for place in places])
+
+
+def lift_at_random(
+    circulant: int, layers: int, degrees: Sequence[int], rng: np.random.Generator
+) -> Table:
+    """For trials. It only keeps light bits from sharing two checks, so its code has a floor, but
+    about the same threshold."""
+    load, columns, checks = np.zeros(layers), [], circulant * layers
+    taken = {(layer, step % checks) for layer in range(layers) for step in range(-3, 4)}
+    for degree in degrees:
+        met: list[int] = []
+        while len(met) < degree:
+            emptiest = np.argsort(load + 1.5 * rng.random(layers))[: degree - len(met)]
+            load[emptiest] += 1
+            met += emptiest.tolist()
+        for _ in range(_RANDOM_TRIES):
+            column = (met + layers * rng.choice(circulant, degree, False)).tolist()
+            pairs = itertools.permutations(column if degree < _RANDOM_LIGHT_DEGREE else (), 2)
+            spans = {(first % layers, (second - first) % checks) for first, second in pairs}
+            if not spans & taken:
+                break
+        taken |= spans
+        columns.append(sorted(column))
+    return Table(circulant, layers, columns)
 
 
 def _column(

@@ -1,4 +1,4 @@
-"""The sizes and degrees of the family's codes.
+"""The sizes and degrees of the family ldpc.
 
 An equaliser's output improves with its priors. That rewards a code which says something early over
 one which finishes sharply, so these codes have fewer heavy bits than DVB-S2's, and information bits
@@ -30,35 +30,43 @@ class Shares(NamedTuple):
     light: float
 
 
-def _ramp(at: float, corners: dict[float, float]) -> float:
+def ramp(at: float, corners: dict[float, float]) -> float:
     return float(np.interp(at, list(corners), list(corners.values())))
 
 
 def shares_at(rate: str) -> Shares:
     value = float(Fraction(rate))
     return Shares(
-        heavy=_ramp(value, {1 / 2: 0.085, 3 / 4: 0.072, 9 / 10: 0.055}),
-        light=_ramp(value, {1 / 2: 0.04, 3 / 4: 0.175}),
+        heavy=ramp(value, {1 / 2: 0.085, 3 / 4: 0.072, 9 / 10: 0.055}),
+        light=ramp(value, {1 / 2: 0.04, 3 / 4: 0.175}),
     )
 
 
-def shape(rate: str, length: int, shares: Shares) -> tuple[int, int, list[int]]:
-    """(circulant, layers, the degree of each information group)"""
+def sizes(rate: str, length: int) -> tuple[int, int, int]:
+    """(circulant, layers, information groups)"""
     ratio = Fraction(rate)
     # Whole strips and about 170 groups; a short code keeps 48, to have layers enough.
     widest = min(_STRIP * max(round(length / 5400), 1), length // 48)
     multiple = math.ceil(length / (ratio.denominator * widest))
     groups, information = multiple * ratio.denominator, multiple * ratio.numerator
-    circulant, layers = math.ceil(length / groups), groups - information
+    return math.ceil(length / groups), groups - information, information
 
+
+def shape(rate: str, length: int, shares: Shares) -> tuple[int, int, list[int]]:
+    """(circulant, layers, the degree of each information group)"""
+    circulant, layers, information = sizes(rate, length)
+    groups = layers + information
     heavy_degree = int(min(np.clip(round(8 + 2 * math.log2(length / 2048)), 5, 14), layers))
-    heavy = round(groups * shares.heavy * _ramp(math.log2(length), {11: 1.25, 14: 1}))
+    heavy = round(groups * shares.heavy * ramp(math.log2(length), {11: 1.25, 14: 1}))
     # Past the cap, a long code has a floor near a FER of 3e-5, for a gain of only 0.04 dB.
     light = round(
-        groups * shares.light * min(_ramp(math.log2(circulant * layers), {8: 0, 14: 1}), _LIGHT_CAP)
+        groups * shares.light * min(ramp(math.log2(circulant * layers), {8: 0, 14: 1}), _LIGHT_CAP)
     )
-    return (
-        circulant,
-        layers,
-        [heavy_degree] * heavy + [2] * light + [3] * (information - heavy - light),
-    )
+    kinds = [(2, light), (3, information - heavy - light), (heavy_degree, heavy)]
+    return circulant, layers, spread(kinds)
+
+
+def spread(kinds: list[tuple[int, int]]) -> list[int]:
+    """Each (degree, count) evenly along the groups, since shortening drops the last groups."""
+    places = [((k + 0.5) / count, degree) for degree, count in kinds for k in range(count)]
+    return [degree for _, degree in sorted(places)]

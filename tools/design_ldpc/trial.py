@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from unittest import mock
 
 import numpy as np
@@ -10,16 +12,31 @@ from gnuradio.ftnlsd.codes.ldpc import Ldpc
 from gnuradio.ftnlsd.codes.registry import make_code
 from gnuradio.ftnlsd.codes.tables import Table
 from gnuradio.ftnlsd.link.frames import shared_codec
+from gnuradio.ftnlsd.link.shaping import shaped_code
 
 MODES = {"qpsk": 0.7, "16qam": 0.75, "64qam": 0.78}  # and their tau
 _BITS = 800_000
 
 
+@contextlib.contextmanager
+def using(family: type[Ldpc], table: Table) -> Iterator[None]:
+    """Links of the family take this table in place of their own."""
+    try:
+        with mock.patch.object(family, "table", return_value=table):
+            _forget_codes()
+            yield
+    finally:
+        _forget_codes()
+
+
+def _forget_codes() -> None:
+    for cached in (make_code, shaped_code, shared_codec):
+        cached.cache_clear()
+
+
 def median_threshold(table: Table, rate: str, length: int, modulation: str) -> float:
     """The Eb/N0 at which half of the frames decode, by bisection on the same bits and noise."""
-    make_code.cache_clear()
-    shared_codec.cache_clear()
-    with mock.patch.object(Ldpc, "table", return_value=table):
+    with using(Ldpc, table):
         code = {"code": "ldpc", "code_rate": rate, "codeword_bits": length}
         link = ftnlsd.Link(tau=MODES[modulation], modulation=modulation, **code)
         rng = np.random.default_rng(0)

@@ -1,27 +1,40 @@
-"""Our own LDPC codes, shaped for turbo equalisation. tools/design_ldpc/ made their tables."""
+"""Our own two families of LDPC codes. tools/design_ldpc/ made their tables."""
 
 from __future__ import annotations
 
 from fractions import Fraction
 from functools import cached_property
+from typing import ClassVar
 
 from .. import checks
 from .accumulate import AccumulateCode
 from .tables import Table, shipped_tables
 
 LENGTH_RANGE = (256, 64_800)
-_MANY_CHECKS = 6000
 
 
 class Ldpc(AccumulateCode):
+    """For strong interference, where the equaliser gains much from early feedback."""
+
     name = "ldpc"
-    rates = ("1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "7/8", "8/9", "9/10")
+    _MANY_CHECKS = 6000  # with fewer, it has light codewords
+    rates: ClassVar[tuple[str, ...]] = (
+        "1/2",
+        "3/5",
+        "2/3",
+        "3/4",
+        "4/5",
+        "5/6",
+        "7/8",
+        "8/9",
+        "9/10",
+    )
 
     def __init__(self, rate: str, frame_bits: int, codeword_bits: int) -> None:
         super().__init__(rate, frame_bits, codeword_bits)
-        checks.integer("with code ldpc, codeword_bits", codeword_bits, *LENGTH_RANGE)
+        checks.integer(f"with code {self.name}, codeword_bits", codeword_bits, *LENGTH_RANGE)
         self.info_bits = self.systematic_bits = int(codeword_bits * Fraction(rate))
-        self.has_light_words = codeword_bits - self.info_bits < _MANY_CHECKS
+        self.has_light_words = codeword_bits - self.info_bits < self._MANY_CHECKS
 
     @cached_property
     def _table(self) -> Table:
@@ -32,3 +45,11 @@ class Ldpc(AccumulateCode):
 
     def table(self) -> Table:
         return self._table
+
+
+class HeavyLdpc(Ldpc):
+    """For weak interference and shaped QAM. It has heavier columns, on the weakest bits."""
+
+    name = "ldpc-heavy"
+    _MANY_CHECKS = 1000  # it has no information bits of degree 2
+    rates = ("1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "7/8", "9/10")

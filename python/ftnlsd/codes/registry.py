@@ -13,13 +13,15 @@ from .alist import read_alist
 from .base import Code
 from .convolutional import Convolutional
 from .dvb_s2 import DvbS2
-from .ldpc import Ldpc
+from .ldpc import HeavyLdpc, Ldpc
 from .matrix import MATRIX_KINDS, Matrix
 from .qc import read_qc
 from .sparse import QuasiCyclicCode, SparseCode
 from .uncoded import Uncoded
 
-CODES: dict[str, type[Code]] = {kind.name: kind for kind in (Convolutional, Uncoded, Ldpc, DvbS2)}
+CODES: dict[str, type[Code]] = {
+    kind.name: kind for kind in (Convolutional, Uncoded, Ldpc, HeavyLdpc, DvbS2)
+}
 
 
 def rate_name(typed: object) -> str:

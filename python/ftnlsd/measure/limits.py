@@ -12,6 +12,11 @@ def nyquist_limit(rate: float) -> float:
     return 10 * math.log10((2**rate - 1) / rate)
 
 
+def band_limit(efficiency: float) -> float:
+    """For any signal with this many bit/s/Hz of the band that it occupies."""
+    return nyquist_limit(efficiency)
+
+
 def ftn_limit(rate: float, beta: float) -> float:
     """For Gaussian symbols on the raised-cosine spectrum, sent fast enough not to alias."""
     frequency = (np.arange(2000) + 0.5) / 2000 * (1 + beta) / 2

@@ -29,13 +29,17 @@ _KINDS |= dict.fromkeys(COUNTS, Whole()) | dict.fromkeys(_POINT_NUMBERS, Real())
 _NAMES = {key: kind.names for key, kind in _KINDS.items() if isinstance(kind, Name)}
 
 
+def _format_of_code(code: str) -> int:
+    return 1 if code in ("cc", "none", "ldpc", "dvb-s2") else 2 if code.startswith("alist") else 3
+
+
 def format_for(config: dict[str, Any]) -> int:
     """The oldest that holds this sweep, so that older releases can still read it."""
     has_lists = any(isinstance(config[key], list) for key in LISTED_IF_SEVERAL)
     unusual = (
         each for key, each in SETTINGS.items() if config[key] not in (each.default, [each.default])
     )
-    least = 2 if has_lists or config["code"] not in CODES else 1
+    least = max(1 + has_lists, *map(_format_of_code, typed.items(config["code"], True)))
     return max([least, *(setting.result_format for setting in unusual)])
 
 

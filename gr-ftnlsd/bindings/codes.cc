@@ -131,7 +131,7 @@ public:
     LdpcFrames fresh() const { return {schedule_, inputs_, bits_}; }
 
     // Returns (is a codeword, doubts) for each frame.
-    py::tuple decode(Strided llr, size_t iterations) {
+    py::tuple decode(Strided llr, size_t usual, size_t most) {
         const Rows rows = checked_rows(llr);
         py::array_t<bool> solved(llr.shape(0));
         py::array_t<int64_t> doubts(llr.shape(0));
@@ -140,7 +140,7 @@ public:
         {
             const WithoutGil released;
             for (size_t row = 0; row < rows.count; ++row) {
-                const LdpcProgress progress = frame(row).decode(rows[row], iterations);
+                const LdpcProgress progress = frame(row).decode(rows[row], usual, most);
                 flags[row] = progress.is_codeword;
                 counts[row] = progress.doubts;
             }
@@ -155,7 +155,7 @@ public:
         bool* flags = solved.mutable_data();
         const auto bits = map_rows<uint8_t>(rows, bits_, [&](uint8_t* out) {
             for (size_t row = 0; row < rows.count; ++row) {
-                flags[row] = frame(row).decode(rows[row], iterations).is_codeword;
+                flags[row] = frame(row).decode(rows[row], iterations, iterations).is_codeword;
                 frame(row).decisions(out + row * bits_);
                 frames_[row].reset();
             }

@@ -56,8 +56,8 @@ def test_extrinsic_follows_sum_product_on_every_target(each_target, rng, circula
     def extrinsic():
         frames = _kernels.LdpcFrames(code, list(range(words.shape[1])))
         # The first LLRs are replaced, and only the messages that they caused stay.
-        frames.decode(llrs / 2, 3)
-        assert not frames.decode(llrs, 20)[0].any()
+        frames.decode(llrs / 2, 3, 3)
+        assert not frames.decode(llrs, 20, 20)[0].any()
         return frames.extrinsic()
 
     found, wanted = extrinsic(), np.array([sum_product(matrix, llr, 40) for llr in llrs])

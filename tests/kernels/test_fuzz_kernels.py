@@ -162,7 +162,7 @@ def test_ldpc(each_target, data, circulant, layers, groups, rows):
         frames = _kernels.LdpcFrames(code, sources.tolist())
         for _ in range(2):
             frames.decode(
-                array(data, mostly(data, rows, SIZES), mostly(data, len(sources), SIZES)), 3
+                array(data, mostly(data, rows, SIZES), mostly(data, len(sources), SIZES)), 3, 5
             )
             assert np.all(np.abs(frames.extrinsic()) <= 30)
         assert frames.take([False] * mostly(data, rows, SIZES)).shape == (0, bits)
@@ -179,7 +179,7 @@ def test_quasi_cyclic_ldpc(each_target, data, circulant, groups, rows):
     with contextlib.suppress(ValueError):
         graph = _kernels.QcGraph(mostly(data, circulant, wild), mostly(data, groups, wild), layers)
         frames = _kernels.LdpcFrames(graph, sources)
-        frames.decode(array(data, rows, 90), 3)
+        frames.decode(array(data, rows, 90), 3, 5)
         assert np.all(np.abs(frames.extrinsic()) <= 30)
         assert frames.finish(array(data, rows, 90), 2)[0].max(initial=0) <= 1
 

@@ -75,8 +75,10 @@ public:
     ~LdpcDecoder();
 
     // Puts new LLRs in place of the last ones, keeps the check messages, and iterates until the
-    // decisions are a codeword. NaN is an erasure.
-    LdpcProgress decode(const float* llr, size_t most_iterations);
+    // decisions are a codeword. NaN is an erasure. After `usual` iterations it goes on, up to
+    // `most`, only while the doubts fall fast, since that is cheaper than another pass of the
+    // equaliser.
+    LdpcProgress decode(const float* llr, size_t usual, size_t most);
     // What the checks say about each input.
     void extrinsic(float* llr) const;
     void decisions(uint8_t* bits) const;

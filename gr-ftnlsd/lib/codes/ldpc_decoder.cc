@@ -103,6 +103,9 @@ HWY_EXPORT(read_extrinsic);
 HWY_EXPORT(iterate);
 HWY_EXPORT(is_codeword);
 
+// Frames that keep more of their doubts in an iteration mostly need better LLRs.
+constexpr float kFastFall = 0.9f;
+
 struct LdpcDecoder::Memory {
     hwy::AlignedFreeUniquePtr<int16_t[]> all;
     int16_t *posteriors, *messages, *answers, *inputs;
@@ -124,13 +127,15 @@ LdpcDecoder::LdpcDecoder(std::shared_ptr<const LdpcSchedule> schedule)
 
 LdpcDecoder::~LdpcDecoder() = default;
 
-LdpcProgress LdpcDecoder::decode(const float* llr, size_t most_iterations) {
+LdpcProgress LdpcDecoder::decode(const float* llr, size_t usual, size_t most) {
     const Memory& at = *memory_;
     HWY_DYNAMIC_DISPATCH(replace_inputs)(*schedule_, llr, at.inputs, at.posteriors);
     LdpcProgress progress;
-    for (size_t done = 0;; ++done) {
+    for (size_t done = 0, earlier = 0;; ++done) {
         progress.is_codeword = HWY_DYNAMIC_DISPATCH(is_codeword)(*schedule_, at.posteriors);
-        if (progress.is_codeword || done == most_iterations) return progress;
+        const bool is_fast = progress.doubts < kFastFall * earlier;
+        if (progress.is_codeword || done >= (is_fast ? most : usual)) return progress;
+        earlier = progress.doubts;
         progress.doubts =
             HWY_DYNAMIC_DISPATCH(iterate)(*schedule_, at.posteriors, at.messages, at.answers);
     }

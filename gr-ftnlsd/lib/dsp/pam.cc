@@ -37,34 +37,49 @@ HWY_INLINE void store_bits(const Floats (&from)[kBits], float* to) {
     if constexpr (kBits == 4) hn::StoreInterleaved4(from[0], from[1], from[2], from[3], df, to);
 }
 
-// The posterior weights of the levels for a vector of samples. Amplitudes are in units, and
-// logarithms are to base 2.
+// An alphabet by label, so that the loops know each level's bits when they are compiled. Amplitudes
+// are in units, and logarithms are to base 2.
 template <size_t kBits>
-struct Weights {
-    static constexpr size_t kLevels = size_t{1} << kBits;
+struct Levels {
+    static constexpr size_t kCount = size_t{1} << kBits;
 
-    HWY_INLINE Weights(const Alphabet& alphabet, Floats sample, Floats precision,
+    explicit Levels(const Alphabet& alphabet) {
+        for (size_t label = 0; label < kCount; ++label) {
+            amplitude[label] = alphabet.levels[alphabet.ranks[label]];
+            square[label] = amplitude[label] * amplitude[label];
+            log_probability[label] = -kLog2E * alphabet.nu * square[label];
+        }
+    }
+
+    float amplitude[kCount], square[kCount], log_probability[kCount];
+};
+
+// The posterior weights of the labels for a vector of samples.
+template <size_t kBits, bool kHasPriors>
+struct Weights {
+    static constexpr size_t kCount = size_t{1} << kBits;
+
+    HWY_INLINE Weights(const Levels<kBits>& levels, Floats sample, Floats precision,
                        const float* priors) {
-        for (Floats& each : prior) each = hn::Zero(df);
-        if (priors) load_bits(priors, prior);
-        for (Floats& each : prior) {
-            each = tame(hn::Mul(each, hn::Set(df, kLog2E)), hn::Set(df, kLargestPrior));
-        }
-        Floats best = hn::Set(df, -3e38f), favours[kLevels] = {hn::Zero(df)};  // by label
-#pragma GCC unroll 16
-        for (size_t label = 1; label < kLevels; ++label) {
-            favours[label] =
-                hn::Add(favours[label & (label - 1)], prior[kBits - 1 - __builtin_ctz(label)]);
+        Floats best = hn::Set(df, -3e38f), favours[kCount] = {hn::Zero(df)};
+        if constexpr (kHasPriors) {
+            load_bits(priors, prior);
+            for (Floats& each : prior) {
+                each = tame(hn::Mul(each, hn::Set(df, kLog2E)), hn::Set(df, kLargestPrior));
+            }
         }
 #pragma GCC unroll 16
-        for (size_t level = 0; level < kLevels; ++level) {
-            const Floats gap = hn::Sub(sample, hn::Set(df, alphabet.levels[level]));
-            of[level] =
-                hn::NegMulAdd(hn::Mul(gap, precision), gap,
-                              hn::Sub(favours[alphabet.labels[level]],
-                                      hn::Set(df, kLog2E * alphabet.nu * alphabet.levels[level] *
-                                                      alphabet.levels[level])));
-            best = hn::Max(best, of[level]);
+        for (size_t label = 0; label < kCount; ++label) {
+            Floats own = hn::Set(df, levels.log_probability[label]);
+            if (kHasPriors && label) {
+                const Floats last = prior[kBits - 1 - __builtin_ctz(label)];
+                const size_t others = label & (label - 1);
+                favours[label] = others ? hn::Add(favours[others], last) : last;
+                own = hn::Add(own, favours[label]);
+            }
+            const Floats gap = hn::Sub(sample, hn::Set(df, levels.amplitude[label]));
+            of[label] = hn::NegMulAdd(hn::Mul(gap, precision), gap, own);
+            best = hn::Max(best, of[label]);
         }
 #pragma GCC unroll 16
         for (Floats& each : of) {
@@ -72,7 +87,7 @@ struct Weights {
         }
     }
 
-    Floats prior[kBits], of[kLevels];
+    Floats prior[kBits], of[kCount];
 };
 
 // A part of a row, filled up to whole vectors.
@@ -120,56 +135,63 @@ HWY_INLINE Floats sample_in_units(const Piece& piece, size_t i, float unit) {
     return tame(scaled, hn::Set(df, kLargestSample));
 }
 
-template <size_t kBits>
-HWY_INLINE void piece_llrs(const Piece& piece, const Alphabet& alphabet, float unit, float* out) {
+template <size_t kBits, bool kHasPriors>
+HWY_INLINE void piece_llrs(const Piece& piece, const Levels<kBits>& levels, float unit,
+                           float* out) {
     for (size_t i = 0; i < piece.count; i += kLanes) {
-        const Weights<kBits> weights(alphabet, sample_in_units(piece, i, unit),
-                                     hn::Load(df, piece.precision + i),
-                                     piece.prior ? piece.prior + i * kBits : nullptr);
-        Floats llrs[kBits];
+        Weights<kBits, kHasPriors> weights(levels, sample_in_units(piece, i, unit),
+                                           hn::Load(df, piece.precision + i),
+                                           kHasPriors ? piece.prior + i * kBits : nullptr);
+        Floats llrs[kBits], *const of = weights.of;
+        // Once the last bit has its sums, the labels that differ only in it are merged.
 #pragma GCC unroll 4
-        for (size_t bit = 0; bit < kBits; ++bit) {
-            Floats sums[2] = {hn::Zero(df), hn::Zero(df)};
-#pragma GCC unroll 16
-            for (size_t level = 0; level < weights.kLevels; ++level) {
-                Floats& sum = sums[alphabet.has_bit(level, bit)];
-                sum = hn::Add(sum, weights.of[level]);
+        for (size_t done = 0; done < kBits; ++done) {
+            const size_t bit = kBits - 1 - done;
+            Floats zeros = of[0], ones = of[1];
+            of[0] = hn::Add(zeros, ones);
+#pragma GCC unroll 8
+            for (size_t pair = 1; pair < size_t{1} << bit; ++pair) {
+                zeros = hn::Add(zeros, of[2 * pair]);
+                ones = hn::Add(ones, of[2 * pair + 1]);
+                of[pair] = hn::Add(of[2 * pair], of[2 * pair + 1]);
             }
-            const Floats posterior = log2(hn::Div(sums[1], sums[0]));
-            llrs[bit] = hn::Mul(hn::Sub(posterior, weights.prior[bit]), hn::Set(df, 1 / kLog2E));
+            Floats llr = log2(hn::Div(ones, zeros));
+            if constexpr (kHasPriors) llr = hn::Sub(llr, weights.prior[bit]);
+            llrs[bit] = hn::Mul(llr, hn::Set(df, 1 / kLog2E));
         }
         store_bits(llrs, out + i * kBits);
     }
 }
 
-template <size_t kBits>
+template <size_t kBits, bool kHasPriors>
 void row_llrs(const PamRow& row, float* llr) {
     HWY_ALIGN float last[kPiece * kBits];
+    const Levels<kBits> levels(row.alphabet);
     for_each_piece(row, [&](const Piece& piece) HWY_ATTR {
         float* out = llr + piece.first * kBits;
-        piece_llrs<kBits>(piece, row.alphabet, row.unit, piece.count < kPiece ? last : out);
+        piece_llrs<kBits, kHasPriors>(piece, levels, row.unit, piece.count < kPiece ? last : out);
         if (piece.count < kPiece) std::copy_n(last, piece.count * kBits, out);
     });
 }
 
-template <size_t kBits>
+template <size_t kBits, bool kHasPriors>
 PamSpread row_means(const PamRow& row, float* means) {
     HWY_ALIGN float last[kPiece];
+    const Levels<kBits> levels(row.alphabet);
     Floats doubts = hn::Zero(df), misfits = hn::Zero(df);
     for_each_piece(row, [&](const Piece& piece) HWY_ATTR {
         float* out = piece.count < kPiece ? last : means + piece.first;
         for (size_t i = 0; i < piece.count; i += kLanes) {
             const Floats sample = sample_in_units(piece, i, row.unit);
             const Floats precision = hn::Load(df, piece.precision + i);
-            const Weights<kBits> weights(row.alphabet, sample, precision,
-                                         piece.prior ? piece.prior + i * kBits : nullptr);
+            const Weights<kBits, kHasPriors> weights(
+                levels, sample, precision, kHasPriors ? piece.prior + i * kBits : nullptr);
             Floats total = hn::Zero(df), first = total, second = total;
 #pragma GCC unroll 16
-            for (size_t level = 0; level < weights.kLevels; ++level) {
-                const float amplitude = row.alphabet.levels[level];
-                total = hn::Add(total, weights.of[level]);
-                first = hn::MulAdd(weights.of[level], hn::Set(df, amplitude), first);
-                second = hn::MulAdd(weights.of[level], hn::Set(df, amplitude * amplitude), second);
+            for (size_t label = 0; label < levels.kCount; ++label) {
+                total = hn::Add(total, weights.of[label]);
+                first = hn::MulAdd(weights.of[label], hn::Set(df, levels.amplitude[label]), first);
+                second = hn::MulAdd(weights.of[label], hn::Set(df, levels.square[label]), second);
             }
             const Floats share = hn::Div(hn::Set(df, 1), total), mean = hn::Mul(first, share);
             const Floats variance =
@@ -188,16 +210,24 @@ PamSpread row_means(const PamRow& row, float* means) {
             scale * hn::GetLane(hn::SumOfLanes(df, misfits))};
 }
 
+// Calls work(bits, whether there are priors), with both as constants.
+template <size_t kBits = 1, typename Work>
+HWY_INLINE auto specialised(const PamRow& row, Work work) {
+    if constexpr (kBits < kMaxLevelBits) {
+        if (row.alphabet.bits > kBits) return specialised<kBits + 1>(row, work);
+    }
+    constexpr std::integral_constant<size_t, kBits> bits;
+    return row.prior ? work(bits, std::true_type{}) : work(bits, std::false_type{});
+}
+
 void demap_llrs(const PamRow& row, float* llr) {
-    constexpr void (*by_bits[])(const PamRow&, float*) = {row_llrs<1>, row_llrs<2>, row_llrs<3>,
-                                                          row_llrs<4>};
-    by_bits[row.alphabet.bits - 1](row, llr);
+    specialised(row,
+                [&](auto bits, auto has_priors) HWY_ATTR { row_llrs<bits, has_priors>(row, llr); });
 }
 
 PamSpread demap_means(const PamRow& row, float* means) {
-    constexpr PamSpread (*by_bits[])(const PamRow&, float*) = {row_means<1>, row_means<2>,
-                                                               row_means<3>, row_means<4>};
-    return by_bits[row.alphabet.bits - 1](row, means);
+    return specialised(row, [&](auto bits, auto has_priors)
+                                HWY_ATTR { return row_means<bits, has_priors>(row, means); });
 }
 
 }  // namespace ftnlsd::HWY_NAMESPACE

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from abc import abstractmethod
 from dataclasses import dataclass, field
 
@@ -13,6 +14,9 @@ from .base import Code, DecoderFactory, Progress
 
 # A frame's passes share this many iterations, but each may have a few.
 _ITERATIONS, _LEAST_ITERATIONS = 50, 6
+# The first LLRs improve so much from any feedback that, where there are passes to spare, the first
+# gets only this many, and each later one another.
+_FIRST_ITERATIONS = 2
 # A frame is given up when this share of its checks stay in doubt, with no gain in so many passes.
 _HOPELESS_SHARE, _PATIENCE = 0.1, 20
 _FILLING_ZERO, _FILLING_ONE = -1, -2  # as the kernel takes them
@@ -62,6 +66,10 @@ class _Layered:
     def __init__(self, code: LayeredCode, frames: _kernels.LdpcFrames, passes: int) -> None:
         self._code, self._frames = code, frames
         self._iterations = iterations_for(passes)
+        first = _FIRST_ITERATIONS if passes > _PATIENCE else self._iterations
+        self._usual = itertools.chain(
+            range(first, self._iterations), itertools.repeat(self._iterations)
+        )
         self._many_doubts = _HOPELESS_SHARE * code.parity_bits
         self._courses: list[_Course] = []
 
@@ -69,7 +77,7 @@ class _Layered:
         if last:
             bits, solved = self._frames.finish(llrs, self._iterations)
             return Progress(np.ones(len(llrs), bool), *self._code.information(bits, ~solved), None)
-        solved, doubts = self._frames.decode(llrs, self._iterations)
+        solved, doubts = self._frames.decode(llrs, next(self._usual), _ITERATIONS)
         courses = self._courses or [_Course() for _ in llrs]
         done = list(map(self._ends, courses, solved.tolist(), doubts.tolist()))
         self._courses = [course for course, ended in zip(courses, done, strict=True) if not ended]

@@ -101,6 +101,7 @@ void bind_sphere(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_ep(py::module_& module);
 void bind_signals(py::module_& module);
+void bind_turbo(py::module_& module);
 void bind_sync(py::module_& module);
 
 }  // namespace ftnlsd

@@ -118,97 +118,6 @@ void bind_sparse_ldpc(py::module_& module) {
         });
 }
 
-// The decoders of some frames, for one thread. The first call says how many frames there are.
-class LdpcFrames {
-public:
-    template <typename Graph>
-    LdpcFrames(const Graph& code, const std::vector<int32_t>& sources, size_t decided_bits)
-        : inputs_(sources.size()), bits_(decided_bits) {
-        const WithoutGil released;
-        schedule_ = schedule_ldpc(code, sources);
-    }
-
-    LdpcFrames fresh() const { return {schedule_, inputs_, bits_}; }
-
-    // Returns (is a codeword, doubts) for each frame.
-    py::tuple decode(Strided llr, size_t usual, size_t most) {
-        const Rows rows = checked_rows(llr);
-        py::array_t<bool> solved(llr.shape(0));
-        py::array_t<int64_t> doubts(llr.shape(0));
-        bool* flags = solved.mutable_data();
-        int64_t* counts = doubts.mutable_data();
-        {
-            const WithoutGil released;
-            for (size_t row = 0; row < rows.count; ++row) {
-                const LdpcProgress progress = frame(row).decode(rows[row], usual, most);
-                flags[row] = progress.is_codeword;
-                counts[row] = progress.doubts;
-            }
-        }
-        return py::make_tuple(solved, doubts);
-    }
-
-    // Returns (information bits, is a codeword). Each decoder is dropped before the next is made.
-    py::tuple finish(Strided llr, size_t iterations) {
-        const Rows rows = checked_rows(llr);
-        py::array_t<bool> solved(llr.shape(0));
-        bool* flags = solved.mutable_data();
-        const auto bits = map_rows<uint8_t>(rows, bits_, [&](uint8_t* out) {
-            for (size_t row = 0; row < rows.count; ++row) {
-                flags[row] = frame(row).decode(rows[row], iterations, iterations).is_codeword;
-                frame(row).decisions(out + row * bits_);
-                frames_[row].reset();
-            }
-        });
-        frames_.clear();
-        return py::make_tuple(bits, solved);
-    }
-
-    py::array_t<float> extrinsic() {
-        return map_rows<float>({nullptr, frames_.size()}, inputs_, [&](float* out) {
-            for (size_t row = 0; row < frames_.size(); ++row)
-                frame(row).extrinsic(out + row * inputs_);
-        });
-    }
-
-    // The marked frames forget all that they have heard.
-    void restart(const std::vector<bool>& marked) {
-        if (marked.size() != frames_.size()) throw py::value_error("expected a mark for each row");
-        for (size_t row = 0; row < marked.size(); ++row) {
-            if (marked[row]) frames_[row].reset();
-        }
-    }
-
-    // Drops the frames that are marked, and returns their information bits.
-    Bytes take(const std::vector<bool>& marked) {
-        for (size_t row = 0; row < frames_.size(); ++row) frame(row);
-        const auto taken = split_off(frames_, marked, true);
-        return map_rows<uint8_t>({nullptr, taken.size()}, bits_, [&](uint8_t* out) {
-            for (size_t row = 0; row < taken.size(); ++row)
-                taken[row]->decisions(out + row * bits_);
-        });
-    }
-
-private:
-    LdpcFrames(std::shared_ptr<const LdpcSchedule> schedule, size_t inputs, size_t bits)
-        : schedule_(std::move(schedule)), inputs_(inputs), bits_(bits) {}
-
-    Rows checked_rows(Strided& llr) {
-        require_axes(llr, 2);
-        if (frames_.empty()) frames_.resize(extent(llr, 0));
-        return rows_of(llr, frames_.size(), inputs_);
-    }
-
-    LdpcDecoder& frame(size_t row) {
-        if (!frames_[row]) frames_[row] = std::make_shared<LdpcDecoder>(schedule_);
-        return *frames_[row];
-    }
-
-    std::shared_ptr<const LdpcSchedule> schedule_;
-    size_t inputs_, bits_;
-    std::vector<std::shared_ptr<LdpcDecoder>> frames_;
-};
-
 void bind_ldpc(py::module_& module) {
     module.attr("LARGEST_LDPC_LLR") = kLargestLdpcLlr;
     module.attr("MAX_LDPC_COLUMN_WEIGHT") = kMaxLdpcColumnWeight;
@@ -229,19 +138,6 @@ void bind_ldpc(py::module_& module) {
             return map_bits(bits, code.checks(),
                             [&](const uint8_t* row, uint8_t* out) { code.parity(row, out); });
         });
-    py::class_<LdpcFrames>(module, "LdpcFrames", py::module_local())
-        .def(py::init([](const LdpcCode& code, const Packed<int32_t>& sources) {
-            return LdpcFrames(code, values_of(sources, 1), code.info_bits);
-        }))
-        .def(py::init([](const QcGraph& graph, const Packed<int32_t>& sources) {
-            return LdpcFrames(graph, values_of(sources, 1), graph.groups * graph.circulant);
-        }))
-        .def("fresh", &LdpcFrames::fresh)
-        .def("decode", &LdpcFrames::decode)
-        .def("finish", &LdpcFrames::finish)
-        .def("extrinsic", &LdpcFrames::extrinsic)
-        .def("restart", &LdpcFrames::restart)
-        .def("take", &LdpcFrames::take);
 }
 
 }  // namespace

@@ -12,5 +12,6 @@ PYBIND11_MODULE(_kernels, module) {
     ftnlsd::bind_sphere(module);
     ftnlsd::bind_codes(module);
     ftnlsd::bind_ep(module);
+    ftnlsd::bind_turbo(module);
     ftnlsd::bind_sync(module);
 }

@@ -8,7 +8,7 @@ from gnuradio import ftnlsd
 from gnuradio.ftnlsd import _kernels
 from hypothesis import given
 from hypothesis import strategies as st
-from support import parity_checks
+from support import ldpc_frames, parity_checks
 
 
 def random_code(rng, circulant, layers, groups, weight=3):
@@ -43,7 +43,7 @@ def test_words_meet_their_checks_and_the_decoder_knows_it(
     words[2, -1] ^= 1
     llrs = 2.0 * words - 1
     llrs[3, rng.integers(words.shape[1])] = np.nan
-    bits, solved = _kernels.LdpcFrames(code, order.tolist()).finish(llrs[:, order], 0)
+    _, bits, solved, _ = ldpc_frames(code, order, 0).decode(llrs[:, order], True)
     assert solved.tolist() == [True, False, False, False]
     np.testing.assert_array_equal(bits[:3], words[:3, : circulant * groups])
 
@@ -54,11 +54,12 @@ def test_extrinsic_follows_sum_product_on_every_target(each_target, rng, circula
     llrs = rng.normal(2.2 * (2.0 * words - 1), 4.4**0.5)  # too noisy to decode
 
     def extrinsic():
-        frames = _kernels.LdpcFrames(code, list(range(words.shape[1])))
+        frames = ldpc_frames(code, np.arange(words.shape[1]), 20)
         # The first LLRs are replaced, and only the messages that they caused stay.
-        frames.decode(llrs / 2, 3, 3)
-        assert not frames.decode(llrs, 20, 20)[0].any()
-        return frames.extrinsic()
+        frames.decode(llrs / 2, False)
+        done, _, _, feedback = frames.decode(llrs, False)
+        assert not done.any()
+        return feedback
 
     found, wanted = extrinsic(), np.array([sum_product(matrix, llr, 40) for llr in llrs])
     assert np.corrcoef(found.ravel(), wanted.ravel())[0, 1] > 0.95

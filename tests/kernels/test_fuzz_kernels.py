@@ -10,6 +10,7 @@ from gnuradio.ftnlsd import _kernels
 from gnuradio.ftnlsd.link.alphabet import Alphabet
 from hypothesis import given
 from hypothesis import strategies as st
+from support import ldpc_frames
 
 SPECIAL = np.array([0, -0.0, 1, np.nan, np.inf, -np.inf, 3e38, -3e38, 1e-44, 1e9], "f4")
 FLOATS = st.floats(width=32) | st.floats(0, 10, width=32)
@@ -159,14 +160,20 @@ def test_ldpc(each_target, data, circulant, layers, groups, rows):
             mostly(data, circulant, wild), mostly(data, layers, wild), table, bits
         )
         assert code.parity(np.ones((rows, mostly(data, bits, SIZES)))).max(initial=0) <= 1
-        frames = _kernels.LdpcFrames(code, sources.tolist())
-        for _ in range(2):
-            frames.decode(
-                array(data, mostly(data, rows, SIZES), mostly(data, len(sources), SIZES)), 3, 5
-            )
-            assert np.all(np.abs(frames.extrinsic()) <= 30)
-        assert frames.take([False] * mostly(data, rows, SIZES)).shape == (0, bits)
-        assert frames.finish(array(data, rows, len(sources)), 2)[0].max(initial=0) <= 1
+        check_frames(data, ldpc_frames(code, sources, 3), rows, len(sources))
+
+
+def check_frames(data, frames, rows, inputs):
+    for is_last in (False, False, True):
+        llrs = array(data, mostly(data, rows, SIZES), mostly(data, inputs, SIZES))
+        done, bits, solved, feedback = frames.decode(llrs, is_last)
+        assert np.all(np.abs(feedback) <= 30) and bits.max(initial=0) <= 1
+        assert len(bits) == len(solved) == done.sum() == len(llrs) - len(feedback)
+        rows = len(feedback)
+    samples = array(data, 2, mostly(data, inputs, SIZES) + 2 * _kernels.EP_MARGIN)
+    link = _kernels.EpLink([0.6, 0.8], 1, Alphabet(1).kernel, 1)
+    bits, _, passes = frames.run(_kernels.EpRows(link, samples, None, 0.5, True), 1, 3)
+    assert bits.max() <= 1 and 2 <= passes <= 6
 
 
 @given(st.data(), st.integers(1, 70), st.integers(1, 6), st.integers(0, 3))
@@ -178,10 +185,7 @@ def test_quasi_cyclic_ldpc(each_target, data, circulant, groups, rows):
     sources = np.random.default_rng(length).integers(-2, length + mostly(data, 0, SIZES), 90)
     with contextlib.suppress(ValueError):
         graph = _kernels.QcGraph(mostly(data, circulant, wild), mostly(data, groups, wild), layers)
-        frames = _kernels.LdpcFrames(graph, sources)
-        frames.decode(array(data, rows, 90), 3, 5)
-        assert np.all(np.abs(frames.extrinsic()) <= 30)
-        assert frames.finish(array(data, rows, 90), 2)[0].max(initial=0) <= 1
+        check_frames(data, ldpc_frames(graph, sources, 3), rows, 90)
 
 
 @given(st.data(), st.integers(1, 4), st.integers(0, 300), st.floats(0, 1.1))

@@ -67,6 +67,9 @@ struct LdpcProgress {
     uint32_t doubts = 0;  // checks whose inputs had the wrong parity in the last iteration
 };
 
+size_t input_count(const LdpcSchedule& schedule);
+size_t decision_count(const LdpcSchedule& schedule);
+
 // One frame's layered decoder. Its check nodes follow the A-min* rule: the weakest input gets the
 // sum-product answer of the others, and those share the one that all inputs give together.
 class LdpcDecoder {

@@ -125,6 +125,9 @@ std::shared_ptr<const LdpcSchedule> with_runs(std::shared_ptr<LdpcSchedule> sche
 
 }  // namespace
 
+size_t input_count(const LdpcSchedule& schedule) { return schedule.places.size(); }
+size_t decision_count(const LdpcSchedule& schedule) { return schedule.decided_bits; }
+
 std::shared_ptr<const LdpcSchedule> schedule_ldpc(const QcGraph& graph,
                                                   const std::vector<int32_t>& sources) {
     return with_runs(plan(graph, sources));

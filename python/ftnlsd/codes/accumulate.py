@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from .. import _kernels
 from ..checks import Array
-from .base import DecoderFactory, Layout, reorder
-from .layered import LayeredCode
+from .base import Layout, reorder
+from .layered import LayeredCode, LayeredDecoder
 from .tables import Table
 
 
@@ -59,7 +60,7 @@ class AccumulateCode(LayeredCode):
         group = np.concatenate([group, len(table.addresses) + layer])
         return Layout(table.circulant, group, np.concatenate([lane, parity_lane]))
 
-    def decoders(self, order: Array | None) -> DecoderFactory:
+    def decoders(self, order: Array | None) -> Callable[[int], LayeredDecoder]:
         table = self.table()
         parity = table.circulant * len(table.addresses) + self._sent_parity
         sources = np.concatenate([np.arange(self.systematic_bits), parity])

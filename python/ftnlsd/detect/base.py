@@ -62,6 +62,10 @@ class Equalisation(ABC):
     def keep(self, rows: Array) -> None:
         """Drops the rows that are not flagged."""
 
+    def in_kernel(self) -> tuple[_kernels.EpRows, int] | None:
+        """(equalisers, rounds a pass), if `extrinsic` does nothing but call them."""
+        return None
+
 
 class Detector(ABC):
     """Soft in, soft out, on rows of samples that are detected independently.

@@ -64,6 +64,9 @@ class _Propagation(Equalisation):
             llrs[self._erased_bits] = 0
         return llrs
 
+    def in_kernel(self) -> tuple[_kernels.EpRows, int] | None:
+        return (self._kernel, self._rounds) if self._erased_bits is None else None
+
     def keep(self, rows: Array) -> None:
         self._kernel.keep(rows.tolist())
         if self._erased_bits is not None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from .. import checks
 from ..checks import Array
-from ..codes.base import DecoderFactory
+from ..codes.base import DecoderFactory, SoftDecoder
+from ..codes.layered import LayeredDecoder
 from ..link.description import Link
 from ..link.frames import codec_of
 from .base import Equalisation
@@ -30,9 +31,23 @@ class TurboDecoder:
 
     def decode(self, equalisation: Equalisation, frames: int) -> tuple[Array, Array]:
         """(information bits, whether each frame is known to be wrong)"""
+        decoder = self._decoders(self.passes)
+        if isinstance(decoder, LayeredDecoder) and (kernel := equalisation.in_kernel()):
+            bits, failed, passes = decoder.run(*kernel, self.passes)
+            levels = kernel[0].bits // self._link.constellation.rail_bits
+            self._counters.add({"symbols": passes * levels})
+        else:
+            bits, failed, passes = self._loop(equalisation, decoder, frames)
+        self._counters.add(
+            {"frames": frames, "iterations": passes, "failed_frames": np.count_nonzero(failed)}
+        )
+        return bits, failed
+
+    def _loop(
+        self, equalisation: Equalisation, decoder: SoftDecoder, frames: int
+    ) -> tuple[Array, Array, int]:
         bits, failed = np.empty((frames, self._link.info_bits), np.uint8), np.empty(frames, bool)
-        decoder, active = self._decoders(self.passes), np.arange(frames)
-        prior, passes = None, 0
+        active, prior, passes = np.arange(frames), None, 0
         for remaining in reversed(range(self.passes)):
             passes += len(active)
             progress = decoder(equalisation.extrinsic(prior), not remaining)
@@ -43,7 +58,4 @@ class TurboDecoder:
                     break
                 equalisation.keep(~progress.done)
             prior = progress.feedback
-        self._counters.add(
-            {"frames": frames, "iterations": passes, "failed_frames": np.count_nonzero(failed)}
-        )
-        return bits, failed
+        return bits, failed, passes

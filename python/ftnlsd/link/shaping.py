@@ -15,7 +15,7 @@ import numpy as np
 from .. import _kernels
 from ..checks import Array
 from ..codes.accumulate import AccumulateCode
-from ..codes.base import FILLING_ONE, Code, DecoderFactory, Layout, Progress, SoftDecoder
+from ..codes.base import FILLING_ONE, Code, DecoderFactory, Layout
 from .alphabet import Alphabet
 from .constellations import Constellation
 from .interleaver import splitmix64, windowed_permutation
@@ -52,7 +52,9 @@ class ShapedCode(Code):
     tells_failure = True
     passes = AccumulateCode.passes
 
-    def __init__(self, code: Code, uniform: Constellation, entropy: float, unit_bits: int) -> None:
+    def __init__(
+        self, code: AccumulateCode, uniform: Constellation, entropy: float, unit_bits: int
+    ) -> None:
         self._code, self._uniform, self.rate = code, uniform, code.rate
         self._planes = uniform.rail_bits - 1
         self._amplitudes, self._levels = shaped_sizes(code, uniform.rail_bits, unit_bits)
@@ -101,7 +103,6 @@ class ShapedCode(Code):
         """The bit of a word that each place sent carries. Amplitudes and signs are shuffled apart,
         and an amplitude's bits stay together."""
         layout, amplitudes, levels = self._code.layout(), self._amplitudes, self._levels
-        assert layout is not None
 
         def shuffled(part: slice, its_seed: int) -> Array:
             own = Layout(layout.circulant, layout.group[part], layout.lane[part])
@@ -117,16 +118,13 @@ class ShapedCode(Code):
         order = np.arange(self.length) if order is None else order
         is_one = np.pad(self._filler, (self._code.length, 0))[order] == 1
         decoders = self._code.decoders(np.where(is_one, FILLING_ONE, order))
-        return lambda passes: functools.partial(self._decode, decoders(passes))
+        return lambda passes: decoders(passes).followed_by(self._unshape)
 
-    def _decode(self, decoder: SoftDecoder, llrs: Array, last: bool) -> Progress:
-        progress = decoder(llrs, last)
-        if not len(progress.bits):
-            return progress._replace(bits=np.empty((0, self.info_bits), np.uint8))
-        shaped, is_unsound = self._shaper.unshape(progress.bits[:, : self._label_bits])
-        bits = np.hstack([shaped, progress.bits[:, self._label_bits :]])
+    def _unshape(self, bits: Array, failed: Array) -> tuple[Array, Array]:
+        shaped, is_unsound = self._shaper.unshape(bits[:, : self._label_bits])
+        bits = np.hstack([shaped, bits[:, self._label_bits :]])
         bits ^= self._scrambler
-        return progress._replace(bits=bits, failed=progress.failed | is_unsound)
+        return bits, failed | is_unsound
 
 
 shaped_code = functools.lru_cache(maxsize=64)(ShapedCode)

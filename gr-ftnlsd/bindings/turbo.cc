@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ep_rows.h"
+#include "ftnlsd/ldpc_turbo.h"
+#include "simd/scratch.h"
+
+namespace ftnlsd {
+namespace {
+
+struct LdpcPlan {
+    template <typename Graph>
+    LdpcPlan(const Graph& graph, const Packed<int32_t>& array) {
+        const std::vector<int32_t> sources = values_of(array, 1);
+        const WithoutGil released;
+        schedule = schedule_ldpc(graph, sources);
+    }
+
+    std::shared_ptr<const LdpcSchedule> schedule;
+};
+
+py::array_t<bool> flags_of(const std::vector<bool>& flags) {
+    py::array_t<bool> array(static_cast<py::ssize_t>(flags.size()));
+    std::copy(flags.begin(), flags.end(), array.mutable_data());
+    return array;
+}
+
+// The decoders of some frames, for one thread. The first call says how many frames there are.
+class LdpcFrames {
+public:
+    LdpcFrames(const LdpcPlan& plan, const TurboRules& rules)
+        : schedule_(plan.schedule),
+          rules_(rules),
+          inputs_(input_count(*schedule_)),
+          bits_(decision_count(*schedule_)) {}
+
+    // One pass. Returns which frames have ended; their decisions, and whether those are codewords;
+    // and the feedback of the others.
+    py::tuple decode(Strided llr, bool is_last) {
+        require_axes(llr, 2);
+        for (size_t row = 0, count = frames_.empty() ? extent(llr, 0) : 0; row < count; ++row) {
+            frames_.push_back(std::make_shared<TurboFrame>(schedule_, rules_));
+        }
+        const Rows rows = rows_of(llr, frames_.size(), inputs_);
+        std::vector<bool> ended, solved;
+        const Bytes bits = map_rows<uint8_t>(rows, bits_, [&](uint8_t* out) {
+            for (size_t row = 0; row < rows.count; ++row) {
+                ended.push_back(
+                    frames_[row]->decode(rows[row], is_last, out + solved.size() * bits_));
+                if (ended.back()) solved.push_back(frames_[row]->is_codeword());
+            }
+        });
+        split_off(frames_, ended, true);
+        py::array_t<float> feedback({frames_.size(), inputs_});
+        if (float* out = feedback.mutable_data(); !frames_.empty()) {
+            const WithoutGil released;
+            for (const auto& frame : frames_) frame->feed_back(std::exchange(out, out + inputs_));
+        }
+        const py::slice written(0, static_cast<py::ssize_t>(solved.size()), 1);
+        return py::make_tuple(flags_of(ended), bits[written], flags_of(solved), feedback);
+    }
+
+    // All passes, a frame at a time. Returns (decisions, which are codewords, the passes in all).
+    py::tuple run(EpRows& equalisers, size_t rounds, size_t most_passes) const {
+        if (equalisers.bits() != inputs_) throw py::value_error("expected rows of one frame each");
+        std::vector<bool> solved;
+        size_t passes = 0;
+        const Bytes bits =
+            map_rows<uint8_t>({nullptr, equalisers.count()}, bits_, [&](uint8_t* out) {
+                thread_local Scratch<float> llrs;
+                for (size_t row = 0; row < equalisers.count(); ++row) {
+                    TurboFrame frame(schedule_, rules_);
+                    frame.run(equalisers[row], rounds, most_passes, llrs.reserve(2 * inputs_),
+                              out + row * bits_);
+                    solved.push_back(frame.is_codeword());
+                    passes += frame.passes();
+                }
+            });
+        return py::make_tuple(bits, flags_of(solved), passes);
+    }
+
+private:
+    std::shared_ptr<const LdpcSchedule> schedule_;
+    TurboRules rules_;
+    size_t inputs_, bits_;
+    std::vector<std::shared_ptr<TurboFrame>> frames_;
+};
+
+}  // namespace
+
+void bind_turbo(py::module_& module) {
+    py::class_<LdpcPlan>(module, "LdpcPlan", py::module_local())
+        .def(py::init<const LdpcCode&, const Packed<int32_t>&>())
+        .def(py::init<const QcGraph&, const Packed<int32_t>&>());
+    py::class_<LdpcFrames>(module, "LdpcFrames", py::module_local())
+        .def(py::init([](const LdpcPlan& plan, size_t first_iterations, size_t iterations,
+                         size_t most_iterations, size_t many_doubts, size_t patience,
+                         bool decodes_twice) {
+                 return LdpcFrames(plan, {first_iterations, iterations, most_iterations,
+                                          many_doubts, patience, decodes_twice});
+             }),
+             "plan"_a, "first_iterations"_a, "iterations"_a, "most_iterations"_a, "many_doubts"_a,
+             "patience"_a, "decodes_twice"_a)
+        .def("decode", &LdpcFrames::decode)
+        .def("run", &LdpcFrames::run);
+}
+
+}  // namespace ftnlsd

@@ -1,0 +1,27 @@
+"""The turbo loop in one kernel call, against the same loop in Python."""
+
+import pytest
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.detect import ep
+from support import ldpc_link, send_frames
+
+
+@pytest.mark.parametrize("iterations", [1, 4, 50])
+@pytest.mark.parametrize(("shaping", "ebn0_db"), [(0, 5.5), (3.4, 4.3)])
+def test_the_kernels_loop_gives_the_same_bits_and_counts(
+    rng, monkeypatch, iterations, shaping, ebn0_db
+):
+    link = ldpc_link(codeword_bits=1000, shaping=shaping)
+    y = send_frames(rng, link, 12, ebn0_db + {1: 4, 4: 0.6, 50: 0}[iterations])[1]
+
+    def receive():
+        counters = {}
+        bits, failed = ftnlsd.receive(
+            link, y, iterations=iterations, counters=counters, return_failed=True
+        )
+        return bits.tolist(), failed.tolist(), counters
+
+    in_kernel = receive()
+    monkeypatch.setattr(ep._Propagation, "in_kernel", lambda self: None)
+    assert in_kernel == receive()
+    assert 0 < in_kernel[2]["failed_frames"] < 12

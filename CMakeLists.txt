@@ -26,7 +26,7 @@ endif()
 add_subdirectory(gr-ftnlsd)
 
 install(DIRECTORY python/ftnlsd/ DESTINATION "${FTNLSD_PACKAGE_DIR}"
-  FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.pt PATTERN *.pt2 PATTERN *.json
+  FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.pt PATTERN *.pt2 PATTERN *.json PATTERN *.csv
   PATTERN __pycache__ EXCLUDE)
 install(FILES MANIFEST.yml DESTINATION "${manifest_dir}" RENAME MANIFEST-ftnlsd.yml)
 install(DIRECTORY grc/ DESTINATION "${blocks_dir}")

@@ -6,10 +6,10 @@ from typing import Any
 
 from fer_search import point, threshold
 from gnuradio.ftnlsd.codes.dvb_s2 import DvbS2
+from gnuradio.ftnlsd.measure.yardsticks import standard_modes
 from gnuradio.ftnlsd.sim.running.workers import Workers, local_workers
 from harness import ldpc_link, print_header, print_row
 from modes import name_of
-from yardsticks import standard_modes
 
 DVB_POINTS = [
     ("qpsk", "2/3", 2 / 3, 2.4),

@@ -13,10 +13,10 @@ from fer_search import ROOT, bits_per_interval, threshold
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.link.waveform import PulseShaper
 from gnuradio.ftnlsd.measure.limits import ftn_limit, nyquist_limit
+from gnuradio.ftnlsd.measure.yardsticks import dvb_s2x_at, dvb_s2x_frontier
 from gnuradio.ftnlsd.sim.plots.figures import new_figure, save_figure
 from gnuradio.ftnlsd.sim.running.workers import Workers, local_workers
 from harness import ldpc_link, print_header, print_row
-from yardsticks import dvb_s2x_at, dvb_s2x_frontier
 
 BETA, SHARP = 0.35, 0.05
 MODES = [

@@ -8,10 +8,10 @@ from gnuradio import dtv, ftnlsd
 from gnuradio.ftnlsd.codes.dvb_s2 import LDPC_GROUPS
 from gnuradio.ftnlsd.codes.ldpc import Ldpc
 from gnuradio.ftnlsd.codes.tables import shipped_tables
+from gnuradio.ftnlsd.measure.yardsticks import standard_modes
 from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT, ldpc_link, parity_checks, run_blocks
-from yardsticks import standard_modes
 
 DVB_MODES = [(rate, length) for length, rates in LDPC_GROUPS.items() for rate in rates]
 

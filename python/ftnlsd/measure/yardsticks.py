@@ -10,7 +10,7 @@ import numpy as np
 
 
 def standard_modes() -> list[dict[str, str]]:
-    lines = (Path(__file__).parent / "data" / "dvb_s2_thresholds.csv").read_text().splitlines()
+    lines = Path(__file__).with_name("dvb_s2_thresholds.csv").read_text().splitlines()
     return list(csv.DictReader(line for line in lines if not line.startswith("#")))
 
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import csv
-import math
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array
 
 
 def standard_modes() -> list[dict[str, str]]:
@@ -14,15 +16,18 @@ def standard_modes() -> list[dict[str, str]]:
     return list(csv.DictReader(line for line in lines if not line.startswith("#")))
 
 
-def dvb_s2x_frontier() -> tuple[np.ndarray, np.ndarray]:
-    """(rates, Eb/N0 in dB) of the modes that no faster one beats."""
+def _best_mixes() -> tuple[Array, Array]:
+    """(rates, Es/N0 as a ratio) of the modes that are worth sharing time between, from silence up.
+    Sharing averages both, so these are the lower convex hull."""
     modes = [(float(row["bits_per_symbol"]), float(row["esn0_db"])) for row in standard_modes()]
-    modes = [(rate, esn0 - 10 * math.log10(rate)) for rate, esn0 in modes]
-    best = [(r, e) for r, e in modes if not any(q >= r and f < e for q, f in modes)]
-    rates, levels = np.array(sorted(best)).T
-    return rates, levels
+    hull = [(0.0, 0.0)]
+    while faster := [(rate, 10 ** (esn0 / 10)) for rate, esn0 in modes if rate > hull[-1][0]]:
+        hull.append(min(faster, key=lambda it: (it[1] - hull[-1][1]) / (it[0] - hull[-1][0])))
+    rates, energies = np.array(hull).T
+    return rates, energies
 
 
-def dvb_s2x_at(rate: float) -> float:
-    """Eb/N0 in dB, interpolated between its best modes; NaN past the fastest."""
-    return float(np.interp(rate, *dvb_s2x_frontier(), right=np.nan))
+def dvb_s2x_at(rate: ArrayLike) -> Array:
+    """Eb/N0 in dB, sharing time between the best two modes for the rate; NaN past the fastest."""
+    rates = np.asarray(rate, float)
+    return 10 * np.log10(np.interp(rates, *_best_mixes(), right=np.nan) / rates)

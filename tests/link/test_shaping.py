@@ -75,11 +75,14 @@ def test_levels_are_maxwell_boltzmann_with_the_same_mean_energy(rng, modulation,
     st.integers(256, 2500),
     st.floats(0.01, 1),
     st.sampled_from(["stream", "stream", "block"]),
+    st.sampled_from(["ldpc", "ldpc-heavy"]),
 )
-def test_any_length_carries_its_bits(modulation, rate, length, share, framing):
+def test_any_length_carries_its_bits(modulation, rate, length, share, framing, code):
     assume(Fraction(rate) >= 1 - Fraction(2, QAM[modulation]))
     shaping = 2 + share * (QAM[modulation] - 2)
-    link = shaped_link(modulation, rate, length, shaping, tau=1, framing=framing, block_size=5)
+    link = shaped_link(
+        modulation, rate, length, shaping, tau=1, framing=framing, block_size=5, code=code
+    )
     assert length <= link.coded_bits < length + 2 * link.bits_per_unit + 8
     assert sorted(codec_of(link).order) == list(range(link.coded_bits))
     bits, y = send_frames(np.random.default_rng(length), link, 2, 25)

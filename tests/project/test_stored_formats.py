@@ -86,10 +86,22 @@ def ldpc_digest(settings):
     return hashlib.sha256(np.round(levels).astype("i1").tobytes()).hexdigest()
 
 
-def test_ldpc_links_still_send_the_same_symbols():
-    stored = json.loads((DATA / "ldpc1" / "digests.json").read_text())
+@pytest.mark.parametrize("folder", ["ldpc1", "shaping1"])
+def test_ldpc_links_still_send_the_same_symbols(folder):
+    stored = json.loads((DATA / folder / "digests.json").read_text())
     for family, digest in stored["tables"].items():
         tables = json.dumps(sorted(shipped_tables(family).items()))
         assert hashlib.sha256(tables.encode()).hexdigest() == digest
     for frame in stored["frames"]:
         assert ldpc_digest(frame["link"]) == frame["sha256"], frame["link"]
+        if "unit" in frame:
+            assert ftnlsd.Link(**frame["link"]).constellation.unit == pytest.approx(frame["unit"])
+
+
+def test_results_of_version_3_resume_and_plot(ber_command):
+    stored = DATA / "format3"
+    shutil.copy(stored / "results.json", "r.json")
+    ber_command(
+        "--config", stored / "sweep.toml", "--json", "r.json", "--resume", "--plot", "r.svg"
+    )
+    assert counts_in("r.json") == counts_in(stored / "results.json")

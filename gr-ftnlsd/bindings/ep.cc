@@ -16,6 +16,7 @@ void bind_ep(py::module_& module) {
         .def(py::init<const EpLink&, Strided, std::optional<Strided>, float, bool>())
         .def_property_readonly("bits", &EpRows::bits)
         .def("extrinsic", &EpRows::extrinsic)
+        .def("know", &EpRows::know)
         .def("keep", &EpRows::keep);
 }
 

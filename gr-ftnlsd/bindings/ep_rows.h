@@ -35,6 +35,10 @@ public:
         });
     }
 
+    void know(const std::vector<size_t>& starts, size_t length) {
+        for (const auto& row : rows_) row->know(starts, length);
+    }
+
     void keep(const std::vector<bool>& marked) { split_off(rows_, marked, false); }
 
     size_t count() const { return rows_.size(); }

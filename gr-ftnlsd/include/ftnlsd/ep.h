@@ -41,6 +41,9 @@ public:
     // Runs `rounds` of demapper and equaliser; the first call has had one already. Reads a prior
     // for each bit of the row, or none, and writes its extrinsic LLR.
     void extrinsic(const float* prior, size_t rounds, float* llr);
+    // The priors will make these runs of symbols certain. Their estimates are then taken as they
+    // are; divided like the others, they would hold most of the row's errors.
+    void know(const std::vector<size_t>& starts, size_t length);
 
 private:
     class State;

@@ -131,6 +131,16 @@ public:
         pam_llr(run(kEpNeighbours, symbols_, prior, has_priors_), llr);
     }
 
+    void know(const std::vector<size_t>& starts, size_t length) {
+        const auto is_outside = [&](size_t start) { return start > symbols_ - length; };
+        if (length > symbols_ / (starts.size() + 1) ||
+            std::any_of(starts.begin(), starts.end(), is_outside)) {
+            throw std::invalid_argument("known symbols must lie in the row, and leave others");
+        }
+        known_starts_ = starts;
+        known_length_ = length;
+    }
+
 private:
     float bounded(float variance, float least) const {
         const float relative = variance / channel_->energy;
@@ -213,6 +223,10 @@ private:
         has_priors_ = true;
     }
 
+    float unknown_share() const {
+        return 1 - float(known_starts_.size() * known_length_) / float(symbols_);
+    }
+
     void feed_back(const float* prior) {
         const size_t first = has_priors_ ? kEpNeighbours : 0;
         const PamRow row = run(first, symbols_ + 2 * (kEpNeighbours - first), prior, true);
@@ -224,12 +238,16 @@ private:
         const float change = (spread.misfit - 1) * heard_variance_ / slope_;
         noise_var_ =
             bounded(std::clamp(noise_var_ + change, noise_var_ / 2, noise_var_ * 8), least_noise_);
-        const float share = std::min(kLargestSpread, spread.doubt);
+        const float share = std::min(kLargestSpread, spread.doubt / (prior ? unknown_share() : 1));
         const float step = is_blank_ ? 1 : prior ? kStepWithPriors : kStepAlone;
         is_blank_ = false;
         const float push = step * share / (1 - share);
         HWY_DYNAMIC_DISPATCH(blend)
         (posterior, row.samples, {1 - step, step + push, -push}, row.length, means_from(first));
+        for (size_t i = 0; prior && i < known_starts_.size(); ++i) {
+            std::copy_n(posterior + known_starts_[i] * rails_, known_length_ * rails_,
+                        means_from(first + known_starts_[i]));
+        }
         variance_ = bounded((1 - step) * variance_ + push * heard_variance_, kLeastVariance);
     }
 
@@ -239,6 +257,8 @@ private:
     // Of the estimates' errors, and how fast that grows with the noise variance.
     float heard_variance_ = 0, slope_ = 1;
     bool has_priors_ = false, is_news_ = true, is_blank_ = true;
+    std::vector<size_t> known_starts_;
+    size_t known_length_ = 0;
     Scratch<float> memory_;
     float *heard_, *estimates_, *means_;
     std::array<float, 2 * EpChannel::kEdge> edge_;
@@ -255,6 +275,8 @@ EpRow::~EpRow() = default;
 void EpRow::extrinsic(const float* prior, size_t rounds, float* llr) {
     state_->extrinsic(prior, rounds, llr);
 }
+
+void EpRow::know(const std::vector<size_t>& starts, size_t length) { state_->know(starts, length); }
 
 }  // namespace ftnlsd
 #endif

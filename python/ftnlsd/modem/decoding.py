@@ -32,6 +32,7 @@ class PayloadDecoder:
         priors = constellation.alphabet.label_signs(levels) * [[_CERTAIN], [0], [_CERTAIN]]
         self.known = priors.astype(np.float32).take(signs + 1, axis=0).reshape(-1)
         self.data = np.flatnonzero(self.known == 0)
+        self.pilot_starts = [0, *(layout.pilot_starts + len(PILOT)).tolist()]
         self._filler = np.resize(layout.pilot, MARGIN)
         # To the code's decoder, the pilots only fill the frame.
         order = np.full(
@@ -84,6 +85,8 @@ class Codewords:
             variance = sum(noises[part].tolist()) / len(part) / 2 / abs(self._layout.scale) ** 2
             own = rows if len(part) == len(noises) else rows[:, part]
             equalisation = detector.begin(np.ascontiguousarray(own), Noise(variance, True), passes)
+            if uses_pilots and (kernel := equalisation.in_kernel()):
+                kernel[0].know(decoder.pilot_starts, len(PILOT))
             framed = _WithPilots(
                 equalisation, decoder.known if uses_pilots else None, part, self._feedback
             )

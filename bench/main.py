@@ -29,6 +29,8 @@ OTHERS = [
     "floors",
     "air",
     "advice",
+    "limit",
+    "load",
     "soak",
 ]
 

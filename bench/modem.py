@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import functools
 import time
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import psutil
-from bursts import FRAME_BYTES, LDPC_LINK, LINK, send
+from bursts import FRAME_BYTES, LDPC_LINK, LINK, SHAPED_LINK, send
 from chain import run_chain
 from gnuradio import blocks, digital, ftnlsd, gr
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
@@ -17,7 +18,7 @@ from harness import Run, on_cores, print_header, print_row, race
 _FRAMES, _PACKETS, _PACKET_BYTES = 300, 1000, 256
 
 
-def _receive(link: Any, samples: np.ndarray, threads: int) -> tuple[int, float]:
+def receive_in_graph(link: Any, samples: np.ndarray, threads: int) -> tuple[int, float]:
     receiver, store = ftnlsd.BurstReceiver(link, threads=threads), blocks.message_debug()
     seconds = run_chain([receiver], [samples], None, [(receiver, "pdus", store, "store")])[1]
     return store.num_messages(), seconds / len(samples)
@@ -39,9 +40,10 @@ def _ofdm() -> Run:
 
 
 def _memory() -> None:
-    """Bursts of many lengths and both versions, again and again through one flowgraph."""
+    """Bursts of many lengths and all versions, again and again through one flowgraph."""
     sizes = np.random.default_rng(1).integers(1, 4000, 20).tolist()
-    links = (LDPC_LINK, ftnlsd.Link(tau=LDPC_LINK.tau, modulation="qpsk"))
+    pulse = {"tau": LDPC_LINK.tau, "beta_h": LDPC_LINK.beta_h}
+    links = (LDPC_LINK, replace(LINK, **pulse), replace(SHAPED_LINK, **pulse))
     bursts = [send(1, size=size, link=link)[1][0] for size in sizes for link in links]
     source = blocks.vector_source_c(impair(np.concatenate(bursts), 0.05).tolist(), True)
     graph, receiver, megabytes = gr.top_block(), ftnlsd.BurstReceiver(LDPC_LINK, threads=2), []
@@ -70,13 +72,15 @@ def run() -> None:
         ("16-QAM, LDPC 2/3, 8 dB, an echo", LDPC_LINK, full, 8, {24.0: 0.5j}),
         ("QPSK, cc 1/2, 10 dB, 40 to 1500 bytes", LINK, mixed, 10, None),
         ("16-QAM, LDPC 2/3, 10 dB, 40 to 1500 bytes", LDPC_LINK, mixed, 10, None),
+        ("64-QAM shaped to 3 bit/s/Hz, 7 dB", SHAPED_LINK, full, 7, None),
         ("noise", LINK, full, None, None),
     ):
         waveform = np.concatenate(send(_FRAMES, size=sizes, link=link)[1])
         voltage = noise_voltage(waveform, 8 * sum(sizes), ebn0 or 0)
         samples = impair(waveform * bool(ebn0), voltage, carrier=0.005, clock_ppm=50, echoes=echoes)
         ours = (
-            on_cores(count, functools.partial(_receive, link, samples, count)) for count in (1, 2)
+            on_cores(count, functools.partial(receive_in_graph, link, samples, count))
+            for count in (1, 2)
         )
         (_, one), (delivered, two), (packets, theirs) = race(*ours, peer, runs=5)
         speeds = (f"{1e-6 / seconds:.1f}" for seconds in (one, two, theirs))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from bursts import LDPC_LINK
+from bursts import LDPC_LINK, SHAPED_LINK
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 
@@ -49,6 +49,7 @@ STARTS: dict[int, tuple[Any, dict[float, dict[str, Any]]]] = {
             7.2: {"modulation": "256qam", "code_rate": "9/10"},
         },
     ),
+    3: (SHAPED_LINK, {speed: {"efficiency": speed / 1.012} for speed in (1, 3, 7)}),
 }
 
 

@@ -21,6 +21,10 @@ from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 
 LINK = ftnlsd.Link(modulation="qpsk")
 LDPC_LINK = ftnlsd.Link(code="ldpc", modulation="16qam", code_rate="2/3", tau=0.75)
+# A link for version 3: shaped 64-QAM at about 3 bit/s/Hz.
+SHAPED_LINK = ftnlsd.Link(
+    tau=0.92, beta_h=0.1, code="ldpc-heavy", modulation="64qam", code_rate="3/4", shaping=4.515
+)
 FRAME_BYTES, BATCH = 2048, 50
 _AMPLITUDE, _SYMBOL_RATE = 0.2, 1e6
 
@@ -144,6 +148,7 @@ def lost_with_genie(
     deviation = noise_voltage(np.concatenate(bursts), 8 * frames * size, ebn0_db) / gain
     first = burst.payload_start + len(link.taps) // 2 - MARGIN
     for sequence, (sent, payload) in enumerate(zip(bursts, payloads, strict=True)):
+        sent = np.pad(sent, len(burst.link.filters.transmit) // 2 - burst.pulse_samples)
         echoed = np.convolve(sent / gain, paths.astype(np.complex64))[len(paths) // 2 :]
         noise = rng.standard_normal(2 * len(echoed), np.float32).view(np.complex64)
         y = Sampler(link).push(echoed + noise * (deviation / 2**0.5))
@@ -157,9 +162,9 @@ def lost_with_genie(
     return count
 
 
-def bursts_in_noise(samples: int, tones: int = 0) -> int:
+def bursts_in_noise(samples: int, tones: int = 0, link: Any = LINK) -> int:
     """The tones, up to 20 dB above the noise, change every 250,000 samples."""
-    rng, receiver, found = np.random.default_rng(1), BurstDemodulator(LINK), 0
+    rng, receiver, found = np.random.default_rng(1), BurstDemodulator(link), 0
     for _ in range(samples // 250_000):
         piece = rng.standard_normal(500_000, np.float32).view(np.complex64)
         for _ in range(tones):

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 @pytest.mark.parametrize("name", IMPAIRMENTS)
 def test_the_advice_delivers_from_a_mode_that_is_too_fast(version, name):
     link, starts = STARTS[version]
-    rounds = follow_advice(link, starts[7.2], IMPAIRMENTS[name], 25, 1000, 4, 2)
+    rounds = follow_advice(link, starts[max(starts)], IMPAIRMENTS[name], 25, 1000, 4, 2)
     assert [delivered for delivered, _ in rounds] == [1, 1]
     assert rounds[-1][1] > (5.5 if name == "none" else 2)
 

@@ -78,6 +78,15 @@ def test_ldpc_recording_decodes_and_is_still_what_is_sent(tmp_path):
     np.testing.assert_allclose(now, then, atol=1)
 
 
+def test_shaped_recording_decodes_and_is_still_what_is_sent(tmp_path):
+    stored, payload = DATA / "burst3" / "bursts.cs16", STORED / "payload.txt"
+    run_app("ftn_rx", stored, tmp_path / "out")
+    assert (tmp_path / "out").read_bytes() == payload.read_bytes()
+    run_app("ftn_tx", payload, tmp_path / stored.name, "--frame-bytes", 30, "--efficiency", 3)
+    now, then = (np.fromfile(path, "<i2") for path in (tmp_path / stored.name, stored))
+    np.testing.assert_allclose(now, then, atol=1)
+
+
 def ldpc_digest(settings):
     """Of the signs and sizes of a frame's symbols, so it covers matrix, interleaver and mapping."""
     link = ftnlsd.Link(**settings)

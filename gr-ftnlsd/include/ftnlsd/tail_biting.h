@@ -12,9 +12,10 @@
 namespace ftnlsd {
 
 constexpr size_t kTailBitingMemory = 8;
-// The highest bit is the newest input's. The free distance is 52, the most that such a code has.
-constexpr std::array<uint32_t, 8> kTailBitingGenerators = {0767, 0735, 0665, 0637,
-                                                           0571, 0551, 0461, 0453};
+// The highest bit is the newest input's. A search found these to have the lowest union bound at
+// an Eb/N0 of 2.5 dB. The free distance is 48.
+constexpr std::array<uint32_t, 8> kTailBitingGenerators = {0767, 0725, 0677, 0635,
+                                                           0563, 0533, 0461, 0451};
 
 // Reads an LLR, ln P(1)/P(0), for each generator of each step, and writes `count` bytes of 0 or 1.
 void decode_tail_biting(const float* llrs, size_t count, uint8_t* bits);

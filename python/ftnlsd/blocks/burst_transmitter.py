@@ -35,12 +35,16 @@ def _unpacked(pdu: Any) -> tuple[bytes, dict[str, Any]]:
     return bytes(pmt.u8vector_elements(vector)), metadata
 
 
+def _number_or_text(entry: Any) -> Any:
+    return pmt.to_python(entry) if pmt.is_number(entry) else pmt.write_string(entry)
+
+
 class _ModulatorWorker(Worker):
     output = np.complex64
 
     def __init__(self, modulator: BurstModulator) -> None:
         super().__init__()
-        self._modulator = modulator
+        self.modulator = modulator
         self._sequence = self._produced = self.bursts = self.bad_pdus = 0
 
     def restart(self, is_new_run: bool) -> None:
@@ -69,11 +73,13 @@ class _ModulatorWorker(Worker):
     def _modulate(self, payload: bytes, metadata: dict[str, Any]) -> Array:
         sequence = self._sequence
         if (given := metadata.get("sequence")) is not None:
-            value = pmt.to_python(given) if pmt.is_number(given) else pmt.write_string(given)
-            sequence = checks.integer("its sequence", value, 0, SEQUENCES - 1)
-        keys = ("modulation", "code_rate") if self._modulator.version.lets_pdus_choose_mode else ()
+            sequence = checks.integer("its sequence", _number_or_text(given), 0, SEQUENCES - 1)
+        version = self.modulator.version
+        keys = ("modulation", "code_rate") if version.lets_pdus_choose_mode else ()
         mode = {key: pmt.write_string(metadata[key]) for key in keys if key in metadata}
-        burst = self._modulator.modulate(payload, sequence, **mode)
+        if version.ladder and "efficiency" in metadata:
+            mode["efficiency"] = _number_or_text(metadata["efficiency"])
+        burst = self.modulator.modulate(payload, sequence, **mode)
         self._sequence = (sequence + 1) % SEQUENCES
         return burst
 
@@ -83,21 +89,33 @@ class BurstTransmitter(Block):
     packet_len, tx_sob, tx_eob and the PDU's metadata.
 
     Bursts are numbered from 0, or on from a PDU's "sequence" entry. With an LDPC link, its
-    "modulation" and "code_rate" entries choose its mode. A message that cannot be sent, or that
-    finds `queue_size` others waiting, is dropped, logged and counted. With `fill_gaps`, zeros are
-    sent between bursts, for radios that cannot pause.
+    "modulation" and "code_rate" entries choose its mode, and so does "efficiency", in bit/s/Hz,
+    with the code "ldpc-heavy". The argument `efficiency` does that for all other PDUs.
+
+    A message that cannot be sent, or that finds `queue_size` others waiting, is dropped, logged and
+    counted. With `fill_gaps`, zeros are sent between bursts, for radios that cannot pause.
     """
 
     def __init__(
-        self, link: Link, amplitude: float = 0.2, *, queue_size: int = 8192, fill_gaps: bool = False
+        self,
+        link: Link,
+        amplitude: float = 0.2,
+        *,
+        queue_size: int = 8192,
+        fill_gaps: bool = False,
+        efficiency: float | None = None,
     ) -> None:
-        worker = _ModulatorWorker(BurstModulator(link, amplitude))
+        worker = _ModulatorWorker(BurstModulator(link, amplitude, efficiency))
         queue_size = checks.integer("queue_size", queue_size, 1, 10**9)
         super().__init__(worker, queue_size=queue_size, keeps_stream=True)
-        self._modulator = worker
+        self._sender = worker
         self._open_inbox("pdus")
         self.set_min_output_buffer(0, _BUFFER_ITEMS)
         self.set_fill_gaps(fill_gaps)
+
+    def set_efficiency(self, efficiency: float | None) -> None:
+        """For the PDUs from now on. None is the link's mode."""
+        self._sender.modulator.set_efficiency(efficiency)
 
     def set_fill_gaps(self, fill_gaps: bool) -> None:
         self._fill_gaps(bool(fill_gaps))
@@ -105,7 +123,7 @@ class BurstTransmitter(Block):
     @property
     def counters(self) -> dict[str, int]:
         return {
-            "bursts": self._modulator.bursts,
-            "bad_pdus": self._modulator.bad_pdus,
+            "bursts": self._sender.bursts,
+            "bad_pdus": self._sender.bad_pdus,
             "overflows": self._dropped_messages(),
         }

@@ -95,10 +95,14 @@ def _tuned(args: argparse.Namespace, recording: Recording, link: Link) -> Iterab
 
 
 def _describe(frame: Frame) -> str:
+    name = "frame {sequence}" if frame.report["sequence"] >= 0 else "a frame"
+    mode, best = "{modulation} {code} {code_rate}", "{best_modulation} ldpc {best_code_rate}"
+    if "efficiency" in frame.report:
+        mode, best = mode + " at {efficiency:.2f} bit/s/Hz", "{best_efficiency:.2f} bit/s/Hz"
     return (
-        "frame {sequence} at sample {sample}: {length} bytes, {modulation} {code} {code_rate},"
-        " Es/N0 {snr_db:.1f} dB, carrier {frequency_offset:+.5f} cycles/sample,"
-        " clock {clock_ppm:+.0f} ppm, fit for {best_modulation} ldpc {best_code_rate}, CRC "
+        name + " at sample {sample}: {length} bytes, " + mode + ", Es/N0 {snr_db:.1f} dB,"
+        " carrier {frequency_offset:+.5f} cycles/sample, clock {clock_ppm:+.0f} ppm,"
+        " fit for " + best + ", CRC "
     ).format(**frame.report) + ("failed" if frame.payload is None else "ok")
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import argparse
 import contextlib
+import math
 import os
 import stat
 import sys
@@ -10,13 +12,14 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from .. import checks, files
 from ..codes.registry import rate_name
-from ..link.description import Link
+from ..link.description import LEAST_CONTAINED_ROLL_OFF, Link
 from ..modem.burst import BurstModulator
 from ..modem.formats.registry import VERSIONS
+from ..modem.formats.version3 import VERSION_3
 from ..modem.transfer import MAX_FRAME_BYTES, check_file_size, payload_lengths, split_file
 from ..notices import say_once
 from ..recordings.metadata import PULSE_KEYS
@@ -25,6 +28,11 @@ from ..recordings.writer import check_wav, is_wav, output_paths, write_recording
 from ..typed import spelled
 from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
+
+_DEFAULT_MODE: dict[str, Any] = {"code": "cc", "modulation": "qpsk", "code_rate": "1/2"}
+# With --efficiency, tau (1 + beta_h) is at least this, in steps of 0.01 that are easy to tell a
+# receiver. Below 1 the spectrum has a null, and above it the band is wasted.
+_SHARP_ROLL_OFF, _LEAST_BAND, _TAU_STEPS = 0.1, 1.005, 100
 
 
 def _parser() -> Parser:
@@ -40,18 +48,37 @@ def _parser() -> Parser:
     codes = list(dict.fromkeys(version.code for version in VERSIONS))
     modulations = list(dict.fromkeys(name for each in VERSIONS for name in each.modulations))
     rates = sorted({rate for version in VERSIONS for rate in version.code_rates}, key=Fraction)
-    add("--code", type=str.lower, choices=codes, default=Link.code, help="default %(default)s")
+    add(
+        "--efficiency",
+        type=float,
+        metavar="BITS",
+        help="bit/s/Hz before overhead, 0.5 to 6.9; chooses code, modulation, shaping and pulse",
+    )
+    add("--code", type=str.lower, choices=codes, help="default cc")
     add(
         "--modulation",
         type=lambda text: spelled(text, modulations) or text,
         choices=modulations,
-        default="qpsk",
         help="default qpsk",
     )
-    add("--code-rate", type=rate_name, choices=rates, default="1/2", help="default 1/2")
+    add("--code-rate", type=rate_name, choices=rates, help="default 1/2")
     add("--frame-bytes", type=count, default=2048, help="of the file in each burst (default 2048)")
     add("--amplitude", type=float, default=0.2, help="RMS of the samples (default 0.2)")
     return parser
+
+
+def _link(args: argparse.Namespace) -> Link:
+    pulse, mode = given_flags(args, PULSE_KEYS), given_flags(args, _DEFAULT_MODE)
+    if args.efficiency is None:
+        return Link(**_DEFAULT_MODE | mode | pulse)
+    if others := [key for key, value in mode.items() if value != VERSION_3.code]:
+        raise ValueError(
+            f"--efficiency chooses the mode; leave out --{others[0].replace('_', '-')}"
+        )
+    beta_h = pulse.setdefault("beta_h", _SHARP_ROLL_OFF)
+    checks.number("with --efficiency, --beta-h", beta_h, LEAST_CONTAINED_ROLL_OFF, 1)
+    pulse.setdefault("tau", math.ceil(_TAU_STEPS * _LEAST_BAND / (1 + beta_h)) / _TAU_STEPS)
+    return Link(code=VERSION_3.code, modulation="qpsk", **pulse)
 
 
 @contextlib.contextmanager
@@ -84,12 +111,11 @@ def _payload(name: str, check_size: Callable[[int], None]) -> Iterator[tuple[IO[
 @command
 def main(arguments: Sequence[str] | None) -> int:
     args = _parser().parse_args(arguments)
-    pulse = given_flags(args, PULSE_KEYS)
-    link = Link(code=args.code, modulation=args.modulation, code_rate=args.code_rate, **pulse)
+    link = _link(args)
     symbol_rate = DEFAULT_SYMBOL_RATE if args.symbol_rate is None else args.symbol_rate
     sample_rate = link.sps * checked_rate("--symbol-rate", symbol_rate)
     frame_bytes = checks.integer("--frame-bytes", args.frame_bytes, 1, MAX_FRAME_BYTES)
-    modulator = BurstModulator(link, args.amplitude)
+    modulator = BurstModulator(link, args.amplitude, args.efficiency)
     if args.out != "-":
         files.check_outputs(output_paths(args.out), [args.payload])
 
@@ -109,7 +135,7 @@ def main(arguments: Sequence[str] | None) -> int:
                 sys.stdout.buffer.write(burst.tobytes())
                 sys.stdout.buffer.flush()
             return 0
-        samples = write_recording(args.out, bursts, link, sample_rate)
+        samples = write_recording(args.out, bursts, link, sample_rate, modulator.mode)
     if Path(args.out).is_file() and Path(args.out) not in output_paths(args.out):
         say_once(f"the old {args.out} is left as it is, since its ending names no format")
     written = " and ".join(map(str, output_paths(args.out)))

@@ -36,12 +36,11 @@ def send_bursts(
     `amplitude` is the RMS. On a link with code "ldpc-heavy", `efficiency` in bit/s/Hz chooses the
     mode in place of the link's.
     """
-    modulator = BurstModulator(link, amplitude)
-    mode = modulator.mode_named(efficiency=efficiency)
+    modulator = BurstModulator(link, amplitude, efficiency)
     if isinstance(payloads, bytes | bytearray | memoryview | str) or not np.iterable(payloads):
         raise ValueError("payloads must be a list of bytes objects; for one, write [payload]")
     bursts = [
-        modulator.burst(_checked_payload(index, payload), index % SEQUENCES, mode)
+        modulator.modulate(_checked_payload(index, payload), index % SEQUENCES)
         for index, payload in enumerate(payloads)
     ]
     return np.concatenate([np.empty(0, np.complex64), *bursts])

@@ -21,11 +21,12 @@ CACHED_LAYOUTS = 16
 
 
 class BurstModulator:
-    """Payloads to waveforms of the given RMS amplitude. Each ends in a short silence."""
+    """Payloads to waveforms of the given RMS amplitude. Each ends in a short silence. An
+    `efficiency`, in bit/s/Hz, chooses the mode in place of the link's."""
 
-    def __init__(self, link: Link, amplitude: float = 0.2) -> None:
+    def __init__(self, link: Link, amplitude: float = 0.2, efficiency: float | None = None) -> None:
         self.link, self.version = link, version_for(link)
-        self.mode = self.version.mode_of(link)
+        self.set_efficiency(efficiency)
         self._format = BurstFormat(self.version, link)
         self._shaper = PulseShaper(self._format.link)
         amplitude = checks.number("amplitude", amplitude, 1e-6, 1000)
@@ -41,8 +42,14 @@ class BurstModulator:
             functools.partial(PayloadLayout, self._format)
         )
 
+    def set_efficiency(self, efficiency: float | None) -> None:
+        if efficiency is None:
+            self.mode = self.version.mode_of(self.link)
+        else:
+            self.mode = self.version.mode_for(self.link, efficiency)
+
     def samples_for(self, length: int, mode: Mode | None = None) -> int:
-        """In the burst of a payload of so many bytes."""
+        """In the burst of a payload of so many bytes, by default in the link's mode."""
         layout = self._layout_for(mode or self.mode, length)
         symbols = self._format.payload_start + layout.length + len(self._silence)
         return symbols * self.link.sps - 2 * self._trimmed

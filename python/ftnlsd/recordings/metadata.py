@@ -14,7 +14,7 @@ from ..notices import say_once
 from .datatypes import component_type
 from .streams import ByteStream
 
-FORMAT = 2
+FORMAT = 3
 META, DATA = ".sigmf-meta", ".sigmf-data"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
 # What a receiver must be told. Code, modulation and code rate are in each burst's header too.

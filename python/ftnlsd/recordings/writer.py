@@ -12,6 +12,7 @@ from typing import Any
 from .. import files
 from ..checks import Array
 from ..link.description import Link
+from ..modem.formats.base import Mode
 from ..modem.formats.registry import version_for
 from ..version import __version__
 from .datatypes import WAV, component_type, encoded, type_of_ending
@@ -65,8 +66,10 @@ def _raw_writer(path: Path, sample_rate: float) -> Iterator[Callable[[bytes], ob
         yield stream.write
 
 
-def write_recording(name: str, bursts: Iterable[Array], link: Link, sample_rate: float) -> int:
-    """The name's ending tells the format. Returns the number of samples."""
+def write_recording(
+    name: str, bursts: Iterable[Array], link: Link, sample_rate: float, mode: Mode | None = None
+) -> int:
+    """The name's ending tells the format, and `mode` replaces the link's. Returns how many samples."""
     from sigmf import SigMFFile
 
     meta_path, data_path = output_paths(name)
@@ -82,6 +85,8 @@ def write_recording(name: str, bursts: Iterable[Array], link: Link, sample_rate:
                     annotations.append(span | {"core:label": f"frame {number}"})
                 total += len(burst)
         description = _description(link, sample_rate) | {"core:datatype": datatype}
+        if mode:
+            description |= {f"ftnlsd:{key}": value for key, value in mode.report().items()}
         if data.is_file():  # a pipe cannot be read again
             with data.open("rb") as written:
                 description["core:sha512"] = hashlib.file_digest(written, "sha512").hexdigest()

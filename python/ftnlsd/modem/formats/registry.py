@@ -9,10 +9,11 @@ from ...notices import say_once
 from .base import BurstVersion, Header
 from .version1 import VERSION_1
 from .version2 import VERSION_2
+from .version3 import VERSION_3
 
 # Oldest first. A link is sent with the newest that carries it, so a new version must leave the
 # links of the released ones alone.
-VERSIONS: list[BurstVersion] = [VERSION_1, VERSION_2]
+VERSIONS: list[BurstVersion] = [VERSION_1, VERSION_2, VERSION_3]
 
 
 def version_for(link: Link) -> BurstVersion:
@@ -21,7 +22,7 @@ def version_for(link: Link) -> BurstVersion:
             if version.carries(link):
                 return version
     codes = " or ".join(dict.fromkeys(f'"{version.code}"' for version in VERSIONS))
-    raise ValueError(f'bursts need a link with framing "stream", code {codes}, and no shaping')
+    raise ValueError(f'bursts need a link with framing "stream", and with shaping or code {codes}')
 
 
 def first_header(version: BurstVersion, hypotheses: Iterable[bytes]) -> Header | None:

@@ -1,0 +1,73 @@
+"""How near to Shannon's limit for their band the bursts of version 3 come, overhead included."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+from bursts import SHAPED_LINK, bursts_in_noise
+from gnuradio import ftnlsd
+from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
+from gnuradio.ftnlsd.modem.burst import BurstModulator
+from harness import print_header, print_row
+
+_LINK, _BAND = SHAPED_LINK, SHAPED_LINK.tau * (1 + SHAPED_LINK.beta_h)
+# (bit/s/Hz with all overhead, bytes, a gap in dB that is too small, the step from there)
+_CASES = [
+    *((efficiency, 16384, 0.9, 0.05) for efficiency in (1, 2, 3.5, 5)),
+    (0.5, 2048, 1.2, 0.1),
+    (3, 2048, 1.7, 0.1),
+]
+_BURSTS, _MOST_LOST, _BATCH = 300, 3, 4
+
+
+def _net(asked: float, size: int) -> float:
+    samples = BurstModulator(_LINK, efficiency=asked).samples_for(size)
+    return 8 * size * _LINK.sps / (samples * _BAND)
+
+
+def _lost(asked: float, size: int, ebn0_db: float, seed: int) -> int:
+    """With unknown timing, gain and carrier."""
+    rng = np.random.default_rng(seed)
+    payloads = [rng.bytes(size) for _ in range(_BATCH)]
+    waveform = ftnlsd.send_bursts(_LINK, payloads, efficiency=asked)
+    voltage = noise_voltage(waveform, 8 * size * _BATCH, ebn0_db)
+    unknown = {"gain_db": rng.uniform(-40, 20), "carrier": rng.uniform(-0.02, 0.02)}
+    found = ftnlsd.receive_bursts(_LINK, impair(waveform, voltage, seed=seed, **unknown))
+    delivered = {burst.payload for burst in found} - {None}
+    assert delivered <= set(payloads), "a wrong payload was delivered"
+    return _BATCH - len(delivered)
+
+
+def _losses(lost: Callable[[int], int]) -> int:
+    """Stops once there are too many."""
+    total = 0
+    for total in itertools.accumulate(map(lost, range(_BURSTS // _BATCH))):
+        if total > _MOST_LOST:
+            break
+    return total
+
+
+def measure(efficiency: float, size: int, gap: float, step: float) -> list[Any]:
+    steps = (float(mode.speed) / _BAND for mode in BurstModulator(_LINK).version.ladder)
+    asked = min(steps, key=lambda each: abs(_net(each, size) - efficiency))
+    net = _net(asked, size)
+    limit = 10 * math.log10((2**net - 1) / net)
+    while (lost := _losses(lambda seed: _lost(asked, size, limit + gap, seed))) > _MOST_LOST:  # noqa: B023
+        gap += step
+    return [size, *(f"{each:.2f}" for each in (asked, net, limit + gap, gap)), lost]
+
+
+def run() -> None:
+    columns = ("bytes", "efficiency", "with overhead", "Eb/N0", "gap, dB", f"lost of {_BURSTS}")
+    print_header("Version 3 at roll-off 0.1: the first step with a FER of 1e-2 or less", *columns)
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        noise = pool.submit(bursts_in_noise, 10**8, link=_LINK)
+        for row in pool.map(measure, *zip(*_CASES, strict=True)):
+            print_row(*row)
+        print(f"\nBursts in 1e8 samples of noise: {noise.result()}")

@@ -1,0 +1,75 @@
+"""The burst receiver's speed on traffic that is hard for it, against that on good bursts."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+from bursts import FRAME_BYTES, LDPC_LINK, LINK, SHAPED_LINK, send
+from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
+from harness import Run, on_cores, print_header, print_row, race
+from modem import receive_in_graph
+from peers import cc_decode, cc_encode
+
+# (a link, bytes, the Eb/N0 at which such bursts have a FER of 1e-2)
+VERSIONS = {
+    "1: QPSK 1/2": (LINK, FRAME_BYTES, 4.85),
+    "2: 16-QAM 2/3": (LDPC_LINK, FRAME_BYTES, 5.4),
+    "3: 3 bit/s/Hz": (SHAPED_LINK, FRAME_BYTES, 5.1),
+    "3: the same, 16,384 bytes": (SHAPED_LINK, 16384, 4.6),
+}
+_GOOD_DB, _FAILING_DB = 2, -1  # against that threshold
+_BARE_SAMPLES = 1600
+_RANDOM_LENGTHS, _LENGTHS_EBN0_DB = (40, 1500), 10
+
+
+def traffic(link: Any, size: int, threshold_db: float, samples: int) -> dict[str, np.ndarray]:
+    """About so many samples of each kind."""
+
+    def noisy(waveform: np.ndarray, voltage: float) -> np.ndarray:
+        return impair(waveform, voltage, carrier=0.005, clock_ppm=50)
+
+    def bursts(sizes: list[int], ebn0_db: float) -> tuple[np.ndarray, float]:
+        waveform = np.concatenate(send(len(sizes), size=sizes, link=link)[1])
+        return waveform, noise_voltage(waveform, 8 * sum(sizes), ebn0_db)
+
+    def count(each: int) -> int:
+        return max(samples // len(send(1, size=each, link=link)[1][0]), 1)
+
+    good, voltage = bursts([size] * count(size), threshold_db + _GOOD_DB)
+    bare = np.tile(send(1, size=65535, link=link)[1][0][:_BARE_SAMPLES], samples // _BARE_SAMPLES)
+    mean = sum(_RANDOM_LENGTHS) // 2
+    lengths = np.random.default_rng(1).integers(*_RANDOM_LENGTHS, count(mean), endpoint=True)
+    return {
+        "good": noisy(good, voltage),
+        "failing": noisy(good, voltage * 10 ** ((_GOOD_DB - _FAILING_DB) / 20)),
+        "bare": noisy(bare, voltage),
+        "one length": noisy(*bursts([mean] * len(lengths), _LENGTHS_EBN0_DB)),
+        "random lengths": noisy(*bursts(lengths.tolist(), _LENGTHS_EBN0_DB)),
+    }
+
+
+def _viterbi() -> Run:
+    """Gives the seconds for each bit."""
+    rng = np.random.default_rng(1)
+    bits = rng.integers(0, 2, (1000, 1994), np.uint8)
+    received = 2.0 * cc_encode(bits) - 1
+    received += rng.normal(0, 0.7, received.shape)
+    return lambda: (None, cc_decode(received)[1] / bits.size)
+
+
+def run() -> None:
+    columns = ("version", "good bursts", "against `cc_decoder`'s Mbit/s", "two cores")
+    slower = ("1 dB too weak", "bare headers", "random lengths against one")
+    print_header("Msample/s on one core, and the speed of others against that", *columns, *slower)
+    peer = on_cores(1, _viterbi())
+    for name, (link, size, threshold) in VERSIONS.items():
+        kinds = traffic(link, size, threshold, 4_000_000)
+        runs = [
+            on_cores(cores, functools.partial(receive_in_graph, link, samples, cores))
+            for cores, samples in [(2, kinds["good"]), *((1, each) for each in kinds.values())]
+        ]
+        viterbi, two, good, failing, bare, one, mixed = (t for _, t in race(peer, *runs, runs=3))
+        ratios = (viterbi / good, good / two, good / failing, good / bare, one / mixed)
+        print_row(name, f"{1e-6 / good:.1f}", *(f"{each:.2f}×" for each in ratios))

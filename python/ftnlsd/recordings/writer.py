@@ -69,7 +69,7 @@ def _raw_writer(path: Path, sample_rate: float) -> Iterator[Callable[[bytes], ob
 def write_recording(
     name: str, bursts: Iterable[Array], link: Link, sample_rate: float, mode: Mode | None = None
 ) -> int:
-    """The name's ending tells the format, and `mode` replaces the link's. Returns how many samples."""
+    """The name's ending tells the format, and `mode` replaces the link's. Returns the length."""
     from sigmf import SigMFFile
 
     meta_path, data_path = output_paths(name)

@@ -34,7 +34,7 @@ find_package(pybind11 2.9 CONFIG REQUIRED)
 set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc
   bindings/signals.cc bindings/sphere.cc bindings/sync.cc bindings/turbo.cc)
 set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/opening.cc lib/sync/preamble_search.cc
-  lib/sync/sampler.cc lib/sync/sounding.cc lib/sync/tracking.cc)
+  lib/sync/impulses.cc lib/sync/sampler.cc lib/sync/sounding.cc lib/sync/tracking.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}
   ${sync}

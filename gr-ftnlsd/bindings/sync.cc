@@ -2,6 +2,7 @@
 #include <pybind11/complex.h>
 
 #include "arrays.h"
+#include "ftnlsd/impulses.h"
 #include "ftnlsd/opening.h"
 #include "ftnlsd/preamble_search.h"
 #include "ftnlsd/tail_biting.h"
@@ -69,12 +70,16 @@ Complexes sample_symbols(const SymbolSampler& sampler, Complexes array, const Pa
     return filled(count, [&](auto* out) { sampler.sample(samples, knots, first, count, out); });
 }
 
-Packed<double> follow_burst(const SymbolSampler& sampler, Complexes array, const Guide& guide,
-                            double position, double frequency, double noise, double end) {
+py::tuple follow_burst(const SymbolSampler& sampler, Complexes array, const Guide& guide,
+                       double position, double frequency, double noise, double end) {
     const Samples samples = view_of(array);
     const TrackStart start{position, frequency, noise};
-    const auto knots = without_gil([&] { return follow(sampler, samples, guide, start, end); });
-    return Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots[0].time);
+    Steadiness steadiness{};
+    const auto knots =
+        without_gil([&] { return follow(sampler, samples, guide, start, end, &steadiness); });
+    return py::make_tuple(
+        Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots[0].time),
+        steadiness.phase_wander, steadiness.phase_cost);
 }
 
 Channel sound(const Paths& paths, Complexes symbols, const Dense& variance_array, Complexes array,
@@ -141,6 +146,14 @@ void bind_sync(py::module_& module) {
     module.def("without_dc", [](Complexes array, double symbols, bool invert) {
         const Samples samples = view_of(array);
         return filled(samples.count, [&](auto* out) { remove_dc(samples, symbols, invert, out); });
+    });
+    module.def("without_impulses", [](Complexes array) {
+        const auto blanked = without_impulses(view_of(array));
+        return blanked.empty() ? array : array_of(blanked);
+    });
+    module.def("mixed_down", [](Complexes array, double frequency) {
+        const Samples samples = view_of(array);
+        return filled(samples.count, [&](auto* out) { mix_down(samples, frequency, out); });
     });
     py::class_<PreambleSearch>(module, "PreambleSearch", py::module_local())
         .def(py::init<std::vector<Complex>, std::vector<float>, std::vector<size_t>, size_t, double,

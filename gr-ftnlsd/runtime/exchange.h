@@ -104,11 +104,11 @@ struct Exchange {
             job = Job{Job::kStop};
         } else if (start) {
             job = Job{Job::kStart, *std::exchange(start, {})};
-        } else if (may_work() && has_input()) {
-            job = Job{Job::kItems, {}, std::exchange(inputs, std::vector<Items>(inputs.size()))};
-        } else if (may_work() && !inbox.empty()) {
+        } else if (may_work() && !inbox.empty()) {  // first, since input may never run out
             job = Job{Job::kMessage, {}, {}, inbox.front()};
             inbox.pop_front();
+        } else if (may_work() && has_input()) {
+            job = Job{Job::kItems, {}, std::exchange(inputs, std::vector<Items>(inputs.size()))};
         } else if (may_work() && input_has_ended) {
             job = Job{Job::kFinish};
         }

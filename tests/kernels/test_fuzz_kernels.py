@@ -260,6 +260,20 @@ def test_baseband_steps_equal_numpy(each_target, data, count, length):
     )
 
 
+@given(st.data(), st.integers(0, 2000), st.floats(-0.5, 0.5))
+def test_blanking_and_mixing(each_target, data, count, frequency):
+    hostile = complex_array(data, count)
+    assert (
+        len(_kernels.without_impulses(hostile)) == len(_kernels.mixed_down(hostile, 0.1)) == count
+    )
+    tone = np.exp(2j * np.pi * frequency * np.arange(count + 1000))
+    np.testing.assert_allclose(_kernels.mixed_down(tone, frequency), 1, atol=1e-5)
+    hits = data.draw(st.lists(st.integers(0, len(tone) - 1), max_size=3))
+    struck = tone.astype("c8")
+    struck[hits], tone[hits] = 5, 0
+    np.testing.assert_array_equal(_kernels.without_impulses(struck), tone.astype("c8"))
+
+
 @given(st.data(), st.integers(2, 5), st.integers(0, 3000), st.sampled_from([64, 80, 128]))
 def test_preamble_search(data, sps, count, length):
     shape = complex_array(data, mostly(data, length, SIZES), mostly(data, False, st.just(True)))
@@ -284,9 +298,9 @@ def test_tracking(data, sps, count, length):
         channel = _kernels.Channel(*(complex_array(data, data.draw(SIZES)) for _ in "ab"), False)
         front, pilot = (complex_array(data, mostly(data, length, SIZES)) for _ in "ab")
         soft = channel.soft_guide(front, array(data, mostly(data, length, SIZES)))
-        assert sampler.follow(samples, soft, *start, 200).shape == (3, 5)
+        assert sampler.follow(samples, soft, *start, 200)[0].shape == (3, 5)
         guide = channel.pilot_guide(front, pilot, times)
-        knots = sampler.follow(samples, guide, *start, mostly(data, 200, FLOATS))
+        knots, *_ = sampler.follow(samples, guide, *start, mostly(data, 200, FLOATS))
         assert knots.shape == (5, 5)
         assert (
             len(sampler.sample(samples, knots[: mostly(data, 5, SIZES)], data.draw(wild), 300))

@@ -29,4 +29,7 @@ std::vector<std::complex<float>> convolve_centred(Samples in,
 // have a mean of their own, so one that chance could give is left.
 void remove_dc(Samples in, double symbols, bool invert, std::complex<float>* out);
 
+// Copies the samples, with `frequency`, in cycles a sample, moved to zero.
+void mix_down(Samples in, double frequency, std::complex<float>* out);
+
 }  // namespace ftnlsd

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Finds a preamble at any gain and carrier offset, upright or with its spectrum inverted.
 //
-// A block's spectrum is cut to the link's band, and the parts that stand out, as tones and
-// neighbours do, are turned down. The products y[n + lag] y*[n] do not depend on the carrier, so a
-// correlation with the preamble's own products picks a few places. At each, an FFT of the samples
-// times the preamble tries every carrier at once.
+// Impulses are blanked. A block's spectrum is cut to the link's band, and the parts that stand out,
+// as tones and neighbours do, are turned down. The products y[n + lag] y*[n] do not depend on the
+// carrier, so a correlation with the preamble's own products picks a few places. At each, an FFT of
+// the samples times the preamble tries every carrier at once.
 #pragma once
 
 #include <complex>

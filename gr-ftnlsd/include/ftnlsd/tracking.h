@@ -45,9 +45,15 @@ struct TrackStart {
     double noise;                // at unit gain
 };
 
+// Which rate of change explained the phases best. 0 is none at all.
+struct Steadiness {
+    size_t phase_wander;  // up to 4, a walk of 0.6 degrees a symbol
+    double phase_cost;    // twice the phases' negative log-likelihood, less a constant
+};
+
 // Knots at time 0, in each stretch, and at time `end`.
 std::vector<Knot> follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
-                         const TrackStart& start, double end);
+                         const TrackStart& start, double end, Steadiness* steadiness = nullptr);
 
 // In cycles a symbol, over the whole track.
 double frequency_of(const std::vector<Knot>& knots);

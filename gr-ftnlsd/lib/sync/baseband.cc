@@ -62,4 +62,8 @@ void remove_dc(Samples in, double symbols, bool invert, Complex* out) {
     }
 }
 
+void mix_down(Samples in, double frequency, Complex* out) {
+    rotate(in.data, 1, 0, -6.283185307179586 * frequency, in.count, out);
+}
+
 }  // namespace ftnlsd

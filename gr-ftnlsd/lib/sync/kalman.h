@@ -41,17 +41,22 @@ struct Measurement {
     double time, value, precision;
 };
 
-// The levels at the measurements' times. `start` is for time 0. It takes the likeliest of
-// the `models`, which go from the least process noise to the most.
-inline std::vector<double> smoothed(const std::vector<Measurement>& measurements,
-                                    const Estimate& start,
-                                    std::initializer_list<ProcessNoise> models) {
+struct Smoothed {
+    std::vector<double> levels;  // at the measurements' times
+    size_t model;
+    double cost;  // twice the measurements' negative log-likelihood, less a constant
+};
+
+// `start` is for time 0. It takes the likeliest of the `models`, which go from the least process
+// noise to the most.
+inline Smoothed smoothed(const std::vector<Measurement>& measurements, const Estimate& start,
+                         std::initializer_list<ProcessNoise> models) {
     // A noisier model must be likelier by a factor of e, or chance would often choose it.
     constexpr double kEvidence = 2;
     std::vector<Estimate> best, filtered;
-    ProcessNoise chosen{};
+    const ProcessNoise* chosen = models.begin();
     double least_cost = 0;
-    for (const ProcessNoise noise : models) {
+    for (const ProcessNoise& noise : models) {
         Estimate now = start;
         double time = 0, cost = 0;
         filtered.clear();
@@ -62,7 +67,7 @@ inline std::vector<double> smoothed(const std::vector<Measurement>& measurements
             filtered.push_back(now);
         }
         if (best.empty() || cost < least_cost - kEvidence) {
-            best = filtered, chosen = noise, least_cost = cost;
+            best = filtered, chosen = &noise, least_cost = cost;
         }
     }
     std::vector<double> levels(best.size());
@@ -71,7 +76,7 @@ inline std::vector<double> smoothed(const std::vector<Measurement>& measurements
         if (i + 1 < best.size()) {
             const double time = measurements[i + 1].time - measurements[i].time;
             Estimate ahead = here;
-            ahead.predict(time, chosen);
+            ahead.predict(time, *chosen);
             const double level_gap = best[i + 1].level - ahead.level;
             const double rate_gap = best[i + 1].rate - ahead.rate;
             const double determinant =
@@ -86,7 +91,7 @@ inline std::vector<double> smoothed(const std::vector<Measurement>& measurements
         }
         levels[i] = here.level;
     }
-    return levels;
+    return {std::move(levels), size_t(chosen - models.begin()), least_cost};
 }
 
 }  // namespace ftnlsd

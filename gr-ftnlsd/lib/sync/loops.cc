@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sync/loops.h"
 
+#include <algorithm>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "sync/loops.cc"
 #include <hwy/foreach_target.h>
@@ -73,6 +75,21 @@ Complex sum_pairs(const float* in, size_t count) {
     return total;
 }
 
+void pair_cell_powers(const float* in, size_t cells, CellPower* out) {
+    namespace hn = hwy::HWY_NAMESPACE;
+    const hn::CappedTag<float, 16> floats;
+    for (size_t cell = 0; cell < cells; ++cell, in += 2 * kPowerCell) {
+        auto sum = hn::Zero(floats), peak = sum;
+        for (size_t i = 0; i < 2 * kPowerCell; i += hn::Lanes(floats)) {
+            const auto parts = hn::LoadU(floats, in + i), squares = hn::Mul(parts, parts);
+            sum = hn::Add(sum, squares);
+            peak = hn::Max(peak, hn::Add(squares, hn::Reverse2(floats, squares)));
+        }
+        out[cell] = {hn::GetLane(hn::SumOfLanes(floats, sum)) / kPowerCell,
+                     hn::GetLane(hn::MaxOfLanes(floats, peak))};
+    }
+}
+
 }  // namespace ftnlsd::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -85,6 +102,7 @@ HWY_EXPORT(add_pair_powers);
 HWY_EXPORT(add_multiples);
 HWY_EXPORT(rotate_pairs);
 HWY_EXPORT(sum_pairs);
+HWY_EXPORT(pair_cell_powers);
 
 const float* pairs(const Complex* samples) { return reinterpret_cast<const float*>(samples); }
 float* pairs(Complex* samples) { return reinterpret_cast<float*>(samples); }
@@ -109,6 +127,15 @@ void rotate(const Complex* in, size_t step, double phase, double turn, size_t co
 
 Complex sum_of(const Complex* in, size_t count) {
     return HWY_DYNAMIC_DISPATCH(sum_pairs)(pairs(in), count);
+}
+
+void cell_powers(const Complex* in, size_t count, CellPower* out) {
+    const size_t whole = count / kPowerCell;
+    HWY_DYNAMIC_DISPATCH(pair_cell_powers)(pairs(in), whole, out);
+    if (count % kPowerCell == 0) return;
+    Complex last[kPowerCell] = {};
+    std::copy(in + whole * kPowerCell, in + count, last);
+    HWY_DYNAMIC_DISPATCH(pair_cell_powers)(pairs(last), 1, out + whole);
 }
 
 }  // namespace ftnlsd

@@ -18,4 +18,11 @@ void add_scaled(const float* in, float scale, size_t count, float* sums);
 void rotate(const Complex* in, size_t step, double phase, double turn, size_t count, Complex* out);
 Complex sum_of(const Complex* in, size_t count);
 
+constexpr size_t kPowerCell = 64;
+struct CellPower {
+    float mean, peak;
+};
+// One for every kPowerCell samples; the last is filled up with zeros.
+void cell_powers(const Complex* in, size_t count, CellPower* out);
+
 }  // namespace ftnlsd

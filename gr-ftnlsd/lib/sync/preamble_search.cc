@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "dsp/fft.h"
+#include "ftnlsd/impulses.h"
 #include "simd/scratch.h"
 #include "sync/loops.h"
 
@@ -287,7 +288,8 @@ PreambleSearch::PreambleSearch(std::vector<Complex> shape, std::vector<float> ma
 PreambleSearch::~PreambleSearch() = default;
 
 std::vector<PreambleMatch> PreambleSearch::find(const Complex* samples, size_t count) const {
-    return plan_->find(samples, count);
+    const std::vector<Complex> blanked = without_impulses({samples, count});
+    return plan_->find(blanked.empty() ? samples : blanked.data(), count);
 }
 
 }  // namespace ftnlsd

@@ -125,7 +125,7 @@ void check(const Guide& guide, double end) {
 }  // namespace
 
 std::vector<Knot> follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
-                         const TrackStart& start, double end) {
+                         const TrackStart& start, double end, Steadiness* steadiness) {
     check(guide, end);
     const double sps = double(sampler.sps());
     const auto position_at = [&](double time, double late) {
@@ -175,10 +175,12 @@ std::vector<Knot> follow(const SymbolSampler& sampler, Samples samples, const Gu
     const auto smooth_gains = smoothed(gains, kGain, kGainModels);
     std::vector<Knot> knots;
     for (size_t i = 0; i < fits.size(); ++i) {
-        knots.push_back({fits[i].time, position_at(fits[i].time, smooth_delays[i]),
-                         smooth_phases[i], first_gain * std::max(smooth_gains[i], kLeastGain), 0});
+        knots.push_back({fits[i].time, position_at(fits[i].time, smooth_delays.levels[i]),
+                         smooth_phases.levels[i],
+                         first_gain * std::max(smooth_gains.levels[i], kLeastGain), 0});
     }
     fill_in_noise(fits, knots);
+    if (steadiness) *steadiness = {smooth_phases.model, smooth_phases.cost};
     return knots;
 }
 

@@ -29,6 +29,7 @@ class Pulse:
         self.direct = _kernels.Channel(link.taps, slope, False)
         self.reach = min(len(link.taps) // 2 + int(_DELAYS[-1]) + _SPARE_REACH, MAX_ECHOED_REACH)
         taps, slopes = (self._delayed(_DELAYS, self.reach, each) for each in (False, True))
+        self.path_taps = taps.astype(np.float32)
         self.paths = _kernels.Paths(self.direct, taps, slopes, _DELAYS.tolist().index(0))
 
     def _delayed(self, delays: Array, reach: int, slope: bool) -> Array:

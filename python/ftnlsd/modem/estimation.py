@@ -13,7 +13,7 @@ from .formats.base import Header
 from .formats.payload import SYMBOL_ENERGY, PayloadLayout
 from .header_reader import Opening
 from .imbalance import without_image
-from .sync import Track
+from .sync import Course, Track
 
 _LEAST_NOISE, _MOST_NOISE = BURST_NOISE_RANGE
 # Taking off the power outside the band leaves a small difference of large numbers, so the result
@@ -21,6 +21,8 @@ _LEAST_NOISE, _MOST_NOISE = BURST_NOISE_RANGE
 _LEAST_SHARE_OF_TRAINING_NOISE = 0.7
 # Soft decisions share some of the noise, so they may lower its estimate by this factor at most.
 _MOST_NOISE_DROP = 2
+# A symbol's samples end within so many symbols of its time, with a clock this much too slow.
+_SPARE_SYMBOLS, _MOST_CLOCK = 256, 2e-3
 
 
 class SoftSymbols(NamedTuple):
@@ -37,6 +39,15 @@ class Burst(NamedTuple):
     pulse: Pulse
     front: Array
     layout: PayloadLayout
+
+    @property
+    def length(self) -> int:
+        return len(self.front) + self.layout.length
+
+    def known_symbols(self) -> SoftSymbols:
+        """The front and the pilots."""
+        body = self.layout.with_pilots(0)
+        return self.soft_symbols(body, SYMBOL_ENERGY * (body == 0))
 
     def soft_symbols(self, means: Array, variances: Array) -> SoftSymbols:
         """From those of the layout."""
@@ -66,25 +77,37 @@ class Estimate(NamedTuple):
         return without_image(received, self.image) if self.image else received
 
 
-def track_pilots(burst: Burst, samples: Array, opening: Opening, channel: Channel) -> Estimate:
+def track_pilots(
+    burst: Burst, samples: Array, opening: Opening, channel: Channel, course: Course | None = None
+) -> Estimate:
     layout = burst.layout
     known = np.concatenate([burst.front, layout.pilot])
     guide = channel.pilot_guide(known, layout.pilot, layout.later_pilots)
-    track = _track(burst, samples, opening, guide)
+    track = _track(burst, samples, opening, guide, course)
     return Estimate(opening, channel, track, _noises(burst, track, opening))
+
+
+def track_up_to(burst: Burst, estimate: Estimate, end: int, course: Course | None) -> Track:
+    """Over the pilots before the time `end`."""
+    layout, start = burst.layout, estimate.opening.start
+    pilots = layout.later_pilots[layout.later_pilots + len(layout.pilot) <= end]
+    known = np.concatenate([burst.front, layout.pilot])
+    guide = estimate.channel.pilot_guide(known, layout.pilot, pilots)
+    reach = start.position + (end + _SPARE_SYMBOLS) * burst.pulse.link.sps * (1 + _MOST_CLOCK)
+    return Track(burst.pulse, estimate.track.samples[: int(reach)], guide, start, end, course)
 
 
 def with_pilot_echoes(burst: Burst, estimate: Estimate) -> Estimate:
     """The pilots improve on the echoes that the training showed, and those on the track."""
-    body = burst.layout.with_pilots(0)
-    channel = _sounded(burst.pulse, estimate, burst.soft_symbols(body, SYMBOL_ENERGY * (body == 0)))
-    return track_pilots(burst, estimate.track.samples, estimate.opening, channel)
+    channel = _sounded(burst.pulse, estimate, burst.known_symbols())
+    track = estimate.track
+    return track_pilots(burst, track.samples, estimate.opening, channel, track.course)
 
 
 def refined(burst: Burst, estimate: Estimate, symbols: SoftSymbols) -> Estimate:
     """With the decoder's soft decisions as pilots."""
     guide = estimate.channel.soft_guide(symbols.means, symbols.variances)
-    track = _track(burst, estimate.track.samples, estimate.opening, guide)
+    track = _track(burst, estimate.track.samples, estimate.opening, guide, estimate.track.course)
     channel = _sounded(burst.pulse, estimate._replace(track=track), symbols)
     noises, before = _noises(burst, track, estimate.opening), estimate.noises
     return estimate._replace(
@@ -92,8 +115,10 @@ def refined(burst: Burst, estimate: Estimate, symbols: SoftSymbols) -> Estimate:
     )
 
 
-def _track(burst: Burst, samples: Array, opening: Opening, guide: Guide) -> Track:
-    return Track(burst.pulse, samples, guide, opening.start, len(burst.front) + burst.layout.length)
+def _track(
+    burst: Burst, samples: Array, opening: Opening, guide: Guide, course: Course | None
+) -> Track:
+    return Track(burst.pulse, samples, guide, opening.start, burst.length, course)
 
 
 def _noises(burst: Burst, track: Track, opening: Opening) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..checks import Array
-from .tones import phasors
+from .sync import phasors
 
 # In samples. The store grows with room to spare, and shrinks only when it is far too large, so that
 # it is seldom made anew.

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.fft
 
 from ..checks import Array
-from .sync import Track
+from .sync import Track, phasors
 
 _MOST_TONES = 4  # in a piece; each costs an FFT, and takes a little of the signal with it
 _PIECE_SYMBOLS = 16384  # a longer burst is cut up, since a tone may drift
@@ -24,11 +24,6 @@ _SLOW_CYCLES = 3
 _SLOW_TRIALS = 512  # frequencies, so close that the fit's ramp takes up what is left
 _FAINT_EVIDENCE = 25  # a log-likelihood, which noise reaches in about one bin of 1e11
 _FAINT_OVERSAMPLING = 8  # of its FFT, for the same reason as the slow trials
-
-
-def phasors(turns: Array) -> Array:
-    angles = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
 
 
 @functools.lru_cache(maxsize=8)

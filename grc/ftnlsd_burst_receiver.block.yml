@@ -57,6 +57,9 @@ parameters:
 inputs:
 - domain: stream
   dtype: complex
+- domain: message
+  id: frequency_offset
+  optional: true
 
 outputs:
 - domain: message
@@ -84,11 +87,14 @@ templates:
     ftnlsd.BurstReceiver(${link}, ${ None if detector == 'auto' else own_detector if detector == 'own' else repr(str(detector)) }, iterations=${iterations} or None,
         list_size=${list_size}, model=${model} or None, states=${states} or None, threads=${threads},
         sample_rate=${sample_rate} or None, frequency_offset=${frequency_offset})
+  callbacks:
+  - set_frequency_offset(${frequency_offset})
 
 documentation: |-
   Finds bursts, tracks their gain, carrier, timing and echoes, and turbo decodes them. Code, modulation and code rate come from each burst's header; Tau, roll-offs and samples/symbol must match the transmitter's.
 
-  In: complex baseband at any gain, upright or inverted, with the carrier within 10% of the symbol rate of Offset.
+  In: complex baseband at any gain, upright or inverted, with the carrier within 10% of the symbol rate of Offset. From there the carrier is followed, within bursts and between them.
+  frequency_offset: a new Offset, in cycles a sample, as a number, a pair such as Variable to Message sends, or a dict with that key.
   pdus: each payload whose CRC holds.
   reports: a dict for every burst, whole or not, with sequence, crc_ok, snr_db, frequency_offset (cycles a sample) and more. It includes the radio's rx_freq and, given the sample rate, the burst's own rx_time. PDUs carry the same dict.
 

@@ -9,6 +9,7 @@ from bursts import LDPC_LINK, LINK
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.channels.radio import impair
 from gnuradio.ftnlsd.detect.turbo import TurboDecoder
+from gnuradio.ftnlsd.modem import reception
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from gnuradio.ftnlsd.modem.formats import base
 from gnuradio.ftnlsd.modem.formats.registry import VERSIONS, first_header
@@ -116,6 +117,7 @@ def test_a_codeword_that_passes_its_checksum_is_not_decoded_again(new_link, rng,
     )
     burst = BurstModulator(new_link).modulate(rng.bytes(5 * 28), 0)
     burst[2000:2200] *= -1
+    monkeypatch.setattr(reception, "_on_moving_air", lambda *given: (None, given[2]))
     (frame,) = BurstDemodulator(new_link).push(impair(burst, 0.01))
     assert frame.payload is None
     assert (counts[0], set(counts[1:])) == (5, {1})

@@ -23,6 +23,19 @@ from .worker import Worker
 _MAX_BATCH_SAMPLES = 1 << 20
 # In samples a second; beyond any radio that GNU Radio drives.
 _MAX_SAMPLE_RATE = 1e10
+_OFFSET = "frequency_offset"
+_QUEUED_OFFSETS = 1024  # messages; far more than a tracker sends while one batch is decoded
+
+
+def _offset_in(message: Any) -> Any:
+    """A number, a pair with one as its value, or a dict such as a report."""
+    if pmt.is_pair(message) and pmt.is_number(pmt.cdr(message)):
+        message = pmt.cdr(message)
+    while pmt.is_pair(message) and pmt.is_pair(entry := pmt.car(message)):
+        message = pmt.cdr(entry if pmt.eq(pmt.car(entry), pmt.intern(_OFFSET)) else message)
+    if not pmt.is_number(message):
+        raise ValueError(f"it is no number, no pair that ends in one, and no dict with {_OFFSET}")
+    return pmt.to_python(message)
 
 
 class _DemodulatorWorker(Worker):
@@ -32,6 +45,7 @@ class _DemodulatorWorker(Worker):
         super().__init__()
         self._demodulator, self._sample_rate = demodulator, sample_rate
         self._input_tags = BurstTags(sample_rate)
+        self._bad_messages = 0
 
     def restart(self, is_new_run: bool) -> None:
         if is_new_run:
@@ -42,6 +56,14 @@ class _DemodulatorWorker(Worker):
         self._input_tags.add(tags)
         self._publish_frames(self._demodulator.push(inputs[0]))
         self._input_tags.forget_before(self._demodulator.oldest_sample)
+
+    def receive(self, message: Any) -> None:
+        try:
+            self._demodulator.set_frequency_offset(_offset_in(message))
+        except ValueError as error:
+            self._bad_messages = count = self._bad_messages + 1
+            if count.bit_count() == 1:  # only each doubling, so that they cannot flood the log
+                self.logger.warn(f"dropped an offset in cycles a sample, {count} so far: {error}")
 
     def finish(self) -> None:
         self._publish_frames(self._demodulator.finish())
@@ -59,7 +81,8 @@ class BurstReceiver(Block):
     every burst. Code, modulation and code rate are read from each burst.
 
     `sample_rate`, or else an rx_rate tag, turns the last rx_time tag into each burst's own time.
-    `frequency_offset`, in cycles a sample, is where to look for the carrier.
+    `frequency_offset`, in cycles a sample, is where to look for the carrier, which is then
+    followed from burst to burst. The message port "frequency_offset" sets it too.
     """
 
     def __init__(
@@ -81,12 +104,19 @@ class BurstReceiver(Block):
             sample_rate = checks.number(
                 "sample_rate", sample_rate, MIN_SAMPLE_RATE, _MAX_SAMPLE_RATE
             )
-        worker = _DemodulatorWorker(
-            BurstDemodulator(link, options, threads, frequency_offset), sample_rate
-        )
+        demodulator = BurstDemodulator(link, options, threads, frequency_offset)
         super().__init__(
-            worker, ("pdus", "reports"), max_batch=_MAX_BATCH_SAMPLES, keeps_stream=True
+            _DemodulatorWorker(demodulator, sample_rate),
+            ("pdus", "reports"),
+            max_batch=_MAX_BATCH_SAMPLES,
+            queue_size=_QUEUED_OFFSETS,
+            keeps_stream=True,
         )
+        self._demodulator = demodulator
+        self._open_inbox(_OFFSET)
+
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        self._demodulator.set_frequency_offset(frequency_offset)
 
     @property
     def counters(self) -> dict[str, int]:

@@ -18,6 +18,7 @@ from ..link.waveform import PulseShaper
 _SINC_REACH, _KAISER_BETA = 24, 7
 # Silence around the waveform, in samples: a random lead, and a tail that flushes the filters.
 _LONGEST_LEAD, _TAIL = 5000, 3000
+_SCATTERERS = 16  # of a fading path; enough for its gain to be nearly Gaussian
 
 
 def noise_voltage(waveform: np.ndarray, bits: int, ebn0_db: float) -> float:
@@ -38,6 +39,13 @@ def path_taps(paths: Mapping[float, complex]) -> np.ndarray:
 def turning(turns: np.ndarray) -> np.ndarray:
     angles = (2 * np.pi * (turns % 1)).astype(np.float32)
     return np.cos(angles) + np.complex64(1j) * np.sin(angles)
+
+
+def rayleigh_gains(times: np.ndarray, doppler: float, paths: int, seed: int) -> np.ndarray:
+    """(times, paths) of unit power, with Clarke's spectrum up to the frequency `doppler`."""
+    angles, phases = np.random.default_rng([seed, 3]).random((2, _SCATTERERS, paths))
+    turns = np.multiply.outer(times, doppler * np.cos(2 * np.pi * angles)) + phases
+    return turning(turns).sum(axis=1) / _SCATTERERS**0.5
 
 
 def neighbour_signal(link: Link, count: int, rng: np.random.Generator) -> np.ndarray:

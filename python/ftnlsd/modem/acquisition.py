@@ -53,12 +53,20 @@ class PreambleSearch:
         self._crowded = CROWDED_SYMBOLS * link.sps
         self.reach_before, self.reach_after = self._crowded, symbols * link.sps + self._crowded
 
-    def find(self, samples: Array) -> list[Candidate]:
-        """In order of their starts, which are counted from samples[0]."""
-        found: list[Candidate] = []
-        for match in map(Candidate._make, sorted(self._kernel.find(samples))):
-            if not found or match.start - found[-1].start > self._crowded:
-                found.append(match)
-            elif match.correlation > found[-1].correlation:
-                found[-1] = match
+    def find(self, samples: Array, centres: list[float]) -> list[tuple[Candidate, float]]:
+        """In order of their starts, which are counted from samples[0]. Each comes with the one of
+        the `centres`, in cycles a sample, that its frequency is counted from."""
+        matches = [
+            (Candidate._make(match), centre)
+            for centre in centres
+            for match in self._kernel.find(
+                _kernels.mixed_down(samples, centre) if centre else samples
+            )
+        ]
+        found: list[tuple[Candidate, float]] = []
+        for match, centre in sorted(matches):
+            if not found or match.start - found[-1][0].start > self._crowded:
+                found.append((match, centre))
+            elif match.correlation > found[-1][0].correlation:
+                found[-1] = match, centre
         return found

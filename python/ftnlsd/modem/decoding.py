@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._kernels import convolve_centred
 from ..checks import Array
 from ..codes.base import FILLING_ONE
 from ..detect.base import MARGIN, Detector, Equalisation, Noise
+from ..detect.counters import Counters
 from ..detect.turbo import TurboDecoder
 from .formats.base import Header, Verdict
 from .formats.payload import PILOT, PayloadLayout, pilot_point
@@ -42,12 +45,15 @@ class PayloadDecoder:
         self.decoders = layout.link.codec.decoders(order)
 
     def rows(self, samples: Array, front: Array, detector: Detector) -> Array:
+        return self.rows_through(samples, front, detector.taps, detector.rails)
+
+    def rows_through(self, samples: Array, front: Array, taps: Array, rails: int) -> Array:
         """`samples` run from MARGIN before the first pilot to TAIL_SYMBOLS after the last.
 
         A detector takes all symbols to be of its constellation, so the header and the silence are
         replaced by such.
         """
-        layout, taps = self.layout, detector.taps
+        layout = self.layout
         filled = np.zeros(layout.length + 2 * MARGIN, np.complex64)
         filled[: len(samples)] = samples
         change = np.zeros(3 * MARGIN, np.complex64)
@@ -57,7 +63,7 @@ class PayloadDecoder:
         filled[-MARGIN - MARGIN // 2 :] += change[-MARGIN - MARGIN // 2 :]
         if layout.scale != 1:
             filled *= np.complex64(1 / layout.scale)
-        shape = (detector.rails, layout.codewords, len(PILOT) + layout.slots + 2 * MARGIN)
+        shape = (rails, layout.codewords, len(PILOT) + layout.slots + 2 * MARGIN)
         return np.ndarray(shape, np.float32, filled, strides=(4, 8 * layout.slots, 8))
 
 
@@ -76,15 +82,30 @@ class Codewords:
         self, rows: Array, noises: Array, detector: Detector, passes: int, uses_pilots: bool = True
     ) -> None:
         """`noises` has a complex variance for each codeword."""
+
+        def begin(part: Array) -> Equalisation:
+            variance = sum(noises[part].tolist()) / len(part) / 2 / abs(self._layout.scale) ** 2
+            own = rows if len(part) == len(noises) else rows[:, part]
+            return detector.begin(np.ascontiguousarray(own), Noise(variance, True), passes)
+
+        self.decode_with(begin, noises, detector.counters, passes, uses_pilots)
+
+    def decode_with(
+        self,
+        begin: Callable[[Array], Equalisation],
+        noises: Array,
+        counters: Counters,
+        passes: int,
+        uses_pilots: bool = True,
+    ) -> None:
+        """`begin` starts the detection of the codewords with these numbers."""
         link, decoder = self._layout.link, self.decoder
-        turbo = TurboDecoder(link, detector.counters, passes, decoder.decoders)
+        turbo = TurboDecoder(link, counters, passes, decoder.decoders)
         is_checked = self.verdict.passed is not None or link.codec.tells_failure
         # Where all seemed right and the CRC still failed, all are in doubt.
         is_kept = self._is_sure & (is_checked and not self._is_sure.all())
         for part in self._batches(np.flatnonzero(~is_kept), noises):
-            variance = sum(noises[part].tolist()) / len(part) / 2 / abs(self._layout.scale) ** 2
-            own = rows if len(part) == len(noises) else rows[:, part]
-            equalisation = detector.begin(np.ascontiguousarray(own), Noise(variance, True), passes)
+            equalisation = begin(part)
             if uses_pilots and (kernel := equalisation.in_kernel()):
                 kernel[0].know(decoder.pilot_starts, len(PILOT))
             framed = _WithPilots(

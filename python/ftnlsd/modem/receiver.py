@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from dataclasses import dataclass
@@ -16,17 +17,18 @@ from ..detect.parallel import Threads
 from ..link.description import Link
 from .acquisition import CROWDED_SYMBOLS, Candidate, PreambleSearch
 from .decoding import TAIL_SYMBOLS
-from .estimation import Burst, Estimate, track_pilots
+from .estimation import Burst, Estimate
 from .formats.base import BurstVersion, Preamble
 from .formats.front import BurstFormat
 from .formats.registry import VERSIONS, version_for
 from .header_reader import HeaderReader, Opening
-from .history import History, Mixer
+from .history import History
 from .payload_reader import PayloadReader, ReceiverOptions
 from .presence import CERTAIN_CORRELATION, Surroundings, Tracked, track_if_present
-from .reception import decode, give_up, synchronise
+from .reception import decode, give_up, synchronise, tracked
 from .reports import Reporter
 from .tones import without_tones
+from .tuning import Sighting, Tuning
 
 # Kept before a burst's first symbol, for its pulse and its early echoes.
 _LOOK_BACK_SYMBOLS = 64
@@ -55,15 +57,22 @@ class _Pending:
     found: Candidate
     due: float
     untried: list[BurstVersion]  # those that it may still have
+    centre: float  # of the search that found it, in cycles a sample
     opening: Opening | None = None
     frame: Frame | None = None
+    sightings: tuple[Sighting, ...] = ()  # of its carrier, once it has a frame
+
+    def frequency(self, own: float, sps: int) -> float:
+        """In the stream, for one in cycles a symbol of the burst's own samples."""
+        return self.centre + own / sps * (-1 if self.found.is_inverted else 1)
 
 
 class BurstDemodulator:
     """Only a burst that decodes is left out of the search, so one that was cut short cannot hide
     the next.
 
-    `frequency_offset`, in cycles a sample, is taken off first.
+    It looks for carriers near `frequency_offset`, in cycles a sample, and follows one that drifts
+    away from there.
     """
 
     def __init__(
@@ -75,7 +84,7 @@ class BurstDemodulator:
     ) -> None:
         self._likely_version = version = version_for(link)
         self._link, self._threads = link, Threads(threads)
-        self._offset = checks.number("frequency_offset", frequency_offset, -0.5, 0.5)
+        self.set_frequency_offset(frequency_offset)
         self._headers = {
             each: HeaderReader(BurstFormat(each, link))
             for each in VERSIONS
@@ -106,8 +115,13 @@ class BurstDemodulator:
         self.erasures = 0
         self.reset()
 
+    def set_frequency_offset(self, frequency_offset: float) -> None:
+        """From any thread. It moves only the search, so it harms no burst that is under way."""
+        self._offset = checks.number("frequency_offset", frequency_offset, -0.5, 0.5)
+
     def reset(self) -> None:
-        self._history, self._mixer = History(3 * self._look_back), Mixer(self._offset)
+        self._history = History(3 * self._look_back)
+        self._tuning = Tuning(self._link.sps, self._offset)
         self._searched = -self._look_back
         self._waiting: list[_Pending] = []
         self._last_origin = -math.inf
@@ -124,7 +138,7 @@ class BurstDemodulator:
             erased = erased[0::2] | erased[1::2]
             samples = np.where(erased, np.complex64(0), samples)
             self.erasures += int(erased.sum())
-        self._history.append(self._mixer.push(samples), self.oldest_sample)
+        self._history.append(samples, self.oldest_sample)
         return self._advance(None)
 
     def finish(self) -> list[Frame]:
@@ -142,9 +156,11 @@ class BurstDemodulator:
         regions = self._threads.split(-((first - self._searched) // self._region), _MOST_REGIONS)
         edges = [*(first + part.start * self._region for part in regions), end]
 
+        tuning = self._tuning = self._tuning._replace(offset=self._offset)
+
         def work(job: _Pending | tuple[int, int]) -> list[_Pending]:
             if not isinstance(job, _Pending):
-                return self._walk(*job, arrived, stream_end)
+                return self._walk(*job, tuning, arrived, stream_end)
             self._take_further(job, arrived, stream_end)
             return []
 
@@ -152,46 +168,64 @@ class BurstDemodulator:
             burst for burst in self._waiting if burst.due <= arrived
         ]
         jobs += itertools.pairwise(edges)
-        for found in itertools.chain(*self._threads.map(work, jobs)):
-            if found.origin > self._last_origin + CROWDED_SYMBOLS * self._link.sps:
-                self._waiting.append(found)
-                self._last_origin = found.origin
+        for job, bursts in zip(jobs, self._threads.map(work, jobs), strict=True):
+            if isinstance(job, _Pending):
+                self._tuning = functools.reduce(Tuning.after, job.sightings, self._tuning)
+            elif all(self._tuning.searches_like(tuning, edge) for edge in job):
+                self._admit(bursts)
+            else:  # the bursts before this region showed that the carrier has moved
+                self._admit(self._walk(*job, self._tuning, arrived, stream_end))
         frames = [burst.frame for burst in self._waiting if burst.frame]
         self._waiting = [burst for burst in self._waiting if burst.opening or burst.untried]
         return frames
 
-    def _walk(self, place: int, end: int, arrived: float, stream_end: int | None) -> list[_Pending]:
+    def _admit(self, bursts: list[_Pending]) -> None:
+        for burst in bursts:
+            if burst.origin > self._last_origin + CROWDED_SYMBOLS * self._link.sps:
+                self._waiting.append(burst)
+                self._last_origin = burst.origin
+                self._tuning = functools.reduce(Tuning.after, burst.sightings, self._tuning)
+
+    def _walk(
+        self, place: int, end: int, tuning: Tuning, arrived: float, stream_end: int | None
+    ) -> list[_Pending]:
         """Searches and decodes in turn, in steps that grow while nothing is decoded."""
         bursts: list[_Pending] = []
         step = least_step = _LEAST_STEP_SYMBOLS * self._link.sps
         while place < end:
             begin, place = place, min(place + step, end)
             step = min(2 * step, self._region)
-            for burst in self._find(begin, place):
+            for burst in self._find(begin, place, tuning.centres((begin + place) / 2)):
                 if bursts and burst.origin <= bursts[-1].origin + CROWDED_SYMBOLS * self._link.sps:
                     continue
                 bursts.append(burst)
                 self._take_further(burst, arrived, stream_end)
+                tuning = functools.reduce(Tuning.after, burst.sightings, tuning)
                 if burst.frame and burst.frame.payload is not None:
                     place, step = max(place, burst.frame.span.stop), least_step
         return bursts
 
-    def _find(self, begin: int, end: int) -> list[_Pending]:
+    def _find(self, begin: int, end: int, centres: list[float]) -> list[_Pending]:
         # Spans overlap, or a peak on their border could be missed by both.
         first, bursts = begin - self._link.sps, []
         for search, versions in self._searches.items():
             offset = first - search.reach_before
-            for found in search.find(self._history.view(offset, end + search.reach_after)):
+            samples = self._history.view(offset, end + search.reach_after)
+            for found, centre in search.find(samples, centres):
                 start = offset + found.start
                 if first <= start < end:
                     origin = int(start) - self._look_back
                     found = found._replace(start=start - origin)
-                    bursts.append(_Pending(origin, found, start, list(versions)))
+                    bursts.append(_Pending(origin, found, start, list(versions), centre))
         return sorted(bursts, key=lambda burst: burst.origin)
 
     def _own_samples(self, burst: _Pending, end: float) -> Array:
-        samples = self._history.view(burst.origin, math.ceil(end))
-        return _kernels.without_dc(samples, len(samples) / self._link.sps, burst.found.is_inverted)
+        samples = _kernels.without_impulses(self._history.view(burst.origin, math.ceil(end)))
+        symbols = len(samples) / self._link.sps
+        if burst.centre:  # the receiver's DC lies at zero, and the transmitter's on the carrier
+            samples = _kernels.without_dc(samples, symbols, False)
+            samples = _kernels.mixed_down(samples, burst.centre)
+        return _kernels.without_dc(samples, symbols, burst.found.is_inverted)
 
     def _take_further(self, burst: _Pending, arrived: float, stream_end: int | None) -> None:
         if burst.opening is None:
@@ -214,14 +248,17 @@ class BurstDemodulator:
         outcome = (give_up if is_absent else decode)(reader, known, estimate)
         payload, track = outcome.payload, outcome.estimate.track
         sample = round(burst.origin + track.start)
-        frequency = track.frequency / self._link.sps * (-1 if burst.found.is_inverted else 1)
         claimed_end = self._end_of(burst, opening, 0) - self._tail(opening) if is_absent else end
         is_truncated = payload is None and stream_end is not None and bool(claimed_end > stream_end)
+        sps = self._link.sps
+        burst.sightings = (Sighting(sample, burst.frequency(opening.start.frequency, sps)),)
+        if payload is not None:
+            burst.sightings += (Sighting(end, burst.frequency(track.final_frequency, sps)),)
         report = header.report() | {
             "crc_ok": payload is not None,
             "truncated": is_truncated,
             "sample": sample,
-            "frequency_offset": self._offset + frequency,
+            "frequency_offset": burst.frequency(track.frequency, sps),
             "inverted": burst.found.is_inverted,
         }
         span = range(sample - reader.format.pulse_samples - self._link.sps, round(end))
@@ -240,14 +277,14 @@ class BurstDemodulator:
         def track(part: Burst) -> Estimate:
             unused = known.layout.length - part.layout.length
             samples = self._own_samples(burst, latest - unused * sps)
-            return track_pilots(part, samples, opening, opening.channel)
+            return tracked(part, samples, opening)
 
         def next_preamble(time: int) -> float | None:
             place, step = int(start) + time * sps, _LEAST_STEP_SYMBOLS * sps
             end = self._end_of(burst, opening, -_FASTEST_CLOCK) - self._tail(opening)
             end = min(end, self._history.end - self._look_ahead)
             while place < (until := int(min(place + step, end))):
-                for other in self._find(place, until):
+                for other in self._find(place, until, [burst.centre]):
                     if other.found.correlation > CERTAIN_CORRELATION:
                         return (other.origin + other.found.start - start) / sps
                 place, step = until, min(2 * step, self._region)

@@ -10,8 +10,12 @@ from .._kernels import convolve_centred
 from ..checks import Array
 from ..detect.base import MARGIN
 from .decoding import TAIL_SYMBOLS, Codewords
+from .doppler.drift import with_drift
+from .doppler.steps import may_have_steps, with_steps
 from .estimation import Burst, Estimate, SoftSymbols, refined, track_pilots, with_pilot_echoes
+from .fading.reception import through_motion
 from .formats.base import Verdict
+from .formats.payload import SYMBOL_ENERGY
 from .header_reader import Opening
 from .imbalance import find_images, without_image
 from .modes import channel_gains, is_hopeless
@@ -23,6 +27,10 @@ _DENSE_BITS = 6
 # Below this Es/N0, as a ratio, a tone that the signal hides does no harm.
 _LEAST_SNR_FOR_FAINT_TONES = 5
 _FAINT_TONE_SEARCHES = 3  # each that finds one costs another try
+# Signs of a channel that moves, though the front showed no echo: the ratio of the largest gain to
+# the least, and that of the noise to the front's.
+_FADING_SWING, _NOISE_RISE = 1.5, 1.6
+_STEP_SEARCHES = 3  # the later ones place a step by the decoder's soft decisions
 
 
 class Outcome(NamedTuple):
@@ -48,7 +56,7 @@ def synchronise(reader: PayloadReader, burst: Burst, opening: Opening, samples: 
     sps = burst.pulse.link.sps
     if opening.found.is_jammed and (cleaned := without_tones(samples, sps)) is not None:
         return _synchronise_again(reader, burst, opening, cleaned)
-    return track_pilots(burst, samples, opening, opening.channel)
+    return tracked(burst, samples, opening)
 
 
 def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
@@ -59,7 +67,7 @@ def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
     link, header = burst.layout.link, burst.header
     codewords = Codewords(reader.decoder_for(header.mode, header.length))
     searches = _ToneSearches(int(not estimate.opening.found.is_jammed), _FAINT_TONE_SEARCHES)
-    estimate = _improved_by_pilots(burst, estimate)
+    estimate = first = _improved_by_pilots(burst, estimate)
     ebn0 = estimate.snr * link.frame_slots / link.info_bits
     if ebn0 > header.version.decoding.one_pass_ebn0 and (
         payload := _try(reader, burst, estimate, codewords, 1, uses_pilots=False)
@@ -74,6 +82,11 @@ def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
                 break
             estimate = _synchronise_again(reader, burst, estimate.opening, cleaned)
             estimate = _improved_by_pilots(burst, estimate)
+        if not payload and tries == 1:
+            # What motion leaves in the evenly spaced pilots may have passed for tones.
+            payload, moved = _on_moving_air(reader, burst, first, codewords)
+            estimate = estimate if moved is first else moved
+            tries += bool(payload)
         if payload or (
             tries > 1 and is_hopeless(link, channel_gains(estimate.channel.taps), estimate.snr)
         ):
@@ -81,12 +94,51 @@ def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
     return Outcome(payload, estimate, tries, codewords)
 
 
+def _on_moving_air(
+    reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
+) -> tuple[bytes | None, Estimate]:
+    """Tries what the pilots give cause for, the likelier first."""
+    track, front_noise = estimate.track, estimate.opening.start.noise
+    if estimate.channel.has_echoes or track.gain_swing > _FADING_SWING:
+        moved = through_motion(burst, estimate, codewords, reader.passes)
+        return moved or _across_steps(reader, burst, estimate, codewords)
+    payload, stepped = _across_steps(reader, burst, estimate, codewords)
+    if not payload and track.noise_at(track.times).max() > _NOISE_RISE * front_noise:
+        return through_motion(burst, estimate, codewords, reader.passes) or (None, stepped)
+    return payload, stepped
+
+
+def _across_steps(
+    reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
+) -> tuple[bytes | None, Estimate]:
+    # A step spoils the noise that the pilots show, so the front must say whether there is hope.
+    gains, snr = channel_gains(estimate.channel.taps), SYMBOL_ENERGY / estimate.opening.start.noise
+    if is_hopeless(burst.layout.link, gains, snr) or not may_have_steps(burst, estimate):
+        return None, estimate
+    # Decisions that were made on a lost carrier would only mislead.
+    symbols = burst.known_symbols()
+    for _ in range(_STEP_SEARCHES):
+        if not (stepped := with_steps(burst, estimate, symbols)):
+            break
+        estimate = _improved_by_pilots(burst, stepped)
+        if payload := _try(reader, burst, estimate, codewords, reader.passes[0]):
+            return payload, estimate
+        symbols = burst.soft_symbols(*codewords.soft_symbols())
+    return None, estimate
+
+
 def _synchronise_again(
     reader: PayloadReader, burst: Burst, opening: Opening, cleaned: Array
 ) -> Estimate:
     """A tone passes for noise and echoes, so nothing that was measured beside one is kept."""
     opening = reader.headers.measured_again(cleaned, opening)
-    return track_pilots(burst, cleaned, opening, opening.channel)
+    return tracked(burst, cleaned, opening)
+
+
+def tracked(burst: Burst, samples: Array, opening: Opening) -> Estimate:
+    """From the pilots alone."""
+    estimate = track_pilots(burst, samples, opening, opening.channel)
+    return with_drift(burst, estimate) if estimate.track.is_restless else estimate
 
 
 def _improved_by_pilots(burst: Burst, estimate: Estimate) -> Estimate:
@@ -98,7 +150,9 @@ def _improved_by_pilots(burst: Burst, estimate: Estimate) -> Estimate:
     images = find_images(estimate.track, burst.front, estimate.channel.taps, front_noise)
     if images.receiver:
         balanced = without_image(estimate.track.samples, images.receiver)
-        return track_pilots(burst, balanced, estimate.opening, estimate.channel)
+        return track_pilots(
+            burst, balanced, estimate.opening, estimate.channel, estimate.track.course
+        )
     return estimate._replace(image=images.transmitter)
 
 

@@ -1,0 +1,1 @@
+"""Carriers that move too fast for the tracker: by a drift, or in steps."""

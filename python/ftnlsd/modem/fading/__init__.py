@@ -1,0 +1,1 @@
+"""Echoes whose gains change within a burst."""

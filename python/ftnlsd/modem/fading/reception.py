@@ -1,0 +1,103 @@
+"""Decodes a burst whose channel moves: the channel's estimate and the decoder improve in turn."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._kernels import Channel
+from ...checks import Array
+from ...detect.base import MARGIN
+from ..decoding import TAIL_SYMBOLS, Codewords
+from ..estimation import Burst, Estimate, SoftSymbols
+from ..formats.payload import SYMBOL_ENERGY
+from ..sync import Track
+from .equaliser import MovingEqualiser
+from .motion import Motion
+from .sounding import Sounded, sounded
+
+_EVIDENCE = 12  # the log-likelihood by which motion must beat a channel that stays put
+_MOST_ROUNDS = 8
+# A round must remove this share of the doubt about the symbols, or the next is the last.
+_LEAST_PROGRESS = 0.05
+# In symbols over the burst. Echoes that move may make the timing seem to shift by less.
+_SURE_SHIFT = 1.5
+_BENEFIT_OF_DOUBT = 1.26  # the Es/N0 that the pilots show may be this much too low, as a ratio
+_CAPACITY_TIMES, _CAPACITY_BINS = 32, 256
+
+
+def through_motion(
+    burst: Burst, estimate: Estimate, codewords: Codewords, passes: tuple[int, ...]
+) -> tuple[bytes, Estimate] | None:
+    """None where the burst fails, or its pilots do not show that the channel moves."""
+    opening, layout = estimate.opening, burst.layout
+    clock = estimate.track.clock if abs(estimate.track.clock) * burst.length > _SURE_SHIFT else 0
+    track = estimate.track.steady(opening.start, clock)
+    start = _at_the_front(burst, estimate, track)
+    found = _improved(burst, track, burst.known_symbols(), start, _EVIDENCE)
+    if found is None:
+        return None
+    doubt, is_last = SYMBOL_ENERGY, False
+    for round_ in range(_MOST_ROUNDS):
+        if _is_hopeless(burst, found):
+            break
+        first, count = len(burst.front) - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS
+        MovingEqualiser(
+            codewords.decoder,
+            track.symbol_samples(first, count),
+            burst.front,
+            found.motion,
+            found.noise,
+        ).decode(codewords, passes[-1 if is_last else 0])
+        if payload := codewords.payload(burst.header):
+            return payload, _summary(burst, estimate._replace(track=track), found)
+        if is_last:
+            break
+        symbols = burst.soft_symbols(*codewords.soft_symbols())
+        doubt, before = float(symbols.variances.mean()), doubt
+        is_last = doubt > (1 - _LEAST_PROGRESS) * before or round_ == _MOST_ROUNDS - 2
+        track, found = _centred(track, found)
+        found = _improved(burst, track, symbols, found) or found
+    return None
+
+
+def _improved(
+    burst: Burst, track: Track, symbols: SoftSymbols, before: Sounded, evidence: float = -np.inf
+) -> Sounded | None:
+    return sounded(burst.pulse, track.symbol_samples(0, burst.length), symbols, before, evidence)
+
+
+def _at_the_front(burst: Burst, estimate: Estimate, track: Track) -> Sounded:
+    taps, size = estimate.opening.channel.taps, burst.pulse.path_taps.shape[1]
+    gain = estimate.track.first_gain / track.gain
+    filters = np.pad(
+        taps, (size // 2 - len(taps) // 2, size - size // 2 + len(taps) // 2 - len(taps))
+    )
+    motion = Motion(filters[None], np.zeros(1), np.ones((1, 1)))
+    return Sounded(motion, estimate.opening.start.noise * gain**2, None, 0)
+
+
+def _centred(track: Track, found: Sounded) -> tuple[Track, Sounded]:
+    """Gains change more slowly once the turning that they share has moved to the carrier."""
+    filters, times, gains = found.motion
+    taps = gains @ filters
+    turn = float(np.angle(np.vdot(taps[:-1], taps[1:])) / (times[1] - times[0]))
+    motion = Motion(filters, times, gains * np.exp(-1j * turn * times)[:, None])
+    return track.turned(turn), found._replace(motion=motion)
+
+
+def _is_hopeless(burst: Burst, found: Sounded) -> bool:
+    """Whether the burst as a whole is beyond Shannon's limit."""
+    taps = found.motion.taps_at(np.linspace(len(burst.front), burst.length, _CAPACITY_TIMES))
+    snrs = np.abs(np.fft.fft(taps, _CAPACITY_BINS)) ** 2 * (SYMBOL_ENERGY / found.noise)
+    link = burst.layout.link
+    return bool(np.log2(1 + _BENEFIT_OF_DOUBT * snrs).mean() * link.frame_slots < link.info_bits)
+
+
+def _summary(burst: Burst, estimate: Estimate, found: Sounded) -> Estimate:
+    """For the report: the channel of the moment that has the median energy."""
+    times = np.linspace(0, burst.length, _CAPACITY_TIMES)
+    taps: Array = found.motion.taps_at(times)[
+        np.argsort(found.motion.energies_at(times))[len(times) // 2]
+    ]
+    noises = np.full(burst.layout.codewords, found.noise)
+    return Estimate(estimate.opening, Channel(taps, np.zeros(1), True), estimate.track, noises)

@@ -123,7 +123,8 @@ def lost_when_told_the_fading(
         decoder = reader.decoder_for(header.mode, size)
         times, gains = _path_gains(hertz, link, len(samples), own)
         motion = Motion(filters, (times - _SILENCE - form.pulse_samples) / link.sps, gains)
-        symbols = Sampler(link).push((samples[_SILENCE:] / modulator.gain).astype(np.complex64))
+        start = _SILENCE + form.pulse_samples - len(form.link.filters.transmit) // 2
+        symbols = Sampler(link).push((samples[start:] / modulator.gain).astype(np.complex64))
         first = form.payload_start + len(link.taps) // 2 - MARGIN
         symbols = symbols[first:][: MARGIN + decoder.layout.length + TAIL_SYMBOLS]
         noise, codewords = (voltage / modulator.gain) ** 2, Codewords(decoder)

@@ -13,7 +13,7 @@ from .decoding import TAIL_SYMBOLS, Codewords
 from .doppler.drift import with_drift
 from .doppler.steps import may_have_steps, with_steps
 from .estimation import Burst, Estimate, SoftSymbols, refined, track_pilots, with_pilot_echoes
-from .fading.reception import through_motion
+from .fading.reception import may_fade, through_motion
 from .formats.base import Verdict
 from .formats.payload import SYMBOL_ENERGY
 from .header_reader import Opening
@@ -27,9 +27,6 @@ _DENSE_BITS = 6
 # Below this Es/N0, as a ratio, a tone that the signal hides does no harm.
 _LEAST_SNR_FOR_FAINT_TONES = 5
 _FAINT_TONE_SEARCHES = 3  # each that finds one costs another try
-# Signs of a channel that moves, though the front showed no echo: the ratio of the largest gain to
-# the least, and that of the noise to the front's.
-_FADING_SWING, _NOISE_RISE = 1.5, 1.6
 _STEP_SEARCHES = 3  # the later ones place a step by the decoder's soft decisions
 
 
@@ -98,14 +95,21 @@ def _on_moving_air(
     reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
 ) -> tuple[bytes | None, Estimate]:
     """Tries what the pilots give cause for, the likelier first."""
-    track, front_noise = estimate.track, estimate.opening.start.noise
-    if estimate.channel.has_echoes or track.gain_swing > _FADING_SWING:
-        moved = through_motion(burst, estimate, codewords, reader.passes)
+    if estimate.channel.has_echoes:
+        moved = _through_fading(reader, burst, estimate, codewords)
         return moved or _across_steps(reader, burst, estimate, codewords)
     payload, stepped = _across_steps(reader, burst, estimate, codewords)
-    if not payload and track.noise_at(track.times).max() > _NOISE_RISE * front_noise:
-        return through_motion(burst, estimate, codewords, reader.passes) or (None, stepped)
-    return payload, stepped
+    if payload:
+        return payload, stepped
+    return _through_fading(reader, burst, estimate, codewords) or (None, stepped)
+
+
+def _through_fading(
+    reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
+) -> tuple[bytes, Estimate] | None:
+    if may_fade(burst, estimate):
+        return through_motion(burst, estimate, codewords, reader.passes)
+    return None
 
 
 def _across_steps(

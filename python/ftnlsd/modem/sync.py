@@ -160,8 +160,3 @@ class Track:
     @property
     def first_gain(self) -> float:
         return float(self._gains[0])
-
-    @property
-    def gain_swing(self) -> float:
-        """The largest gain against the least."""
-        return float(self._gains.max() / self._gains.min())

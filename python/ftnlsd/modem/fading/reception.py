@@ -13,6 +13,7 @@ from ..formats.payload import SYMBOL_ENERGY
 from ..sync import Track
 from .equaliser import MovingEqualiser
 from .motion import Motion
+from .signs import has_changing_spectrum
 from .sounding import Sounded, sounded
 
 _EVIDENCE = 12  # the log-likelihood by which motion must beat a channel that stays put
@@ -22,7 +23,18 @@ _LEAST_PROGRESS = 0.05
 # In symbols over the burst. Echoes that move may make the timing seem to shift by less.
 _SURE_SHIFT = 1.5
 _BENEFIT_OF_DOUBT = 1.26  # the Es/N0 that the pilots show may be this much too low, as a ratio
+_AMPLE_MARGIN = 3.2  # against Shannon's limit, as a ratio; noise alone seldom fails a burst there
 _CAPACITY_TIMES, _CAPACITY_BINS = 32, 256
+
+
+def may_fade(burst: Burst, estimate: Estimate) -> bool:
+    """Motion that is too slight to show in the spectrum harms only where the noise is slighter."""
+    start, channel = estimate.opening.start, estimate.opening.channel
+    snr = SYMBOL_ENERGY / start.noise / _AMPLE_MARGIN
+    if channel.has_echoes and not _is_beyond_shannon(burst, channel.taps, snr):
+        return True
+    track = estimate.track.straightened(start.frequency)
+    return has_changing_spectrum(track.symbol_samples(0, burst.length))
 
 
 def through_motion(
@@ -88,9 +100,12 @@ def _centred(track: Track, found: Sounded) -> tuple[Track, Sounded]:
 def _is_hopeless(burst: Burst, found: Sounded) -> bool:
     """Whether the burst as a whole is beyond Shannon's limit."""
     taps = found.motion.taps_at(np.linspace(len(burst.front), burst.length, _CAPACITY_TIMES))
-    snrs = np.abs(np.fft.fft(taps, _CAPACITY_BINS)) ** 2 * (SYMBOL_ENERGY / found.noise)
-    link = burst.layout.link
-    return bool(np.log2(1 + _BENEFIT_OF_DOUBT * snrs).mean() * link.frame_slots < link.info_bits)
+    return _is_beyond_shannon(burst, taps, _BENEFIT_OF_DOUBT * SYMBOL_ENERGY / found.noise)
+
+
+def _is_beyond_shannon(burst: Burst, taps: Array, snr: float) -> bool:
+    capacity = np.log2(1 + snr * np.abs(np.fft.fft(taps, _CAPACITY_BINS)) ** 2).mean()
+    return bool(capacity * burst.layout.link.frame_slots < burst.layout.link.info_bits)
 
 
 def _summary(burst: Burst, estimate: Estimate, found: Sounded) -> Estimate:

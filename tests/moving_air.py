@@ -53,14 +53,22 @@ def stepping(
     return samples * turning(np.cumsum(shape * (percent / 100 / link.sps)))
 
 
+def _hits(density: float, count: int, seed: int) -> np.ndarray:
+    return np.random.default_rng([seed, 5]).random(count) < density / 10_000
+
+
 def struck(
-    decibels: float, link: Any, samples: np.ndarray, seed: int, every: int = 2000
+    decibels: float, density: float, link: Any, samples: np.ndarray, seed: int
 ) -> np.ndarray:
-    """One sample in `every` gets an impulse so far above the signal."""
-    rng = np.random.default_rng([seed, 5])
-    hits = rng.random(len(samples)) < 1 / every
-    size = np.std(samples[_SILENCE:-_SILENCE])
-    return samples + hits * size * 10 ** (decibels / 20) * turning(rng.random(len(samples)))
+    """`density` samples in 10,000 get an impulse so far above the signal."""
+    size = np.std(samples[_SILENCE:-_SILENCE]) * 10 ** (decibels / 20)
+    phases = turning(np.random.default_rng([seed, 6]).random(len(samples)))
+    return samples + _hits(density, len(samples), seed) * size * phases
+
+
+def erased(density: float, link: Any, samples: np.ndarray, seed: int) -> np.ndarray:
+    """The samples that `struck` would hit."""
+    return np.where(_hits(density, len(samples), seed), np.nan, samples)
 
 
 def _path_gains(hertz: float, link: Any, count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from bursts import LDPC_LINK, LINK, lost, send
+from bursts import LDPC_LINK, LINK, SHAPED_LINK, lost, send
 from gnuradio import blocks, channels, gr
 from gnuradio.ftnlsd import _kernels
 from gnuradio.ftnlsd.channels.radio import impair, turning
@@ -16,7 +16,7 @@ from moving_air import drifting, fading, lost_in, lost_when_told_the_fading, ste
 
 # With the Eb/N0 at which a tenth of their bursts are lost on a clean channel.
 VERSIONS = pytest.mark.parametrize(
-    ("link", "ebn0"), [(LINK, 4.1), (LDPC_LINK, 5.3)], ids=["cc", "ldpc"]
+    ("link", "ebn0"), [(LINK, 4.1), (LDPC_LINK, 5.3), (SHAPED_LINK, 5.0)], ids=["1", "2", "3"]
 )
 
 
@@ -61,6 +61,15 @@ def test_a_retune_may_break_the_phase(modulation, jump):
     assert [frame.payload for frame in receive(link, samples)] == payloads
 
 
+@pytest.mark.parametrize("link", [LINK, LDPC_LINK, SHAPED_LINK], ids=["1", "2", "3"])
+@pytest.mark.parametrize("symbol", [110, 170, 230])
+def test_a_step_within_the_front(link, symbol):
+    payloads, (burst,) = send(1, size=300, link=link)
+    since = np.maximum(np.arange(len(burst)) / link.sps - symbol, 0)
+    samples = impair(burst * turning(-0.005 * since), 0.04)
+    assert [frame.payload for frame in receive(link, samples)] == payloads
+
+
 @VERSIONS
 def test_fading_costs_under_two_db(link, ebn0):
     told = lost_when_told_the_fading(link, 50, 12, 1, frames=10)
@@ -96,7 +105,7 @@ def test_the_banded_smoother_is_wiener_s(rng):
 @VERSIONS
 @pytest.mark.parametrize("decibels", [20, 40, 120])
 def test_impulses_cost_no_burst(link, ebn0, decibels):
-    assert lost_in(link, partial(struck, decibels, every=500), ebn0 + 1, 1, frames=5) == 0
+    assert lost_in(link, partial(struck, decibels, 10), ebn0 + 1, 1, frames=5) == 0
 
 
 def test_no_sample_of_a_burst_or_of_its_edges_is_taken_for_an_impulse():

@@ -10,6 +10,7 @@ from .. import _kernels
 from ..checks import Array
 from .acquisition import Candidate
 from .channel import Pulse
+from .doppler.header import across_steps
 from .formats.base import Header
 from .formats.front import BurstFormat
 from .formats.payload import PILOT, SYMBOL_ENERGY
@@ -51,6 +52,19 @@ class HeaderReader:
         header = first_header(self.format.version, hypotheses)
         return Opening(header, found, channel, TrackStart(*start), out_of_band) if header else None
 
+    def read_across_step(self, samples: Array, found: Candidate) -> Opening | None:
+        """For a header that `read` found to be damaged."""
+        symbols, _, (position, _, noise), _ = self._open(samples, found)
+        if not np.isfinite(symbols).all():
+            return None
+        trials = across_steps(symbols, self.format.plan.hold, len(self.format.training))
+        header = first_header(
+            self.format.version, (self._opener.decode(each, 0) for each in trials)
+        )
+        # A step within the training passes for echoes and noise, so the preamble is trusted more.
+        start = TrackStart(position, found.frequency, min(noise, _noise_of(found)))
+        return Opening(header, found, self.pulse.direct, start, 0) if header else None
+
     def measured_again(self, samples: Array, opening: Opening) -> Opening:
         _, channel, start, out_of_band = self._open(samples, opening.found)
         return opening._replace(channel=channel, start=TrackStart(*start), out_of_band=out_of_band)
@@ -58,6 +72,9 @@ class HeaderReader:
     def _open(
         self, samples: Array, found: Candidate
     ) -> tuple[Array, _kernels.Channel, tuple[float, float, float], float]:
-        correlation = min(found.correlation, _MOST_CORRELATION)
-        noise = SYMBOL_ENERGY * (1 - correlation) / correlation
-        return self._opener.open(samples, found.start, found.frequency, noise)
+        return self._opener.open(samples, found.start, found.frequency, _noise_of(found))
+
+
+def _noise_of(found: Candidate) -> float:
+    correlation = min(found.correlation, _MOST_CORRELATION)
+    return SYMBOL_ENERGY * (1 - correlation) / correlation

@@ -37,6 +37,8 @@ _LEAST_STEP_SYMBOLS, _REGION_SYMBOLS = 640, 16_384
 _MOST_REGIONS = 64  # in one job, so that threads finish at about the same time
 # A burst is first looked at when it would have ended with a clock this much too fast.
 _FASTEST_CLOCK = 3e-4
+# After a preamble this clear, noise seldom ruins a header, so a step of the carrier is looked for.
+_STEPPED_CORRELATION = 0.45
 
 
 @dataclass(frozen=True)
@@ -306,7 +308,12 @@ class BurstDemodulator:
                 and (cleaned := without_tones(samples, self._link.sps)) is not None
             ):
                 samples = cleaned
-            if opening := reader.read(samples, burst.found):
+            opening = reader.read(samples, burst.found)
+            if not (opening or burst.untried) and burst.found.correlation > _STEPPED_CORRELATION:
+                reader = self._headers[version := self._likely_version]
+                samples = self._own_samples(burst, start + reader.reach)
+                opening = reader.read_across_step(samples, burst.found)
+            if opening:
                 burst.opening, burst.untried, self._likely_version = opening, [], version
                 burst.due = self._end_of(burst, opening, -_FASTEST_CLOCK)
                 return

@@ -115,8 +115,9 @@ def _through_fading(
 def _across_steps(
     reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
 ) -> tuple[bytes | None, Estimate]:
-    # A step spoils the noise that the pilots show, so the front must say whether there is hope.
-    gains, snr = channel_gains(estimate.channel.taps), SYMBOL_ENERGY / estimate.opening.start.noise
+    # A step adds to the noise that the pilots show, or to the front's.
+    snr = max(estimate.snr, SYMBOL_ENERGY / estimate.opening.start.noise)
+    gains = channel_gains(estimate.channel.taps)
     if is_hopeless(burst.layout.link, gains, snr) or not may_have_steps(burst, estimate):
         return None, estimate
     # Decisions that were made on a lost carrier would only mislead.
@@ -124,11 +125,21 @@ def _across_steps(
     for _ in range(_STEP_SEARCHES):
         if not (stepped := with_steps(burst, estimate, symbols)):
             break
-        estimate = _improved_by_pilots(burst, stepped)
+        estimate = _improved_by_pilots(burst, _with_steady_front(reader, burst, stepped))
         if payload := _try(reader, burst, estimate, codewords, reader.passes[0]):
             return payload, estimate
         symbols = burst.soft_symbols(*codewords.soft_symbols())
     return None, estimate
+
+
+def _with_steady_front(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Estimate:
+    """A step within the training passed for noise and echoes."""
+    track, before = estimate.track, estimate.opening
+    at_rest = before._replace(found=before.found._replace(frequency=0))
+    again = reader.headers.measured_again(track.steadied, at_rest)
+    start = again.start._replace(frequency=before.start.frequency)
+    opening = again._replace(found=before.found, start=start)
+    return track_pilots(burst, track.samples, opening, opening.channel, track.course)
 
 
 def _synchronise_again(

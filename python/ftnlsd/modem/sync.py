@@ -65,11 +65,11 @@ class Track:
     ) -> None:
         """It follows `samples` up to the time `end`."""
         self._sampler, self.sps, self.samples = pulse.sampler, pulse.link.sps, samples
-        self.course, self._steadied = course, samples
+        self.course, self.steadied = course, samples
         if course:
             self._undoing = phasors(course.phase_at(np.arange(len(samples))) / (-2 * np.pi))
-            self._steadied, start = samples * self._undoing, start._replace(frequency=0)
-        knots, phase_wander, cost = pulse.sampler.follow(self._steadied, guide, *start, end)
+            self.steadied, start = samples * self._undoing, start._replace(frequency=0)
+        knots, phase_wander, cost = pulse.sampler.follow(self.steadied, guide, *start, end)
         self.steadiness = Steadiness(phase_wander, cost)
         self._take(knots)
 
@@ -85,7 +85,7 @@ class Track:
     def straightened(self, frequency: float) -> Track:
         """With the same timing, but one `frequency` and one gain."""
         track = self._copy()
-        track.course, track._steadied = None, self.samples
+        track.course, track.steadied = None, self.samples
         track._phases[:] = 2 * np.pi * frequency * (self._positions - self.start) / self.sps
         track._gains[:] = math.sqrt(np.mean(self._gains**2))
         return track
@@ -103,7 +103,7 @@ class Track:
 
     def symbol_samples(self, first: int, count: int) -> Array:
         """What the matched filter would give with no impairment but echoes and noise."""
-        return self._sampler.sample(self._steadied, self._knots, first, count)
+        return self._sampler.sample(self.steadied, self._knots, first, count)
 
     def sampled(self, others: Array, first: int, count: int) -> Array:
         """What `others` would add to those, were they added to the samples."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any
@@ -15,6 +15,7 @@ from bursts import (
     FRAME_BYTES,
     LDPC_LINK,
     LINK,
+    SHAPED_LINK,
     advised_mode,
     all_faults,
     bursts_in_noise,
@@ -24,6 +25,16 @@ from bursts import (
 )
 from gnuradio.ftnlsd.sim.results.statistics import ebn0_at
 from harness import ldpc_link, print_header, print_row
+from moving_air import (
+    drifting,
+    erased,
+    fading,
+    lost_in,
+    lost_when_told_the_fading,
+    stepping,
+    still,
+    struck,
+)
 
 ECHOES = {-2.0: -0.5, 4.3: 0.5j, 12.0: 0.35 + 0.35j}
 
@@ -49,8 +60,8 @@ def _crossing(
 
 
 # (a first guess of the Eb/N0, its step, batches at each)
-_VERSIONS = {LINK: (4.1, 0.3, 6), LDPC_LINK: (5.4, 0.15, 2)}
-_COLUMNS = ("version 1: QPSK 1/2, τ 0.6", "version 2: 16-QAM 2/3, τ 0.75")
+_VERSIONS = {LINK: (4.1, 0.3, 6), LDPC_LINK: (5.4, 0.15, 2), SHAPED_LINK: (5.0, 0.12, 2)}
+_COLUMNS = ("version 1: QPSK 1/2, τ 0.6", "version 2: 16-QAM 2/3, τ 0.75", "version 3: 3 bit/s/Hz")
 
 
 def thresholds(pool: Executor) -> None:
@@ -59,6 +70,7 @@ def thresholds(pool: Executor) -> None:
         (_COLUMNS[0], LINK, FRAME_BYTES, 4.7, 0.3),
         (_COLUMNS[1], LDPC_LINK, FRAME_BYTES, 5.55, 0.1),
         (f"{_COLUMNS[1]}, 256 bytes", LDPC_LINK, 256, 8.3, 0.2),
+        (_COLUMNS[2], SHAPED_LINK, FRAME_BYTES, 5.1, 0.08),
     ):
         counts = (functools.partial(each, link, {}, size=size) for each in (lost, lost_with_genie))
         print_row(
@@ -109,11 +121,82 @@ def limits(pool: Executor) -> None:
                 count = functools.partial(lost, link, fault(link, name, size), frames=BATCH // 2)
                 return 2 * _fer(pool, count, level, 2) <= 0.1
 
-            held = [usual, *itertools.takewhile(holds, larger)]
-            failed = larger[len(held) - 1 :]
-            cells.append(f"{held[-1]:g}, not {failed[0]:g}" if failed else f"{held[-1]:g} or more")
+            cells.append(_limit(usual, larger, holds))
         if larger:
             print_row(name, *cells)
+
+
+# name: (a size to the air, the size to cost, the dB to spare for the limit, sizes to break at)
+_MOTIONS: dict[str, tuple[Callable[..., Any], float, float, list[float]]] = {
+    "drift, Hz/s at 9600 symbols/s": (drifting, 200, 0.5, [400, 700, 1000]),
+    "steps each second, % of the symbol rate": (stepping, 0.5, 2, [2, 2.4, 3]),
+    "larger steps": (stepping, 2, 2, []),
+    "steps against a drift": (functools.partial(stepping, is_tracked=True), 1.5, 2, []),
+    "impulses of 40 dB, in 10,000 samples": (
+        functools.partial(struck, 40),
+        5,
+        0.5,
+        [10, 20, 50, 100],
+    ),
+    "their erasure": (erased, 5, 0.5, []),
+    "impulses of 12 dB": (functools.partial(struck, 12), 5, 0.5, []),
+}
+_FADING_HERTZ, _FASTER_FADING = 50, (100, 200, 400, 800)
+_FADING_GUESS, _FADING_STEP = 12, 1.5  # Eb/N0 in dB
+
+
+def _is_borne(pool: Executor, link: Any, air: Callable[..., Any], ebn0_db: float) -> bool:
+    count = functools.partial(lost_in, link, air, frames=BATCH // 2)
+    return 2 * _fer(pool, count, ebn0_db, 2) <= 0.1
+
+
+def _limit(usual: float, larger: Sequence[float], holds: Callable[[float], bool]) -> str:
+    held = [usual, *itertools.takewhile(holds, larger)]
+    failed = larger[len(held) - 1 :]
+    return f"{held[-1]:g}, not {failed[0]:g}" if failed else f"{held[-1]:g} or more"
+
+
+def doppler_and_impulses(pool: Executor) -> None:
+    """A receiver that is told the carrier has the clean channel."""
+
+    def needs(link: Any, air: Callable[..., Any], guess: float) -> float:
+        count = functools.partial(lost_in, link, air)
+        return _crossing(pool, count, 0.1, guess, 2 * _VERSIONS[link][1], 2)
+
+    clean = {link: needs(link, still, start) for link, (start, _, _) in _VERSIONS.items()}
+    print_header("dB lost at a FER of 0.1, and the limit", "fault", "size", *_COLUMNS)
+    print_row("none: the Eb/N0", "", *(f"{level:.2f}" for level in clean.values()))
+    for name, (air, usual, spare, larger) in _MOTIONS.items():
+        cells = []
+        for link, level in clean.items():
+
+            def holds(
+                size: float, link: Any = link, air: Any = air, level: float = level + spare
+            ) -> bool:
+                return _is_borne(pool, link, functools.partial(air, size), level)
+
+            cost = needs(link, functools.partial(air, usual), level + spare / 5) - level
+            cells.append(f"{cost:+.2f}" + (f"; {_limit(usual, larger, holds)}" if larger else ""))
+        print_row(name, usual, *cells)
+
+
+def moving_echoes(pool: Executor) -> None:
+    title = "Three fading paths at 1 Msymbol/s: Eb/N0 for a FER of 0.1, and the limit in Hz"
+    print_header(title, "burst", f"told, {_FADING_HERTZ} Hz", "ours", "within 2 dB of told")
+    for link, name in zip(_VERSIONS, _COLUMNS, strict=True):
+
+        @functools.cache
+        def told(hertz: float, link: Any = link) -> float:
+            count = functools.partial(lost_when_told_the_fading, link, hertz)
+            return _crossing(pool, count, 0.1, _FADING_GUESS, _FADING_STEP, 2)
+
+        def holds(hertz: float, link: Any = link, told: Any = told) -> bool:
+            return _is_borne(pool, link, functools.partial(fading, hertz), told(hertz) + 2)
+
+        count = functools.partial(lost_in, link, functools.partial(fading, _FADING_HERTZ))
+        ours = _crossing(pool, count, 0.1, told(_FADING_HERTZ), _FADING_STEP, 2)
+        limit = _limit(_FADING_HERTZ, _FASTER_FADING, holds)
+        print_row(name, f"{told(_FADING_HERTZ):.1f}", f"{ours:.1f}", limit)
 
 
 def advice(pool: Executor) -> None:
@@ -136,5 +219,13 @@ def false_bursts(pool: Executor) -> None:
 
 def run(*parts: Callable[[Executor], None]) -> None:
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for part in parts or (thresholds, costs, limits, advice, false_bursts):
+        for part in parts or (
+            thresholds,
+            costs,
+            limits,
+            doppler_and_impulses,
+            moving_echoes,
+            advice,
+            false_bursts,
+        ):
             part(pool)

@@ -42,8 +42,11 @@ def point(
     return stored[key]
 
 
-def threshold(workers: Workers, link: Any, fer: float = 1e-3, **others: Any) -> float:
-    """Climbs in steps that shrink to 0.05 dB, to 10 wrong frames or 4 / fer frames a point.
+def threshold(
+    workers: Workers, link: Any, fer: float = 1e-3, errors: int = 10, **others: Any
+) -> float:
+    """Climbs in steps that shrink to 0.05 dB, to `errors` wrong frames a point, or to the frames
+    that would hold 0.4 times as many at `fer`.
 
     The crossing is interpolated; if the first point below `fer` has no errors, it is the answer.
     """
@@ -53,7 +56,7 @@ def threshold(workers: Workers, link: Any, fer: float = 1e-3, **others: Any) -> 
     levels, rates = [], []
     while True:
         levels.append(ebn0)
-        rates.append(point(workers, link, ebn0, 10, round(4 / fer), **others)["fer"])
+        rates.append(point(workers, link, ebn0, errors, round(0.4 * errors / fer), **others)["fer"])
         if rates[-1] < fer:
             return ebn0_at(fer, levels, rates) if rates[-1] else ebn0
         ebn0 += step * (3 if rates[-1] == 1 else 1)

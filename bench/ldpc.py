@@ -8,6 +8,7 @@ import numpy as np
 import peers
 import psutil
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd.measure.limits import band_limit
 from harness import (
     Run,
     cores,
@@ -47,8 +48,8 @@ def _decode() -> None:
 
 def _receive(link: Any, ebn0_db: float, **options: Any) -> None:
     bits, y = link_signal(link, _FRAMES // (4 if options else 1), ebn0_db)
-    name = f"receive, {link.modulation} {link.code_rate}, {ebn0_db} dB"
-    name = ", ".join([name, *options.values()])
+    name = f"receive, {link.modulation} {link.code_rate}, {link.spectral_efficiency:.1f} bit/s/Hz"
+    name = ", ".join([name, f"{ebn0_db} dB", *options.values()])
     _compare(name, bits, timed(ftnlsd.receive, link, y, link.noise_var(ebn0_db), **options))
 
 
@@ -80,6 +81,8 @@ def run() -> None:
     print_header("One core, 64,800-bit codewords", *columns)
     with cores(1):
         _decode()
+        for efficiency in (1, 2, 3, 4, 5, 6):
+            _receive(ftnlsd.best_link(efficiency), round(band_limit(efficiency) + 1.5, 2))
         _receive(ldpc_link("16qam", "3/4", 0.75), 6.5)
         _receive(ldpc_link("256qam", "3/4", 0.8), 13.5)
         for detector in ("ep", "bcjr", "dl-lsd"):

@@ -26,6 +26,7 @@ OTHERS = [
     "scaling",
     "gains",
     "modes",
+    "shannon",
     "floors",
     "air",
     "advice",

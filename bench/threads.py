@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd.measure.limits import band_limit
 from gnuradio.ftnlsd.sim.running.workers import local_workers
 from gnuradio.ftnlsd.sim.thresholds import measure
 from harness import (
@@ -43,10 +44,13 @@ def run() -> None:
             timed(ftnlsd.detect, y, 0.6, noise_var, detector, threads=count) for count in (1, 2)
         )
         _report(f"stream {detector}", race(*runs, runs=15))
-    link = ldpc_link("16qam", "3/4", 0.75)
-    y = link_signal(link, 200, 6.5)[1]
-    runs = (timed(ftnlsd.receive, link, y, link.noise_var(6.5), threads=count) for count in (1, 2))
-    _report("receive, 16-QAM 3/4 LDPC", race(*runs))
+    for name, link, ebn0_db in (
+        ("16-QAM 3/4 LDPC", ldpc_link("16qam", "3/4", 0.75), 6.5),
+        *((f"best_link({x})", ftnlsd.best_link(x), band_limit(x) + 1.5) for x in (1, 3, 5)),
+    ):
+        y, noise_var = link_signal(link, 200, ebn0_db)[1], link.noise_var(ebn0_db)
+        runs = (timed(ftnlsd.receive, link, y, noise_var, threads=count) for count in (1, 2))
+        _report(f"receive, {name}", race(*runs, runs=15))
     with local_workers(1) as one, local_workers(2) as two:
         for engine, bits in (("symbol", 5e7), ("flowgraph", 1e7)):
             runs = (timed(_sweep_errors, workers, engine, bits) for workers in (one, two))

@@ -4,10 +4,16 @@ category: '[FTN]'
 flags: [show_id]
 
 parameters:
+- id: efficiency
+  label: Bit/s/Hz (0 = by hand)
+  dtype: float
+  default: 0
+  hide: ${ 'none' if efficiency else 'part' }
 - id: tau
   label: Tau
   dtype: float
   default: 0.6
+  hide: ${ 'all' if efficiency else 'none' }
 - id: beta_h
   label: Roll-off
   dtype: float
@@ -18,34 +24,42 @@ parameters:
   default: bpsk
   options: [bpsk, qpsk, 16qam, 64qam, 256qam]
   option_labels: [BPSK, QPSK, 16-QAM, 64-QAM, 256-QAM]
+  hide: ${ 'all' if efficiency else 'none' }
 - id: framing
   label: Framing
   dtype: enum
   default: stream
   options: [stream, block]
   option_labels: [Stream, Block with guards]
+  hide: ${ 'all' if efficiency else 'none' }
 - id: code
   label: Code
   dtype: enum
   default: cc
   options: [cc, none, ldpc, ldpc-heavy, dvb-s2, alist]
   option_labels: ['(171, 133)', None, LDPC, Heavy LDPC, DVB-S2, Your own LDPC]
+  hide: ${ 'all' if efficiency else 'none' }
 - id: alist_file
   label: Alist or .qc file
   dtype: file_open
   default: ''
-  hide: ${ 'none' if code == 'alist' else 'all' }
+  hide: ${ 'none' if code == 'alist' and not efficiency else 'all' }
 - id: code_rate
   label: Code rate
   dtype: enum
   default: 1/2
   options: [1/4, 1/3, 2/5, 1/2, 3/5, 2/3, 3/4, 4/5, 5/6, 7/8, 8/9, 9/10]
-  hide: ${ 'all' if code in ('none', 'alist') else 'none' }
+  hide: ${ 'all' if efficiency or code in ('none', 'alist') else 'none' }
+- id: shaping
+  label: Shaping (bits/symbol)
+  dtype: float
+  default: 0
+  hide: ${ 'all' if efficiency or code not in ('ldpc', 'ldpc-heavy', 'dvb-s2') or 'qam' not in modulation else 'none' if shaping else 'part' }
 - id: codeword_bits
   label: Bits/codeword
   dtype: int
   default: 64800
-  hide: ${ 'none' if code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else 'all' }
+  hide: ${ 'none' if efficiency or code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else 'all' }
 - id: sps
   label: Samples/symbol
   dtype: int
@@ -54,7 +68,7 @@ parameters:
   label: Bits/frame (0 = default)
   dtype: int
   default: 0
-  hide: ${ 'all' if code in ('ldpc', 'ldpc-heavy', 'dvb-s2', 'alist') else 'part' }
+  hide: ${ 'all' if efficiency or code not in ('cc', 'none') else 'part' }
   category: Advanced
 - id: block_size
   label: Block or window size
@@ -82,13 +96,15 @@ parameters:
   category: Advanced
 
 # Fields that are hidden are not passed on.
-value: ${ ftnlsd.Link(tau=tau, beta_h=beta_h, beta_v=beta_v, num_taps=num_taps, framing=framing,
+value: ${ dataclasses.replace(ftnlsd.best_link(efficiency, beta_h, codeword_bits), block_size=block_size, interleaver_seed=interleaver_seed, sps=sps) if efficiency else
+  ftnlsd.Link(tau=tau, beta_h=beta_h, beta_v=beta_v, num_taps=num_taps, framing=framing,
   block_size=block_size, modulation=modulation, code=alist_file if code == 'alist' else code, code_rate='1/2' if code in ('none', 'alist') else code_rate,
   interleaver_seed=interleaver_seed, sps=sps,
-  **(dict(codeword_bits=codeword_bits) if code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else dict(frame_bits=0 if code == 'alist' else frame_bits))) }
+  **(dict(codeword_bits=codeword_bits, shaping=shaping if 'qam' in modulation else 0) if code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else dict(frame_bits=0 if code == 'alist' else frame_bits))) }
 
 asserts:
-- ${ 0.35 <= tau <= 1 }
+- ${ efficiency == 0 or 0.5 <= efficiency <= 6.5 }
+- ${ efficiency != 0 or 0.35 <= tau <= 1 }
 - ${ 0 <= beta_h <= 1 }
 - ${ 0 <= beta_v <= 1 }
 - ${ 2 <= sps <= 64 }
@@ -98,18 +114,24 @@ asserts:
 - ${ interleaver_seed >= 0 }
 
 templates:
-  imports: from gnuradio import ftnlsd
+  imports: |-
+    import dataclasses
+    from gnuradio import ftnlsd
   var_make: |-
-    self.${id} = ${id} = ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code=${ alist_file if code == 'alist' else repr(str(code)) }, code_rate='${ '1/2' if code in ('none', 'alist') else code_rate }', ${ 'codeword_bits=%s' % codeword_bits if code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else 'frame_bits=%s' % (0 if code == 'alist' else frame_bits) }, interleaver_seed=${interleaver_seed}, sps=${sps})
+    self.${id} = ${id} = ${ '' if efficiency == '0' else 'dataclasses.replace(ftnlsd.best_link(%s, %s, %s), block_size=%s, interleaver_seed=%s, sps=%s) if %s else ' % (efficiency, beta_h, codeword_bits, block_size, interleaver_seed, sps, efficiency) }ftnlsd.Link(tau=${tau}, beta_h=${beta_h}, beta_v=${beta_v}, num_taps=${num_taps}, framing='${framing}', block_size=${block_size}, modulation='${modulation}', code=${ alist_file if code == 'alist' else repr(str(code)) }, code_rate='${ '1/2' if code in ('none', 'alist') else code_rate }', ${ 'codeword_bits=%s, shaping=%s' % (codeword_bits, shaping if 'qam' in modulation else 0) if code in ('ldpc', 'ldpc-heavy', 'dvb-s2') else 'frame_bits=%s' % (0 if code == 'alist' else frame_bits) }, interleaver_seed=${interleaver_seed}, sps=${sps})
 
 documentation: |-
   What transmitter and receiver agree on. Name it "link" and every FTN block finds it.
+
+  For the least power, give Bit/s/Hz, from 0.5 to 6.5, and a roll-off of 0.05 or 0.1. Tau, modulation, code and shaping are then chosen for you.
 
   Symbols are sent every Tau * T; Tau = 1 is Nyquist signalling. Stream framing has no gaps. Block framing follows each block with a guard, as in arXiv:2204.07569.
 
   (171, 133) has the rates 1/2, 2/3, 3/4, 5/6 and 7/8. Its frame has 1994 information bits, and an uncoded one 4000, unless Bits/frame says otherwise.
 
-  LDPC needs the least power. It has the rates from 1/2 up, and codewords of 256 to 64800 bits. DVB-S2 has every rate but 7/8, and codewords of 64800 or 16200 bits. With either, try Tau = 0.75.
+  LDPC suits strong interference, and has the rates from 1/2 up. Heavy LDPC suits weak interference, and has every rate but 8/9. Both have codewords of 256 to 64800 bits. DVB-S2 has every rate but 7/8, and codewords of 64800 or 16200 bits. With any of them, try a Tau just above 1 / (1 + roll-off).
+
+  Shaping makes small amplitudes of QAM the likelier. It is a symbol's entropy in bits, above 2 and up to the bits that the symbol has; 0 is no shaping.
 
   Other blocks may use values such as link.info_bits. Blocks read the link once, when the flowgraph is built, so do not tie it to a slider.
 

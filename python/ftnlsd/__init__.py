@@ -14,6 +14,7 @@ from ._kernels import set_simd_target, simd_target, simd_targets
 from .detect.arrays import detect, receive
 from .detect.sphere import ListSphereDecoder
 from .link.arrays import decode, encode, modulate, viterbi_decode
+from .link.best import best_link
 from .link.description import Link
 from .link.pulses import isi_taps, pulse_error_db
 from .version import __version__
@@ -42,6 +43,7 @@ __all__ = [
     "Link",
     "ListSphereDecoder",
     "__version__",
+    "best_link",
     "decode",
     "detect",
     "encode",

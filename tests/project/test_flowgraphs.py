@@ -68,6 +68,36 @@ def test_your_own_detector_and_matrix_in_companion(folder):
     assert "0 errors in 4000 bits" in printed
 
 
+@pytest.mark.parametrize(
+    ("fields", "bits"),
+    [
+        ({"efficiency": "3", "beta_h": "0.05"}, ftnlsd.best_link(3, codeword_bits=1200).info_bits),
+        (
+            {
+                "tau": "0.8",
+                "modulation": "64qam",
+                "code": "ldpc-heavy",
+                "code_rate": "3/4",
+                "shaping": "4.5",
+            },
+            600,
+        ),
+    ],
+)
+def test_efficiency_and_shaping_in_companion(folder, fields, bits):
+    graph = yaml.safe_load((FLOWGRAPHS / "ftn_link.grc").read_text())
+    settings = {block["name"]: block["parameters"] for block in graph["blocks"]}
+    settings["link"] |= fields | {"codeword_bits": "1200"}
+    graph["options"]["parameters"]["id"] = "shaped"
+    (folder / "shaped.grc").write_text(yaml.safe_dump(graph))
+    compile_flowgraph(folder, folder / "shaped.grc").check_returncode()
+    printed = run(
+        folder, sys.executable, "shaped.py", "--ebn0", "16", "--bits", str(2 * bits)
+    ).stdout
+    assert "best_link" in (code := (folder / "shaped.py").read_text()) or "shaping=4.5" in code
+    assert f"0 errors in {2 * bits} bits" in printed
+
+
 def test_demo_follows_its_slider(folder):
     run_qt(
         folder, "ftn_demo", "graph.set_ebn0(1)", "graph.counter.ber > 0.05 and 'e-0' in labels()"

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from .. import typed
+from ..link.best import CHOSEN_FIELDS, best_link
 from ..link.description import Link
 from ..notices import say_once
 from .settings.table import DEFAULTS, LINK_KEYS, SETTINGS, SWEPT_LINK_KEYS
@@ -46,8 +47,20 @@ def outlines_of(settings: Mapping[str, Any]) -> Counter[Link]:
 
 def _combinations(settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     """The fields of each link."""
-    if math.prod(len(settings[key]) for key in SWEPT_LINK_KEYS) > typed.MOST_VALUES:
+    if (
+        math.prod(len(settings[key] or [0]) for key in (*SWEPT_LINK_KEYS, "efficiency"))
+        > typed.MOST_VALUES
+    ):
         raise ValueError(f"a sweep has at most {typed.MOST_VALUES} points")
+    for fields in _products(settings):
+        for efficiency in settings["efficiency"] or ():
+            best = best_link(efficiency, fields["beta_h"], fields["codeword_bits"])
+            yield fields | {key: getattr(best, key) for key in CHOSEN_FIELDS}
+        if not settings["efficiency"]:
+            yield fields
+
+
+def _products(settings: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
     codes_for = {
         key: set(filter(is_for_code, settings["code"]))
         for key in LINK_KEYS

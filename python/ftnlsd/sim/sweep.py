@@ -17,7 +17,8 @@ from ..codes.matrix import Matrix
 from ..detect import own
 from ..detect.base import DetectorOptions
 from ..detect.registry import ONE_PASS, default_detector, default_passes, kind_of
-from ..link.description import Link
+from ..link.best import CHOSEN_FIELDS
+from ..link.description import LEAST_CONTAINED_ROLL_OFF, Link
 from ..measure.limits import ftn_limit
 from ..notices import say_once
 from ..radius.model import load_model
@@ -57,6 +58,8 @@ class Sweep:
         listed = {
             key: [DEFAULTS[key]] for key in SWEPT if key not in LEVELS and DEFAULTS[key] is not None
         }
+        if "efficiency" in self._given:
+            listed["beta_h"] = [LEAST_CONTAINED_ROLL_OFF]  # as best_link has it
         settings: dict[str, Any] = DEFAULTS | listed | self._given
         self.settings = settings
         self.target = target_in(settings)
@@ -197,6 +200,8 @@ class Sweep:
         settings["detector"] = list(dict.fromkeys(point.options.detector for point in points))
         settings["iterations"] = list(dict.fromkeys(point.iterations for point in points))
         settings["ebn0"] = list(dict.fromkeys(point.ebn0_db for point in points))
+        for key in set(CHOSEN_FIELDS) & set(SWEPT) if settings["efficiency"] else ():
+            settings[key] = list(dict.fromkeys(getattr(point.link, key) for point in points))
         defaults = {}
         if any(point.link.codec.tells_failure for point in points) and "min_errors" not in given:
             defaults["min_frame_errors"] = _LDPC_FRAME_ERRORS

@@ -12,6 +12,7 @@ from ...codes.base import MAX_FRAME_BITS
 from ...codes.registry import CODES
 from ...detect.registry import DETECTORS, ONE_PASS
 from ...detect.turbo import MAX_ITERATIONS
+from ...link.best import CHOSEN_FIELDS, EFFICIENCY_RANGE
 from ...link.constellations import CONSTELLATIONS
 from ...link.description import EBN0_RANGE, FRAMINGS, MAX_SHAPING, Link
 from ...link.pulses import TAU_RANGE
@@ -53,6 +54,14 @@ _LINK = (
         "Es/N0 in dB, in place of --ebn0",
         is_swept=True,
         excludes=("ebn0",),
+    ),
+    _of_run(
+        "efficiency",
+        Real(*EFFICIENCY_RANGE),
+        "bit/s/Hz; each takes the best tau, modulation, code and shaping (roll-off 0.05)",
+        is_swept=True,
+        excludes=CHOSEN_FIELDS,
+        result_format=3,
     ),
     _of_link(
         "tau",

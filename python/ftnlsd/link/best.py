@@ -1,0 +1,101 @@
+"""The link that needs the least power for a spectral efficiency.
+
+tools/fit_best_link.py measures which mode that is on a grid of lengths, roll-offs and efficiencies,
+and writes best_modes.json. Any other case takes the nearest mode that can carry it.
+"""
+
+from __future__ import annotations
+
+import functools
+import json
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+from .. import checks, files
+from ..codes.base import DEFAULT_CODEWORD_BITS
+from ..codes.ldpc import LENGTH_RANGE
+from .constellations import CONSTELLATIONS
+from .description import LEAST_CONTAINED_ROLL_OFF, Link
+from .pulses import TAU_RANGE
+from .shaping import entropy_for
+
+EFFICIENCY_RANGE = (0.5, 6.5)
+RULE, FORMAT = Path(__file__).with_name("best_modes.json"), 1
+CHOSEN_FIELDS = ("tau", "modulation", "code", "code_rate", "shaping", "framing", "frame_bits")
+_DIGITS = 4  # of tau and the shaping, which leave the efficiency within 0.001
+
+
+class Mode(NamedTuple):
+    modulation: str
+    code: str
+    code_rate: str
+    # tau is (1 + overlap * beta_h) / (1 + beta_h): from where the pulse's aliases just touch, at 0,
+    # to Nyquist's spacing, at 1. QPSK cannot be shaped, so there tau sets the efficiency.
+    overlap: float
+
+
+class Choice(NamedTuple):
+    codeword_bits: int
+    beta_h: float
+    efficiency: float
+    mode: Mode
+
+
+@functools.cache
+def _choices() -> list[Choice]:
+    document = json.loads(files.read_text(RULE, "the best modes"))
+    files.check_format(document.get("format"), FORMAT, str(RULE))
+    return [
+        Choice(length, beta_h, efficiency, Mode(*mode))
+        for length, beta_h, efficiency, *mode, _ in document["choices"]
+    ]
+
+
+def link_with(mode: Mode, efficiency: float, beta_h: float, codeword_bits: int) -> Link | None:
+    """None if the mode cannot have this efficiency."""
+
+    def link(tau: float, shaping: float) -> Link:
+        return Link(
+            tau=round(tau, _DIGITS),
+            beta_h=beta_h,
+            modulation=mode.modulation,
+            code=mode.code,
+            code_rate=mode.code_rate,
+            codeword_bits=codeword_bits,
+            shaping=round(shaping, _DIGITS),
+        )
+
+    constellation, shaping = CONSTELLATIONS[mode.modulation], 0.0
+    if not constellation.is_binary:
+        symbol_bits = efficiency * (1 + mode.overlap * beta_h)
+        if not (entropy := entropy_for(link(1, 0).codec, constellation, symbol_bits)):
+            return None
+        shaping = entropy
+    # A frame has a whole number of bits, and tau makes up for that.
+    tau = link(1, shaping).spectral_efficiency / efficiency
+    return link(tau, shaping) if TAU_RANGE[0] <= tau <= TAU_RANGE[1] else None
+
+
+def best_link(
+    bits_per_hz: float,
+    beta_h: float = LEAST_CONTAINED_ROLL_OFF,
+    codeword_bits: int = DEFAULT_CODEWORD_BITS,
+) -> Link:
+    """The link with this spectral efficiency, from 0.5 to 6.5 bit/s/Hz, that needs the least Eb/N0.
+
+    It chooses tau, the modulation, the code, its rate and the shaping.
+    """
+    efficiency = checks.number("the efficiency in bit/s/Hz", bits_per_hz, *EFFICIENCY_RANGE)
+    beta_h = checks.number("for the best link, beta_h", beta_h, LEAST_CONTAINED_ROLL_OFF, 1)
+    length = checks.integer("for the best link, codeword_bits", codeword_bits, *LENGTH_RANGE)
+
+    def distance(choice: Choice) -> tuple[float, float, float]:
+        return (
+            abs(math.log(choice.codeword_bits / length)),
+            abs(math.log(choice.beta_h / beta_h)),
+            abs(choice.efficiency - efficiency),
+        )
+
+    modes = (choice.mode for choice in sorted(_choices(), key=distance))
+    return next(filter(None, (link_with(mode, efficiency, beta_h, length) for mode in modes)))

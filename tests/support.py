@@ -134,10 +134,10 @@ def send_frames(rng, link, frames, ebn0_db=None, taps=None):
     return bits, y
 
 
-def ldpc_frames(graph, sources, iterations):
+def ldpc_frames(graph, sources, iterations, in_bytes=False):
     """Decoders that run so many iterations in every pass, and end only at a codeword."""
-    plan = _kernels.LdpcPlan(graph, sources)
-    return _kernels.LdpcFrames(plan, iterations, iterations, iterations, 2**31, 1, False)
+    plan = _kernels.LdpcPlan(graph, sources, in_bytes)
+    return _kernels.LdpcFrames(plan, iterations, iterations, iterations, 2**31, 1, False, in_bytes)
 
 
 def parity_checks(circulant, layers, addresses):

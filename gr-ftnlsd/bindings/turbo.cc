@@ -8,10 +8,10 @@ namespace {
 
 struct LdpcPlan {
     template <typename Graph>
-    LdpcPlan(const Graph& graph, const Packed<int32_t>& array) {
+    LdpcPlan(const Graph& graph, const Packed<int32_t>& array, bool for_bytes) {
         const std::vector<int32_t> sources = values_of(array, 1);
         const WithoutGil released;
-        schedule = schedule_ldpc(graph, sources);
+        schedule = schedule_ldpc(graph, sources, for_bytes);
     }
 
     std::shared_ptr<const LdpcSchedule> schedule;
@@ -88,17 +88,17 @@ private:
 
 void bind_turbo(py::module_& module) {
     py::class_<LdpcPlan>(module, "LdpcPlan", py::module_local())
-        .def(py::init<const LdpcCode&, const Packed<int32_t>&>())
-        .def(py::init<const QcGraph&, const Packed<int32_t>&>());
+        .def(py::init<const LdpcCode&, const Packed<int32_t>&, bool>())
+        .def(py::init<const QcGraph&, const Packed<int32_t>&, bool>());
     py::class_<LdpcFrames>(module, "LdpcFrames", py::module_local())
         .def(py::init([](const LdpcPlan& plan, size_t first_iterations, size_t iterations,
                          size_t most_iterations, size_t many_doubts, size_t patience,
-                         bool decodes_twice) {
+                         bool decodes_twice, bool starts_in_bytes) {
                  return LdpcFrames(plan, {first_iterations, iterations, most_iterations,
-                                          many_doubts, patience, decodes_twice});
+                                          many_doubts, patience, decodes_twice, starts_in_bytes});
              }),
              "plan"_a, "first_iterations"_a, "iterations"_a, "most_iterations"_a, "many_doubts"_a,
-             "patience"_a, "decodes_twice"_a)
+             "patience"_a, "decodes_twice"_a, "starts_in_bytes"_a)
         .def("decode", &LdpcFrames::decode)
         .def("run", &LdpcFrames::run);
 }

@@ -161,7 +161,7 @@ class QcGraph:
     ) -> None: ...
 
 class LdpcPlan:
-    def __init__(self, graph: LdpcCode | QcGraph, sources: Array, /) -> None: ...
+    def __init__(self, graph: LdpcCode | QcGraph, sources: Array, for_bytes: bool, /) -> None: ...
 
 class LdpcFrames:
     def __init__(
@@ -173,6 +173,7 @@ class LdpcFrames:
         many_doubts: int,
         patience: int,
         decodes_twice: bool,
+        starts_in_bytes: bool,
     ) -> None: ...
     # (which have ended, their decisions, whether those are codewords, the others' feedback)
     def decode(self, llrs: Array, is_last: bool, /) -> tuple[Array, Array, Array, Array]: ...

@@ -31,7 +31,7 @@ def sum_product(matrix, llr, iterations):
     return np.bincount(bits, messages)
 
 
-@given(st.integers(2, 100), st.integers(2, 9), st.integers(1, 6), st.integers(0, 2**32))
+@given(st.integers(2, 150), st.integers(2, 9), st.integers(1, 6), st.integers(0, 2**32))
 def test_words_meet_their_checks_and_the_decoder_knows_it(
     each_target, circulant, layers, groups, seed
 ):
@@ -43,18 +43,21 @@ def test_words_meet_their_checks_and_the_decoder_knows_it(
     words[2, -1] ^= 1
     llrs = 2.0 * words - 1
     llrs[3, rng.integers(words.shape[1])] = np.nan
-    _, bits, solved, _ = ldpc_frames(code, order, 0).decode(llrs[:, order], True)
+    _, bits, solved, _ = ldpc_frames(code, order, 0, seed % 2 == 1).decode(llrs[:, order], True)
     assert solved.tolist() == [True, False, False, False]
     np.testing.assert_array_equal(bits[:3], words[:3, : circulant * groups])
 
 
-@pytest.mark.parametrize("circulant", [7, 32, 45, 100])
-def test_extrinsic_follows_sum_product_on_every_target(each_target, rng, circulant):
+@pytest.mark.parametrize(
+    ("circulant", "in_bytes"),
+    [(7, False), (32, False), (45, True), (100, False), (64, True), (150, True)],
+)
+def test_extrinsic_follows_sum_product_on_every_target(each_target, rng, circulant, in_bytes):
     code, matrix, words = random_code(rng, circulant, 600 // circulant, 900 // circulant)
     llrs = rng.normal(2.2 * (2.0 * words - 1), 4.4**0.5)  # too noisy to decode
 
     def extrinsic():
-        frames = ldpc_frames(code, np.arange(words.shape[1]), 20)
+        frames = ldpc_frames(code, np.arange(words.shape[1]), 20, in_bytes)
         # The first LLRs are replaced, and only the messages that they caused stay.
         frames.decode(llrs / 2, False)
         done, _, _, feedback = frames.decode(llrs, False)
@@ -66,6 +69,20 @@ def test_extrinsic_follows_sum_product_on_every_target(each_target, rng, circula
     assert found.std() == pytest.approx(wanted.std(), rel=0.15)
     ftnlsd.set_simd_target(ftnlsd.simd_targets()[0])
     np.testing.assert_array_equal(found, extrinsic())
+
+
+@pytest.mark.parametrize("circulant", [64, 65, 100, 130])
+def test_16_bits_give_the_same_on_a_schedule_for_bytes(each_target, rng, circulant):
+    code, _, words = random_code(rng, circulant, 4, 7)
+    llrs, order = rng.normal(2.0 * words - 1, 1.5), rng.permutation(words.shape[1])
+    found = [
+        _kernels.LdpcFrames(
+            _kernels.LdpcPlan(code, order, for_bytes), 9, 9, 9, 9999, 9, False, False
+        ).decode(llrs[:, order], False)[3]
+        for for_bytes in (False, True)
+    ]
+    assert found[0].any()
+    np.testing.assert_array_equal(*found)
 
 
 def test_bch_is_a_bounded_distance_decoder(rng):

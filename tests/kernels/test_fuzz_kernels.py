@@ -145,7 +145,7 @@ def test_filter(each_target, data, rows, length, taps, spacing):
         assert out.shape == (rows, length - (taps - 1) * spacing)
 
 
-@given(st.data(), st.integers(1, 70), st.integers(2, 6), st.integers(1, 5), st.integers(0, 3))
+@given(st.data(), st.integers(1, 140), st.integers(2, 6), st.integers(1, 5), st.integers(0, 3))
 def test_ldpc(each_target, data, circulant, layers, groups, rows):
     wild = st.sampled_from([0, 1, 2**31 - 1])
     address = st.integers(0, mostly(data, circulant * layers - 1, wild))
@@ -160,7 +160,7 @@ def test_ldpc(each_target, data, circulant, layers, groups, rows):
             mostly(data, circulant, wild), mostly(data, layers, wild), table, bits
         )
         assert code.parity(np.ones((rows, mostly(data, bits, SIZES)))).max(initial=0) <= 1
-        check_frames(data, ldpc_frames(code, sources, 3), rows, len(sources))
+        check_frames(data, ldpc_frames(code, sources, 3, rows > 1), rows, len(sources))
 
 
 def check_frames(data, frames, rows, inputs):
@@ -176,7 +176,7 @@ def check_frames(data, frames, rows, inputs):
     assert bits.max() <= 1 and 2 <= passes <= 6
 
 
-@given(st.data(), st.integers(1, 70), st.integers(1, 6), st.integers(0, 3))
+@given(st.data(), st.integers(1, 140), st.integers(1, 6), st.integers(0, 3))
 def test_quasi_cyclic_ldpc(each_target, data, circulant, groups, rows):
     wild = st.sampled_from([0, 1, 2**31 - 1, 2**63])
     edge = st.tuples(*(st.integers(0, mostly(data, n - 1, wild)) for n in (groups, circulant)))
@@ -185,7 +185,7 @@ def test_quasi_cyclic_ldpc(each_target, data, circulant, groups, rows):
     sources = np.random.default_rng(length).integers(-2, length + mostly(data, 0, SIZES), 90)
     with contextlib.suppress(ValueError):
         graph = _kernels.QcGraph(mostly(data, circulant, wild), mostly(data, groups, wild), layers)
-        check_frames(data, ldpc_frames(graph, sources, 3), rows, 90)
+        check_frames(data, ldpc_frames(graph, sources, 3, rows > 1), rows, 90)
 
 
 @given(st.data(), st.integers(1, 4), st.integers(0, 300), st.floats(0, 1.1))

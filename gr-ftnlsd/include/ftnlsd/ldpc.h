@@ -7,8 +7,8 @@
 //
 // The checks j with one value of j mod layers form a layer, and a SIMD lane works on each. A layer
 // reads each group of posteriors at an offset and writes it back in its own order, so no store is
-// unaligned and nothing is ever rotated. All arithmetic is in 16 bits and cannot overflow, and
-// every SIMD target gives the same result.
+// unaligned and nothing is ever rotated. Arithmetic is in 16 bits, which cannot overflow, or
+// in 8 bits, where posteriors are cut. Every SIMD target gives the same result.
 #pragma once
 
 #include <cstddef>
@@ -55,12 +55,17 @@ struct LdpcCode {
 struct LdpcSchedule;
 
 // Input i is an LLR of codeword bit sources[i], or of a bit that only fills the frame: -1 is a
-// zero, and -2 a one.
+// zero, and -2 a one. With `for_bytes`, a code that is wide enough to gain from it can also be
+// decoded in 8 bits.
 std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
-                                                  const std::vector<int32_t>& sources);
+                                                  const std::vector<int32_t>& sources,
+                                                  bool for_bytes);
 // Its decisions are all the graph's bits.
 std::shared_ptr<const LdpcSchedule> schedule_ldpc(const QcGraph& graph,
-                                                  const std::vector<int32_t>& sources);
+                                                  const std::vector<int32_t>& sources,
+                                                  bool for_bytes);
+
+struct FrameMemory;
 
 struct LdpcProgress {
     bool is_codeword = false;
@@ -74,8 +79,10 @@ size_t decision_count(const LdpcSchedule& schedule);
 // sum-product answer of the others, and those share the one that all inputs give together.
 class LdpcDecoder {
 public:
-    explicit LdpcDecoder(std::shared_ptr<const LdpcSchedule> schedule);
-    ~LdpcDecoder();
+    // It starts in bytes only on a schedule for them. They can trap a frame that is nearly solved,
+    // so that goes on in 16 bits.
+    LdpcDecoder(std::shared_ptr<const LdpcSchedule> schedule, bool in_bytes);
+    LdpcDecoder(const LdpcDecoder&) = delete;
 
     // Puts new LLRs in place of the last ones, keeps the check messages, and iterates until the
     // decisions are a codeword. NaN is an erasure. After `usual` iterations it goes on, up to
@@ -87,9 +94,12 @@ public:
     void decisions(uint8_t* bits) const;
 
 private:
-    struct Memory;
+    FrameMemory frame() const;
+    void widen();
+
     std::shared_ptr<const LdpcSchedule> schedule_;
-    std::unique_ptr<Memory> memory_;
+    bool in_bytes_;
+    std::shared_ptr<uint8_t[]> memory_;
 };
 
 }  // namespace ftnlsd

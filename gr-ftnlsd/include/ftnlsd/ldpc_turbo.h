@@ -17,6 +17,7 @@ struct TurboRules {
     size_t many_doubts, patience;
     // A first codeword only gives feedback, and the frame is then decoded afresh.
     bool decodes_twice;
+    bool starts_in_bytes;
 };
 
 class TurboFrame {

@@ -11,85 +11,146 @@
 #include <hwy/highway.h>
 
 #include "simd/lanes-inl.h"
+#include "codes/ldpc_lanes-inl.h"
 #include "codes/ldpc_layers-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace ftnlsd::HWY_NAMESPACE {
 
-constexpr hn::Rebind<int16_t, FloatTag> narrow;
-constexpr int kLargestExtrinsic = 30;
-
-HWY_INLINE hn::Vec<decltype(narrow)> quantise(Floats llr) {
-    const Floats scaled = tame(hn::Mul(llr, hn::Set(df, -kLdpcUnit)), hn::Set(df, kLargestInput));
-    // Rounding away from zero lets a faint LLR keep its sign.
-    const Floats outward = hn::Add(scaled, hn::CopySignToAbs(hn::Set(df, 0.499f), scaled));
-    return hn::DemoteTo(narrow, nearest_small_int(outward));
+template <typename Lane>
+HWY_INLINE void quantise(Floats llr, Lane* to) {
+    using L = LlrLanes<Lane>;
+    Floats scaled = tame(hn::Mul(llr, hn::Set(df, -L::kUnit)), hn::Set(df, L::kLargestInput));
+    // Rounding away from zero lets a faint LLR keep its sign, but would bias the coarse bytes.
+    if (!L::kIsBytes) scaled = hn::Add(scaled, hn::CopySignToAbs(hn::Set(df, 0.499f), scaled));
+    constexpr hn::Rebind<Lane, FloatTag> narrow;
+    hn::StoreU(hn::DemoteTo(narrow, nearest_small_int(scaled)), narrow, to);
 }
 
 // Scattered loads are several times as fast as scattered stores, so both ways use them. `from` must
-// have an element to spare.
-HWY_INLINE hn::Vec<IntTag> gather(const int16_t* from, const int32_t* indices) {
+// have three bytes to spare.
+template <typename Lane>
+HWY_INLINE hn::Vec<IntTag> gather(const Lane* from, const int32_t* indices) {
 #if HWY_TARGET == HWY_SCALAR
     return hn::Set(di, from[*indices]);
 #else
-    const auto offsets = hn::ShiftLeft<1>(hn::LoadU(di, indices));
-    const auto pairs = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(from), offsets);
-    return hn::ShiftRight<16>(hn::ShiftLeft<16>(pairs));
+    constexpr int kOtherBits = 32 - 8 * sizeof(Lane);
+    const auto offsets = hn::ShiftLeft<sizeof(Lane) - 1>(hn::LoadU(di, indices));
+    const auto words = hn::GatherOffset(di, reinterpret_cast<const int32_t*>(from), offsets);
+    return hn::ShiftRight<kOtherBits>(hn::ShiftLeft<kOtherBits>(words));
 #endif
 }
 
-int16_t* staging(const LdpcSchedule& schedule) {
-    thread_local Scratch<int16_t> scratch;
-    return scratch.reserve(std::max(schedule.places.size(), schedule.sources.size()) + 2 * kStrip);
+template <typename Lane>
+Lane* staging(const LdpcSchedule& schedule) {
+    thread_local Scratch<Lane> scratch;
+    return scratch.reserve(std::max(schedule.places.size(), schedule.sources.size()) + kByteStrip);
 }
 
-void replace_inputs(const LdpcSchedule& schedule, const float* llr, int16_t* inputs,
-                    int16_t* posteriors) {
+template <typename Lane>
+void replace_inputs(const LdpcSchedule& schedule, const float* llr,
+                    const LdpcMemory<Lane>& memory) {
+    using L = LlrLanes<Lane>;
     const size_t total = schedule.places.size(), whole = total / kLanes * kLanes;
-    int16_t* received = staging(schedule);
-    for (size_t i = 0; i < whole; i += kLanes) {
-        hn::Store(quantise(hn::LoadU(df, llr + i)), narrow, received + i);
-    }
+    Lane* received = staging<Lane>(schedule);
+    for (size_t i = 0; i < whole; i += kLanes) quantise(hn::LoadU(df, llr + i), received + i);
     HWY_ALIGN float last[kLanes];
     copy_padded(llr + whole, total - whole, last, kLanes);
-    hn::Store(quantise(hn::Load(df, last)), narrow, received + whole);
-    received[total + 1] = kKnownZero;
+    quantise(hn::Load(df, last), received + whole);
+    received[total + 1] = L::kKnownZero;
 
-    const size_t circulant = schedule.circulant, stride = schedule.stride;
-    const int32_t* sources = schedule.sources.data();
-    const uint8_t* is_run = schedule.is_run.data();
-    for (size_t first = 0; first < schedule.sources.size(); first += stride) {
-        for (size_t i = first; i < first + circulant; i += kLanes) {
-            const auto input = is_run[i / (kStrip / 2)]
+    constexpr hn::Rebind<Lane, FloatTag> narrow;
+    const size_t width = (schedule.circulant + L::kCount - 1) / L::kCount * L::kCount;
+    Lane* fresh = memory.answers;  // they are not in use between iterations
+    for (size_t first = 0; first < schedule.sources.size(); first += schedule.stride) {
+        const int32_t* sources = schedule.sources.data() + first;
+        const uint8_t* is_run = schedule.is_run.data() + first / kRun;
+        for (size_t i = 0; i < width; i += kLanes) {
+            const auto input = is_run[i / kRun]
                                    ? hn::LoadU(narrow, received + sources[i])
                                    : hn::DemoteTo(narrow, gather(received, sources + i));
-            const auto change = hn::Sub(input, hn::Load(narrow, inputs + i));
-            hn::Store(input, narrow, inputs + i);
-            hn::Store(hn::Add(hn::Load(narrow, posteriors + i), change), narrow, posteriors + i);
+            hn::StoreU(input, narrow, fresh + i);
         }
-        repeat_first_strip(posteriors + first, circulant);
+        Lane *inputs = memory.inputs + first, *posteriors = memory.posteriors + first;
+        for (size_t i = 0; i < width; i += L::kCount) {
+            const auto input = hn::Load(L::d, fresh + i);
+            const auto extrinsic =
+                hn::SaturatedSub(hn::Load(L::d, posteriors + i), hn::Load(L::d, inputs + i));
+            const auto posterior = L::posterior_of(extrinsic, input);
+            hn::Store(hn::Sub(posterior, extrinsic), L::d, inputs + i);
+            hn::Store(posterior, L::d, posteriors + i);
+        }
+        L::repeat_first_strip(posteriors, schedule);
     }
 }
 
-void read_extrinsic(const LdpcSchedule& schedule, const int16_t* inputs, const int16_t* posteriors,
-                    float* llr) {
+template <typename Lane>
+void extrinsic_in(const LdpcSchedule& schedule, const LdpcMemory<Lane>& memory, float* llr) {
+    using L = LlrLanes<Lane>;
     const size_t held = schedule.sources.size(), total = schedule.places.size();
-    const Shorts limit = hn::Set(ds, kLargestExtrinsic * kLdpcUnit);
-    int16_t* answers = staging(schedule);
-    for (size_t i = 0; i < held; i += kShortLanes) {
-        const Shorts value = hn::Sub(hn::Load(ds, inputs + i), hn::Load(ds, posteriors + i));
-        hn::Store(hn::Min(hn::Max(value, hn::Neg(limit)), limit), ds, answers + i);
+    const auto limit = hn::Set(L::d, L::kLargestExtrinsic);
+    Lane* extrinsic = staging<Lane>(schedule);
+    for (size_t i = 0; i < held; i += L::kCount) {
+        const auto value = hn::SaturatedSub(hn::Load(L::d, memory.inputs + i),
+                                            hn::Load(L::d, memory.posteriors + i));
+        hn::Store(hn::Min(hn::Max(value, hn::Neg(limit)), limit), L::d, extrinsic + i);
     }
-    answers[held] = -kLargestExtrinsic * kLdpcUnit;
-    answers[held + 1] = kLargestExtrinsic * kLdpcUnit;
+    extrinsic[held] = -L::kLargestExtrinsic;
+    extrinsic[held + 1] = L::kLargestExtrinsic;
 
     const int32_t* places = schedule.places.data();
     size_t i = 0;
     for (; i + kLanes <= total; i += kLanes) {
-        const Floats value = hn::ConvertTo(df, gather(answers, places + i));
-        hn::StoreU(hn::Mul(value, hn::Set(df, 1.0f / kLdpcUnit)), df, llr + i);
+        const Floats value = hn::ConvertTo(df, gather(extrinsic, places + i));
+        hn::StoreU(hn::Mul(value, hn::Set(df, 1.0f / L::kUnit)), df, llr + i);
     }
-    for (; i < total; ++i) llr[i] = answers[places[i]] * (1.0f / kLdpcUnit);
+    for (; i < total; ++i) llr[i] = extrinsic[places[i]] * (1.0f / L::kUnit);
+}
+
+// The compiler vectorises these loops for each target.
+template <typename Lane>
+void decisions_in(const LdpcSchedule& schedule, const LdpcMemory<Lane>& memory,
+                  uint8_t* HWY_RESTRICT bits) {
+    const size_t size = schedule.circulant, total = schedule.decided_bits;
+    for (size_t first = 0; first < total; first += size) {
+        const Lane* group = memory.posteriors + first / size * schedule.stride;
+        const size_t turn = schedule.turns[first / size], count = std::min(size, total - first);
+        for (size_t i = 0; i < std::min(turn, count); ++i)
+            bits[first + i] = group[size - turn + i] < 0;
+        for (size_t i = turn; i < count; ++i) bits[first + i] = group[i - turn] < 0;
+    }
+}
+
+// Calls work(the memory's parts), in the width that they have.
+template <typename Work>
+HWY_INLINE auto in_its_lanes(const FrameMemory& frame, Work work) {
+    return frame.in_bytes ? work(LdpcMemory<int8_t>(frame.schedule, frame.start))
+                          : work(LdpcMemory<int16_t>(frame.schedule, frame.start));
+}
+
+void take_inputs(const FrameMemory& frame, const float* llr) {
+    in_its_lanes(frame, [&](auto memory) HWY_ATTR { replace_inputs(frame.schedule, llr, memory); });
+}
+
+size_t iterate(const FrameMemory& frame) {
+    return in_its_lanes(frame, [&](auto memory) HWY_ATTR {
+        return Layers<typename decltype(memory)::Lane>::iterate(frame.schedule, memory);
+    });
+}
+
+bool is_codeword(const FrameMemory& frame) {
+    return in_its_lanes(frame, [&](auto memory) HWY_ATTR {
+        return Layers<typename decltype(memory)::Lane>::is_codeword(frame.schedule,
+                                                                    memory.posteriors);
+    });
+}
+
+void read_extrinsic(const FrameMemory& frame, float* llr) {
+    in_its_lanes(frame, [&](auto memory) HWY_ATTR { extrinsic_in(frame.schedule, memory, llr); });
+}
+
+void read_decisions(const FrameMemory& frame, uint8_t* bits) {
+    in_its_lanes(frame, [&](auto memory) HWY_ATTR { decisions_in(frame.schedule, memory, bits); });
 }
 
 }  // namespace ftnlsd::HWY_NAMESPACE
@@ -97,64 +158,71 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace ftnlsd {
+namespace {
 
-HWY_EXPORT(replace_inputs);
-HWY_EXPORT(read_extrinsic);
+HWY_EXPORT(take_inputs);
 HWY_EXPORT(iterate);
 HWY_EXPORT(is_codeword);
+HWY_EXPORT(read_extrinsic);
+HWY_EXPORT(read_decisions);
 
 // Frames that keep more of their doubts in an iteration mostly need better LLRs.
 constexpr float kFastFall = 0.9f;
+// With under this share of its checks in doubt, a frame is past its threshold and can only be
+// trapped.
+constexpr float kFewDoubts = 0.02f;
 
-struct LdpcDecoder::Memory {
-    hwy::AlignedFreeUniquePtr<int16_t[]> all;
-    int16_t *posteriors, *messages, *answers, *inputs;
-};
-
-LdpcDecoder::LdpcDecoder(std::shared_ptr<const LdpcSchedule> schedule)
-    : schedule_(std::move(schedule)), memory_(std::make_unique<Memory>()) {
-    const size_t answers = 3 * schedule_->stride;
-    const size_t size =
-        schedule_->posteriors + schedule_->messages + answers + schedule_->sources.size();
-    memory_->all = hwy::AllocateAligned<int16_t>(size);
-    if (!memory_->all) throw std::bad_alloc();
-    std::fill_n(memory_->all.get(), size, int16_t{0});
-    memory_->posteriors = memory_->all.get();
-    memory_->messages = memory_->posteriors + schedule_->posteriors;
-    memory_->answers = memory_->messages + schedule_->messages;
-    memory_->inputs = memory_->answers + answers;
+std::shared_ptr<uint8_t[]> allocate(size_t bytes) {
+    auto memory = hwy::AllocateAligned<uint8_t>(bytes);
+    if (!memory) throw std::bad_alloc();
+    return memory;
 }
 
-LdpcDecoder::~LdpcDecoder() = default;
+}  // namespace
+
+LdpcDecoder::LdpcDecoder(std::shared_ptr<const LdpcSchedule> schedule, bool in_bytes)
+    : schedule_(std::move(schedule)), in_bytes_(in_bytes && schedule_->strip == kByteStrip) {
+    const size_t bytes = schedule_->values() * (in_bytes_ ? sizeof(int8_t) : sizeof(int16_t));
+    memory_ = allocate(bytes);
+    std::fill_n(memory_.get(), bytes, uint8_t{0});
+}
+
+FrameMemory LdpcDecoder::frame() const { return {*schedule_, memory_.get(), in_bytes_}; }
+
+void LdpcDecoder::widen() {
+    const auto bytes = std::exchange(memory_, allocate(schedule_->values() * sizeof(int16_t)));
+    const auto* from = reinterpret_cast<const int8_t*>(bytes.get());
+    std::transform(
+        from, from + schedule_->values(), reinterpret_cast<int16_t*>(memory_.get()),
+        [](int8_t value) { return value * (Scale<int16_t>::kUnit / Scale<int8_t>::kUnit); });
+    in_bytes_ = false;
+}
 
 LdpcProgress LdpcDecoder::decode(const float* llr, size_t usual, size_t most) {
-    const Memory& at = *memory_;
-    HWY_DYNAMIC_DISPATCH(replace_inputs)(*schedule_, llr, at.inputs, at.posteriors);
+    const float few_doubts = kFewDoubts * schedule_->circulant * schedule_->layers.size();
+    HWY_DYNAMIC_DISPATCH(take_inputs)(frame(), llr);
     LdpcProgress progress;
     for (size_t done = 0, earlier = 0;; ++done) {
-        progress.is_codeword = HWY_DYNAMIC_DISPATCH(is_codeword)(*schedule_, at.posteriors);
+        progress.is_codeword = HWY_DYNAMIC_DISPATCH(is_codeword)(frame());
+        if (progress.is_codeword) return progress;
         const bool is_fast = progress.doubts < kFastFall * earlier;
-        if (progress.is_codeword || done >= (is_fast ? most : usual)) return progress;
+        if (in_bytes_ && done > 1 && !is_fast && progress.doubts < few_doubts) {
+            widen();
+            HWY_DYNAMIC_DISPATCH(take_inputs)(frame(), llr);
+            usual = std::min(done + usual, most);
+        }
+        if (done >= (is_fast ? most : usual)) return progress;
         earlier = progress.doubts;
-        progress.doubts =
-            HWY_DYNAMIC_DISPATCH(iterate)(*schedule_, at.posteriors, at.messages, at.answers);
+        progress.doubts = HWY_DYNAMIC_DISPATCH(iterate)(frame());
     }
 }
 
 void LdpcDecoder::extrinsic(float* llr) const {
-    HWY_DYNAMIC_DISPATCH(read_extrinsic)(*schedule_, memory_->inputs, memory_->posteriors, llr);
+    HWY_DYNAMIC_DISPATCH(read_extrinsic)(frame(), llr);
 }
 
 void LdpcDecoder::decisions(uint8_t* bits) const {
-    const size_t size = schedule_->circulant, total = schedule_->decided_bits;
-    for (size_t first = 0; first < total; first += size) {
-        const int16_t* group = memory_->posteriors + first / size * schedule_->stride;
-        const size_t turn = schedule_->turns[first / size], count = std::min(size, total - first);
-        for (size_t i = 0; i < std::min(turn, count); ++i) {
-            bits[first + i] = group[size - turn + i] < 0;
-        }
-        for (size_t i = turn; i < count; ++i) bits[first + i] = group[i - turn] < 0;
-    }
+    HWY_DYNAMIC_DISPATCH(read_decisions)(frame(), bits);
 }
 
 }  // namespace ftnlsd

@@ -52,7 +52,7 @@ LdpcSchedule::Layer plan_layer(const LdpcSchedule& schedule, const std::vector<E
         }
         layer.writes.push_back(written);
         for (size_t strip = 0; strip < schedule.strips; ++strip) {
-            const size_t bit = shift + strip * kStrip, at = strip * edges.size() + e;
+            const size_t bit = shift + strip * schedule.strip, at = strip * edges.size() + e;
             layer.reads[at] = home + turn(bit, before[group]);
             layer.rests[at] = home + turn(bit, schedule.turns[group]);
         }
@@ -66,12 +66,14 @@ uint32_t place_of(const LdpcSchedule& schedule, size_t bit) {
     return group * schedule.stride + (bit % size + size - schedule.turns[group]) % size;
 }
 
-std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32_t>& sources) {
+std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32_t>& sources,
+                                   bool for_bytes) {
     auto made = std::make_shared<LdpcSchedule>();
     LdpcSchedule& schedule = *made;
     schedule.circulant = graph.circulant;
-    schedule.strips = (graph.circulant + kStrip - 1) / kStrip;
-    schedule.stride = (schedule.strips + 1) * kStrip;
+    schedule.strip = for_bytes && graph.circulant >= kByteStrip ? kByteStrip : kStrip;
+    schedule.strips = (graph.circulant + schedule.strip - 1) / schedule.strip;
+    schedule.stride = (schedule.strips + 1) * schedule.strip;
     schedule.groups = graph.groups;
     schedule.decided_bits = graph.groups * graph.circulant;
 
@@ -81,11 +83,12 @@ std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32
         for (const Edge& edge : layer) heaviest = std::max(heaviest, ++weights[edge.group]);
         edges += layer.size();
     }
-    if (edges * schedule.strips * kStrip > kMaxLdpcEdges) {
+    if (edges * schedule.strips * schedule.strip > kMaxLdpcEdges) {
         throw std::invalid_argument("the LDPC code has too many edges");
     }
     // Above the largest input, so that checks can overrule it; and no sum leaves 16 bits.
-    schedule.largest_message = std::min<size_t>(48 * kLdpcUnit, (32767 - kKnownZero) / heaviest);
+    schedule.largest_message = std::min<size_t>(48 * Scale<int16_t>::kUnit,
+                                                (32767 - Scale<int16_t>::kKnownZero) / heaviest);
 
     // An iteration must find the groups as it leaves them, so a first round finds out how that is.
     std::vector<uint32_t> turns(schedule.groups, 0);
@@ -96,7 +99,7 @@ std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32
         schedule.messages = 0;
         for (const auto& layer : graph.layers) {
             schedule.layers.push_back(plan_layer(schedule, layer, turns));
-            schedule.messages += schedule.layers.back().reads.size() * kStrip;
+            schedule.messages += schedule.layers.back().reads.size() * schedule.strip;
             copies = std::max(copies, 2 * schedule.layers.back().repeats.size());
         }
     }
@@ -116,9 +119,8 @@ std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32
 
 std::shared_ptr<const LdpcSchedule> with_runs(std::shared_ptr<LdpcSchedule> schedule) {
     const auto is_break = [](int32_t one, int32_t next) { return next != one + 1; };
-    for (auto run = schedule->sources.begin(); run != schedule->sources.end(); run += kStrip / 2) {
-        schedule->is_run.push_back(std::adjacent_find(run, run + kStrip / 2, is_break) ==
-                                   run + kStrip / 2);
+    for (auto run = schedule->sources.begin(); run != schedule->sources.end(); run += kRun) {
+        schedule->is_run.push_back(std::adjacent_find(run, run + kRun, is_break) == run + kRun);
     }
     return schedule;
 }
@@ -129,12 +131,14 @@ size_t input_count(const LdpcSchedule& schedule) { return schedule.places.size()
 size_t decision_count(const LdpcSchedule& schedule) { return schedule.decided_bits; }
 
 std::shared_ptr<const LdpcSchedule> schedule_ldpc(const QcGraph& graph,
-                                                  const std::vector<int32_t>& sources) {
-    return with_runs(plan(graph, sources));
+                                                  const std::vector<int32_t>& sources,
+                                                  bool for_bytes) {
+    return with_runs(plan(graph, sources, for_bytes));
 }
 
 std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
-                                                  const std::vector<int32_t>& sources) {
+                                                  const std::vector<int32_t>& sources,
+                                                  bool for_bytes) {
     const int32_t size = code.circulant, layers = code.layers, parity = code.first_parity_bit();
     const int32_t length = parity + code.checks();
     // The accumulator's bits go round the layers, each of which has a group of its own.
@@ -144,8 +148,8 @@ std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
             bit = parity + (bit - parity) % layers * size + (bit - parity) / layers;
         }
     }
-    const auto schedule =
-        plan({code.circulant, code.addresses.size() + layers, edges_by_layer(code)}, bits);
+    const auto schedule = plan(
+        {code.circulant, code.addresses.size() + layers, edges_by_layer(code)}, bits, for_bytes);
     for (size_t bit = code.info_bits; bit % size; ++bit) {
         schedule->sources[place_of(*schedule, bit)] = sources.size() + 1;
     }

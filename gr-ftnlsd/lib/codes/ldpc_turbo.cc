@@ -10,7 +10,7 @@ TurboFrame::TurboFrame(std::shared_ptr<const LdpcSchedule> schedule, const Turbo
     : schedule_(std::move(schedule)), rules_(rules) {}
 
 bool TurboFrame::decode(const float* llr, bool is_last, uint8_t* decisions) {
-    if (!decoder_) decoder_.emplace(schedule_);
+    if (!decoder_) decoder_.emplace(schedule_, rules_.starts_in_bytes);
     const size_t usual = std::min(rules_.first_iterations + passes_++, rules_.iterations);
     const LdpcProgress progress = decoder_->decode(llr, usual, rules_.most_iterations);
     is_codeword_ = progress.is_codeword;

@@ -36,6 +36,8 @@ class LayeredCode(Code):
     # An early pass's poor LLRs can lead to a codeword a few bits from the right one. Such a code
     # decodes each frame once more, afresh, from the LLRs that its first codeword makes possible.
     has_light_words = False
+    # Whether 8-bit messages, which are faster, were measured to cost it under 0.03 dB.
+    takes_bytes = False
 
     @property
     @abstractmethod
@@ -52,7 +54,7 @@ class LayeredCode(Code):
         """Coded bit i is the graph's bit sent[i]."""
         if order is not None:
             sent = np.append(sent, [_FILLING_ZERO, _FILLING_ONE])[np.minimum(order, self.length)]
-        plan = _kernels.LdpcPlan(graph, sent)
+        plan = _kernels.LdpcPlan(graph, sent, self.takes_bytes and order is not None)
         return lambda passes: LayeredDecoder(self._frames(plan, passes), self.information)
 
     def _frames(self, plan: _kernels.LdpcPlan, passes: int) -> _kernels.LdpcFrames:
@@ -65,6 +67,7 @@ class LayeredCode(Code):
             many_doubts=int(_HOPELESS_SHARE * self.parity_bits),
             patience=_PATIENCE,
             decodes_twice=self.has_light_words,
+            starts_in_bytes=passes > 1,
         )
 
 

@@ -17,6 +17,7 @@ class Ldpc(AccumulateCode):
     """For strong interference, where the equaliser gains much from early feedback."""
 
     name = "ldpc"
+    takes_bytes = True
     _MANY_CHECKS = 6000  # with fewer, it has light codewords
     rates: ClassVar[tuple[str, ...]] = (
         "1/2",

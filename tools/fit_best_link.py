@@ -72,8 +72,7 @@ def _rivals(efficiency: float, beta_h: float, length: int, last: Mode) -> list[M
             rivals += [mode for mode in modes if link_with(mode, efficiency, beta_h, length)][
                 :_RATES
             ]
-    # The highest efficiencies can be out of reach with much overlap.
-    return rivals or _rivals(efficiency, beta_h, length, last._replace(overlap=0.0))
+    return rivals
 
 
 def fit(length: int, beta_h: float) -> list[list[object]]:

@@ -25,10 +25,11 @@ def shannon_db(efficiency):
 def test_any_efficiency_is_met_and_carries_bits(efficiency, beta_h, length):
     link = ftnlsd.best_link(efficiency, beta_h=beta_h, codeword_bits=length)
     assert (link.beta_h, link.codeword_bits) == (beta_h, length)
-    bits, y = send_frames(np.random.default_rng(length), link, 2, shannon_db(efficiency) + 9)
+    ebn0_db = shannon_db(efficiency) + 12
+    bits, y = send_frames(np.random.default_rng(length), link, 2, ebn0_db)
     symbols = len(y) - len(link.taps) + 1
     assert bits.size / (symbols * link.tau * (1 + beta_h)) == pytest.approx(efficiency, abs=0.002)
-    np.testing.assert_array_equal(ftnlsd.receive(link, y), bits)
+    np.testing.assert_array_equal(ftnlsd.receive(link, y, link.noise_var(ebn0_db)), bits)
 
 
 @pytest.mark.parametrize("efficiency", [1, 1.37, 2, 2.9, 3.75, 4.6, 6])

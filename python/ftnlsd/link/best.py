@@ -18,11 +18,12 @@ from ..codes.ldpc import LENGTH_RANGE
 from .constellations import CONSTELLATIONS
 from .description import LEAST_CONTAINED_ROLL_OFF, Link
 from .pulses import TAU_RANGE
-from .shaping import entropy_for
+from .shaping import SIGN_BITS, can_shape, entropy_for
 
 EFFICIENCY_RANGE = (0.5, 6.5)
 RULE, FORMAT = Path(__file__).with_name("best_modes.json"), 1
 CHOSEN_FIELDS = ("tau", "modulation", "code", "code_rate", "shaping", "framing", "frame_bits")
+_LEAST_SHAPING = SIGN_BITS + 0.02  # with less, QPSK would do
 _DIGITS = 4  # of tau and the shaping, which leave the efficiency within 0.001
 
 
@@ -66,15 +67,17 @@ def link_with(mode: Mode, efficiency: float, beta_h: float, codeword_bits: int) 
             shaping=round(shaping, _DIGITS),
         )
 
-    constellation, shaping = CONSTELLATIONS[mode.modulation], 0.0
+    constellation, shaping, least_tau = CONSTELLATIONS[mode.modulation], 0.0, TAU_RANGE[0]
     if not constellation.is_binary:
-        symbol_bits = efficiency * (1 + mode.overlap * beta_h)
-        if not (entropy := entropy_for(link(1, 0).codec, constellation, symbol_bits)):
+        code = link(1, 0).codec
+        shaping = entropy_for(code, constellation, efficiency * (1 + mode.overlap * beta_h))
+        if not can_shape(code, constellation) or shaping < _LEAST_SHAPING:
             return None
-        shaping = entropy
-    # A frame has a whole number of bits, and tau makes up for that.
+        if shaping >= constellation.bits:  # then it needs less overlap, but a gap would stop EP
+            shaping, least_tau = 0.0, 1 / (1 + beta_h)
+    # Tau also makes up for a frame's whole number of bits.
     tau = link(1, shaping).spectral_efficiency / efficiency
-    return link(tau, shaping) if TAU_RANGE[0] <= tau <= TAU_RANGE[1] else None
+    return link(tau, shaping) if least_tau <= tau <= TAU_RANGE[1] else None
 
 
 def best_link(

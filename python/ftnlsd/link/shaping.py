@@ -22,7 +22,6 @@ from .interleaver import splitmix64, windowed_permutation
 
 SIGN_BITS = 2  # of a QAM symbol; they are never shaped
 _ENTROPY_STEPS = 10**6  # in a bit; rounding to these makes a frame's size exact
-_LEAST_AMPLITUDE_BITS = 0.01  # with less, QPSK would do
 _SCRAMBLER_SEED, _TRIAL_SEED = 0x5AFE, 0x7E57
 # The levels' scale is set by so many amplitudes. That is good to 0.01 dB with the shortest frames.
 _TRIAL_AMPLITUDES = 1 << 17
@@ -45,14 +44,11 @@ def shaped_sizes(code: Code, rail_bits: int, unit_bits: int) -> tuple[int, int]:
     return shaped, -(-levels // unit) * unit
 
 
-def entropy_for(code: Code, uniform: Constellation, symbol_bits: float) -> float | None:
-    """The shaping with which a stream's symbols carry so many information bits, if any does."""
-    if not can_shape(code, uniform):
-        return None
+def entropy_for(code: Code, uniform: Constellation, symbol_bits: float) -> float:
+    """The shaping with which a stream's symbols would carry so many information bits."""
     shaped, levels = shaped_sizes(code, uniform.rail_bits, uniform.bits)
     on_signs = code.info_bits - shaped * (uniform.rail_bits - 1)
-    each = (round(symbol_bits * levels / 2) - on_signs + 0.5) / shaped
-    return SIGN_BITS + 2 * each if _LEAST_AMPLITUDE_BITS < each < uniform.rail_bits - 1 else None
+    return SIGN_BITS + 2 * (round(symbol_bits * levels / 2) - on_signs + 0.5) / shaped
 
 
 class ShapedCode(Code):

@@ -191,7 +191,8 @@ def moving_echoes(pool: Executor) -> None:
             return _crossing(pool, count, 0.1, _FADING_GUESS, _FADING_STEP, 2)
 
         def holds(hertz: float, link: Any = link, told: Any = told) -> bool:
-            return _is_borne(pool, link, functools.partial(fading, hertz), told(hertz) + 2)
+            count = functools.partial(lost_in, link, functools.partial(fading, hertz))
+            return _fer(pool, count, told(hertz) + 2, 2) <= 0.1
 
         count = functools.partial(lost_in, link, functools.partial(fading, _FADING_HERTZ))
         ours = _crossing(pool, count, 0.1, told(_FADING_HERTZ), _FADING_STEP, 2)

@@ -25,6 +25,7 @@ _LEAST_SHARE, _OF_EXPECTED_SHARE = 0.2, 0.5
 # Where some are missing, they are looked for in so many places. No code makes do with fewer than
 # this share of them, unless a tone hides them, which makes the burst so much louder than its front.
 _PLACES, _LEAST_PRESENT, _LOUDER = 16, 0.4, 1.5
+_LEAST_FADED_POWER = 0.2  # beyond the noise, against the front's
 # Of a preamble. Chance does not reach it.
 CERTAIN_CORRELATION = 0.22
 _PILOT_SLOTS = np.arange(len(PILOT))
@@ -68,16 +69,26 @@ def _despite_missing_pilots(
         places = range(count, 0, -max(count // _PLACES, _PROBED_PILOTS))
         present = sum(_has_pilots(burst, estimate, place) for place in places)
         is_enough = present > (0 if saves_parts else _LEAST_PRESENT * len(places))
-        if is_enough or _is_louder(burst, estimate):
+        loudness = _loudness(burst, estimate)
+        if is_enough or loudness > _LOUDER or loudness > _least_with_echoes(estimate):
             return Tracked(whole or stream.synchronise(burst), False)
     return Tracked(stream.track(burst._replace(layout=layout.beginning(0))), True)
 
 
-def _is_louder(burst: Burst, estimate: Estimate) -> bool:
+def _loudness(burst: Burst, estimate: Estimate) -> float:
+    """The burst's power against its front's."""
     samples, track = estimate.track.samples, estimate.track
     front = samples[int(track.start) :][: len(burst.front) * track.sps]
     powers = [float(np.vdot(each, each).real) / max(len(each), 1) for each in (samples, front)]
-    return powers[0] > _LOUDER * powers[1]
+    return powers[0] / (powers[1] + 1e-60)
+
+
+def _least_with_echoes(estimate: Estimate) -> float:
+    """Echoes that move make pilots unlike what the front foretold, so the power must do."""
+    if not estimate.channel.has_echoes:
+        return np.inf
+    noise = estimate.opening.start.noise * estimate.track.sps
+    return noise / (noise + SYMBOL_ENERGY * estimate.channel_energy) + _LEAST_FADED_POWER
 
 
 def _has_pilots(burst: Burst, estimate: Estimate, count: int) -> bool:

@@ -20,8 +20,9 @@ _EVIDENCE = 12  # the log-likelihood by which motion must beat a channel that st
 _MOST_ROUNDS = 8
 # A round must remove this share of the doubt about the symbols, or the next is the last.
 _LEAST_PROGRESS = 0.05
-# In symbols over the burst. Echoes that move may make the timing seem to shift by less.
-_SURE_SHIFT = 1.5
+# Of the timing, in symbols over the burst. The filters take up the first, and echoes that move
+# cannot feign the second.
+_HARMLESS_SHIFT, _SURE_SHIFT = 1.5, 12
 _BENEFIT_OF_DOUBT = 1.26  # the Es/N0 that the pilots show may be this much too low, as a ratio
 _AMPLE_MARGIN = 3.2  # against Shannon's limit, as a ratio; noise alone seldom fails a burst there
 _CAPACITY_TIMES, _CAPACITY_BINS = 32, 256
@@ -41,9 +42,18 @@ def through_motion(
     burst: Burst, estimate: Estimate, codewords: Codewords, passes: tuple[int, ...]
 ) -> tuple[bytes, Estimate] | None:
     """None where the burst fails, or its pilots do not show that the channel moves."""
-    opening, layout = estimate.opening, burst.layout
-    clock = estimate.track.clock if abs(estimate.track.clock) * burst.length > _SURE_SHIFT else 0
-    track = estimate.track.steady(opening.start, clock)
+    shift = abs(clock := estimate.track.clock) * burst.length
+    for each in [clock] * (shift > _HARMLESS_SHIFT) + [0.0] * (shift < _SURE_SHIFT):
+        track = estimate.track.steady(estimate.opening.start, each)
+        if decoded := _on_track(burst, estimate, track, codewords, passes):
+            return decoded
+    return None
+
+
+def _on_track(
+    burst: Burst, estimate: Estimate, track: Track, codewords: Codewords, passes: tuple[int, ...]
+) -> tuple[bytes, Estimate] | None:
+    layout = burst.layout
     start = _at_the_front(burst, estimate, track)
     found = _improved(burst, track, burst.known_symbols(), start, _EVIDENCE)
     if found is None:

@@ -146,11 +146,11 @@ HWY_INLINE void piece_llrs(const Piece& piece, const Levels<kBits>& levels, floa
         // Once the last bit has its sums, the labels that differ only in it are merged.
 #pragma GCC unroll 4
         for (size_t done = 0; done < kBits; ++done) {
-            const size_t bit = kBits - 1 - done;
+            const size_t bit = kBits - 1 - done, pairs = size_t{1} << bit;
             Floats zeros = of[0], ones = of[1];
             of[0] = hn::Add(zeros, ones);
 #pragma GCC unroll 8
-            for (size_t pair = 1; pair < size_t{1} << bit; ++pair) {
+            for (size_t pair = 1; pair < pairs; ++pair) {
                 zeros = hn::Add(zeros, of[2 * pair]);
                 ones = hn::Add(ones, of[2 * pair + 1]);
                 of[pair] = hn::Add(of[2 * pair], of[2 * pair + 1]);

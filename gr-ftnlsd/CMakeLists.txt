@@ -34,7 +34,8 @@ find_package(pybind11 2.9 CONFIG REQUIRED)
 set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc
   bindings/signals.cc bindings/sphere.cc bindings/sync.cc bindings/turbo.cc)
 set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/opening.cc lib/sync/preamble_search.cc
-  lib/sync/impulses.cc lib/sync/sampler.cc lib/sync/sounding.cc lib/sync/tracking.cc)
+  lib/sync/impulses.cc lib/sync/residual.cc
+  lib/sync/sampler.cc lib/sync/sounding.cc lib/sync/tracking.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}
   ${sync}
@@ -46,6 +47,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   lib/codes/ldpc_decoder.cc
   lib/codes/ldpc_schedule.cc
   lib/codes/ldpc_turbo.cc
+  lib/codes/pilot_turbo.cc
   lib/codes/shaper.cc
   lib/codes/sparse_ldpc.cc
   lib/codes/tail_biting.cc

@@ -37,6 +37,9 @@ IMPAIRMENTS: dict[str, Impairment] = {
     "phase walk, 1° a symbol": _wandering(1),
     "amplifier, saturating 5 dB above the mean": _compressed(5),
     "amplifier, saturating 1 dB above the mean": _compressed(1),
+    "echo of half amplitude, 12 symbols late": lambda samples, rng: (
+        samples + 0.5j * np.roll(samples, 24)
+    ),
     "I and Q clipped at 1.2 times the RMS": _clipped(1.2),
 }
 # For each version, a link, and by their bits a symbol the modes that a sender begins with.

@@ -15,24 +15,37 @@ import numpy as np
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.modem import gaps
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from gnuradio.ftnlsd.modem.formats.version2 import VERSION_2
+from gnuradio.ftnlsd.modem.formats.base import Mode
+from gnuradio.ftnlsd.modem.formats.registry import VERSIONS
 from gnuradio.ftnlsd.modem.modes import ModeChoice, channel_gains, limits_db
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from scipy.optimize import linprog
 
-_PULSES = [(tau, 0.35) for tau in (0.6, 0.68, 0.72, 0.75, 1.0)]
-_LENGTHS = (100, 2048)
-_ESN0_DB = (5, 9, 13, 18, 24, 30, 33)
+# For each version: the pulses as (tau, beta_h), the lengths, and the Es/N0 in dB.
+_GRIDS = {
+    2: (
+        [(tau, 0.35) for tau in (0.6, 0.68, 0.72, 0.75, 1.0)],
+        (100, 2048),
+        (5, 9, 13, 18, 24, 30, 33),
+    ),
+    3: (
+        [(0.92, 0.1), (0.96, 0.05), (0.75, 0.35), (0.68, 0.35)],
+        (60, 1500),
+        (0, 6, 13, 20, 29),
+    ),
+}
 _MOST_LOST, _RESOLUTION_DB = 0.05, 0.1
 # For the error of a report's Es/N0, and for rarer failures than a trial can show.
 _MARGIN_DB = 0.3
 _AMPLITUDE = 0.2
 
 
-def threshold_db(link: ftnlsd.Link, length: int, bursts: int, low: float, high: float) -> float:
+def threshold_db(
+    link: ftnlsd.Link, mode: Mode, length: int, bursts: int, low: float, high: float
+) -> float:
     """By bisection, on the same payloads and noise."""
     rng, modulator = np.random.default_rng(0), BurstModulator(link, _AMPLITUDE)
-    sent = [modulator.modulate(rng.bytes(length), 0) for _ in range(bursts)]
+    sent = [modulator.burst(rng.bytes(length), 0, mode) for _ in range(bursts)]
     noises = [rng.normal(0, 0.5**0.5, 2 * len(burst)).view(complex) for burst in sent]
     receiver = BurstDemodulator(link)
 
@@ -51,29 +64,34 @@ def threshold_db(link: ftnlsd.Link, length: int, bursts: int, low: float, high: 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--burst-version", type=int, choices=_GRIDS, default=3, help="default 3")
     parser.add_argument("--bursts", type=int, default=60, help="in a trial (default 60)")
     parser.add_argument(
         "--null-load",
         type=float,
-        default=gaps.MOST_NULL_LOAD,
         help="try another MOST_NULL_LOAD; inf shows where the floors begin",
     )
     args = parser.parse_args()
-    gaps.MOST_NULL_LOAD = args.null_load
-    version = VERSION_2
+    version, (pulses, lengths, levels) = (
+        VERSIONS[args.burst_version - 1],
+        _GRIDS[args.burst_version],
+    )
+    if args.null_load is not None:
+        gaps.MOST_NULL_LOAD[version.code] = args.null_load
+    offers = [version.ladder, version.plain_modes] if version.ladder else [version.modes.values()]
     weights = gaps.GAP_WEIGHTS[version.code]
     shipped, rows, found = np.array(list(weights.values())), [], []
     print("  tau  roll-off  bytes  mode            gap in dB: measured  shipped")
-    for (tau, beta_h), length in itertools.product(_PULSES, _LENGTHS):
+    for (tau, beta_h), length, offer in itertools.product(pulses, lengths, offers):
         pulse = ftnlsd.Link(tau=tau, beta_h=beta_h, code=version.code, modulation="qpsk")
-        choice = ModeChoice(version.modes.values(), version.code, pulse)
+        choice = ModeChoice(offer, version.code, pulse)
         terms, thresholds = choice.model.terms(length), choice.thresholds_db(length)
         limits = limits_db(channel_gains(pulse.taps), choice.model.speeds)
-        for mode in dict.fromkeys(choice.fastest(thresholds, db) for db in _ESN0_DB):
+        for mode in dict.fromkeys(choice.fastest(thresholds, db) for db in levels):
             index = choice.modes.index(mode)
             rows.append([terms[name][index] for name in weights])
-            link, allowed, limit = mode.applied_to(pulse), shipped @ rows[-1], limits[index]
-            threshold = threshold_db(link, length, args.bursts, limit, limit + 2 * allowed)
+            allowed, limit = shipped @ rows[-1], limits[index]
+            threshold = threshold_db(pulse, mode, length, args.bursts, limit, limit + 2 * allowed)
             found.append(threshold - limit)
             name = " ".join(map(str, mode.report().values()))
             case = f"{tau:5} {beta_h:9} {length:6}  {name:26}"

@@ -16,7 +16,6 @@ void bind_ep(py::module_& module) {
         .def(py::init<const EpLink&, Strided, std::optional<Strided>, float, bool>())
         .def_property_readonly("bits", &EpRows::bits)
         .def("extrinsic", &EpRows::extrinsic)
-        .def("know", &EpRows::know)
         .def("keep", &EpRows::keep);
 }
 

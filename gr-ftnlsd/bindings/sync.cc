@@ -5,6 +5,7 @@
 #include "ftnlsd/impulses.h"
 #include "ftnlsd/opening.h"
 #include "ftnlsd/preamble_search.h"
+#include "ftnlsd/residual.h"
 #include "ftnlsd/tail_biting.h"
 
 namespace ftnlsd {
@@ -143,6 +144,14 @@ void bind_sync(py::module_& module) {
     module.def("convolve_centred", [](Complexes array, const Complexes& filter) {
         return array_of(convolve_centred(view_of(array), values_of(filter, 1)));
     });
+    module.def("residual_of",
+               [](Complexes samples, Complexes sent, const Complexes& filter, size_t skipped) {
+                   const Samples received = view_of(samples), symbols = view_of(sent);
+                   const std::vector<Complex> taps = values_of(filter, 1);
+                   const Residual found =
+                       without_gil([&] { return residual_of(received, symbols, taps, skipped); });
+                   return py::make_tuple(found.all, found.within_blocks, found.walk, found.silence);
+               });
     module.def("without_dc", [](Complexes array, double symbols, bool invert) {
         const Samples samples = view_of(array);
         return filled(samples.count, [&](auto* out) { remove_dc(samples, symbols, invert, out); });

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ep_rows.h"
 #include "ftnlsd/ldpc_turbo.h"
+#include "ftnlsd/pilot_turbo.h"
 #include "simd/scratch.h"
 
 namespace ftnlsd {
@@ -77,6 +78,33 @@ public:
         return py::make_tuple(bits, flags_of(solved), passes);
     }
 
+    // The same for a burst's rows. Pilots begin at these symbols, and their bits have these LLRs.
+    // Returns (decisions, how each frame ended, its latest feedback).
+    py::tuple run_with_pilots(EpRows& equalisers, size_t rounds, size_t most_passes,
+                              const std::vector<size_t>& starts, size_t symbols,
+                              const Dense& pilot_llrs, Patience patience) const {
+        if (equalisers.bits() != inputs_) throw py::value_error("expected rows of one frame each");
+        equalisers.know(starts, symbols);
+        RowPilots pilots{starts, values_of(pilot_llrs, 1)};
+        for (size_t& start : pilots.starts)
+            start *= pilots.llrs.size() / std::max<size_t>(symbols, 1);
+        py::array_t<float> feedback({equalisers.count(), inputs_});
+        float* latest = feedback.mutable_data();
+        std::vector<Ending> endings;
+        const Bytes bits =
+            map_rows<uint8_t>({nullptr, equalisers.count()}, bits_, [&](uint8_t* out) {
+                thread_local Scratch<float> llrs;
+                std::fill_n(out, equalisers.count() * bits_, 0);
+                for (size_t row = 0; row < equalisers.count(); ++row) {
+                    TurboFrame frame(schedule_, rules_);
+                    endings.push_back(run_between_pilots(
+                        frame, equalisers[row], pilots, inputs_, rounds, most_passes, patience,
+                        llrs.reserve(inputs_), latest + row * inputs_, out + row * bits_));
+                }
+            });
+        return py::make_tuple(bits, endings, feedback);
+    }
+
 private:
     std::shared_ptr<const LdpcSchedule> schedule_;
     TurboRules rules_;
@@ -100,7 +128,16 @@ void bind_turbo(py::module_& module) {
              "plan"_a, "first_iterations"_a, "iterations"_a, "most_iterations"_a, "many_doubts"_a,
              "patience"_a, "decodes_twice"_a, "starts_in_bytes"_a)
         .def("decode", &LdpcFrames::decode)
-        .def("run", &LdpcFrames::run);
+        .def("run", &LdpcFrames::run)
+        .def("run_with_pilots", &LdpcFrames::run_with_pilots);
+    py::enum_<Ending>(module, "Ending", py::module_local())
+        .value("SOLVED", Ending::kSolved)
+        .value("UNSOLVED", Ending::kUnsolved)
+        .value("GIVEN_UP", Ending::kGivenUp);
+    py::enum_<Patience>(module, "Patience", py::module_local())
+        .value("ALL_PASSES", Patience::kAllPasses)
+        .value("WHILE_FED", Patience::kWhileFed)
+        .value("WHILE_GAINING", Patience::kWhileGaining);
 }
 
 }  // namespace ftnlsd

@@ -174,6 +174,20 @@ def check_frames(data, frames, rows, inputs):
     link = _kernels.EpLink([0.6, 0.8], 1, Alphabet(1).kernel, 1)
     bits, _, passes = frames.run(_kernels.EpRows(link, samples, None, 0.5, True), 1, 3)
     assert bits.max() <= 1 and 2 <= passes <= 6
+    starts, symbols = data.draw(st.lists(SIZES, max_size=3)), data.draw(SIZES)
+    bits, endings, feedback = frames.run_with_pilots(
+        _kernels.EpRows(link, samples, None, 0.5, True),
+        *(1, 6, starts, symbols, array(data, mostly(data, symbols, SIZES))),
+        data.draw(st.sampled_from(list(_kernels.Patience.__members__.values()))),
+    )
+    assert bits.max() <= 1 and len(endings) == len(feedback) == 2
+
+
+@given(st.data(), SIZES, SIZES, SIZES)
+def test_residual(data, received, symbols, skipped):
+    arrays = (complex_array(data, count) for count in (40 * received, 30 * symbols, 5))
+    with contextlib.suppress(ValueError):
+        assert not _kernels.residual_of(*arrays, skipped)[2] < 0
 
 
 @given(st.data(), st.integers(1, 140), st.integers(1, 6), st.integers(0, 3))

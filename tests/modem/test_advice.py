@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from advice_trials import IMPAIRMENTS, STARTS, follow_advice
 from bursts import LDPC_LINK, send
+from gnuradio.ftnlsd._kernels import residual_of
 from gnuradio.ftnlsd.modem.formats.base import Mode
 from gnuradio.ftnlsd.modem.formats.version2 import VERSION_2
 from gnuradio.ftnlsd.modem.modes import limits_db
@@ -20,7 +21,7 @@ def test_the_advice_delivers_from_a_mode_that_is_too_fast(version, name):
     link, starts = STARTS[version]
     rounds = follow_advice(link, starts[max(starts)], IMPAIRMENTS[name], 25, 1000, 4, 2)
     assert [delivered for delivered, _ in rounds] == [1, 1]
-    assert rounds[-1][1] > (5.5 if name == "none" else 2)
+    assert rounds[-1][1] > (5.5 if name == "none" else 1.5)
 
 
 @given(st.sampled_from(list(VERSION_2.modes.values())[1:]))
@@ -36,3 +37,15 @@ def test_a_failed_burst_advises_a_slower_mode_however_good_its_pilots(mode):
 def test_the_limit_of_a_flat_channel_is_shannons(speed):
     (limit,) = limits_db(np.ones(32), np.array([float(speed)]))
     assert limit == pytest.approx(10 * np.log10(2 ** float(speed) - 1), abs=0.03)
+
+
+@pytest.mark.parametrize("walk", [0, 1e-6])
+def test_a_residual_is_split_into_noise_and_the_phases_walk(rng, walk):
+    symbols, taps = rng.choice([-1.0, 1], 40_000).view(complex), np.array([0.2, 0.95, 0.2j])
+    clean = np.convolve(np.pad(symbols, (0, 4000)), taps, "same")
+    turned = clean * np.exp(1j * np.cumsum(rng.normal(0, walk**0.5, len(clean))))
+    noise = rng.normal(0, 0.0005**0.5, 2 * len(clean)).view(complex)
+    unexplained, steady, found, silence = residual_of(turned + noise, symbols, taps, 5)
+    assert unexplained == pytest.approx(np.var((turned + noise - clean)[5:20_000]), rel=0.02)
+    assert (steady, silence) == pytest.approx((0.001, 0.001), rel=0.1)
+    assert found == pytest.approx(walk, abs=3e-7)

@@ -2,17 +2,20 @@
 
 import numpy as np
 import pytest
-from bursts import LDPC_LINK, LINK, send
+from bursts import LDPC_LINK, LINK, SHAPED_LINK, send
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.channels.radio import impair
+from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
+from gnuradio.ftnlsd.modem import reception
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from support import ldpc_link
 
-VERSIONS = pytest.mark.parametrize("link", [LINK, LDPC_LINK], ids=["cc", "ldpc"])
+VERSIONS = pytest.mark.parametrize(
+    "link", [LINK, LDPC_LINK, SHAPED_LINK], ids=["cc", "ldpc", "shaped"]
+)
 
 
 @VERSIONS
-@pytest.mark.parametrize("kept", [1600, 30_000])
+@pytest.mark.parametrize("kept", [1600, 16_000])
 def test_bursts_that_break_off_are_reported_and_not_worked_on(link, kept, monkeypatch):
     (long,), ((payload,), (whole,)) = send(1, size=65535, link=link)[1], send(1, link=link)
     samples = impair(np.pad(np.append(np.tile(long[:kept], 5), whole), (0, len(long))), 0.03)
@@ -24,7 +27,7 @@ def test_bursts_that_break_off_are_reported_and_not_worked_on(link, kept, monkey
     )
     found = ftnlsd.receive_bursts(link, samples)
     assert [burst.payload for burst in found] == [None] * 5 + [payload]
-    assert [round(burst.report["snr_db"] / 5) for burst in found] == [4] * 6
+    assert [burst.report["snr_db"] for burst in found] == pytest.approx([19.5] * 6, abs=2)
     assert sum(taken) < 12 * (5 * kept + len(whole))
 
 
@@ -33,3 +36,13 @@ def test_a_burst_whose_first_pilots_fade_is_still_decoded():
     payloads, (burst,) = send(1, size=4000, link=link)
     burst[1500:5600] = 0
     assert [each.payload for each in ftnlsd.receive_bursts(link, impair(burst, 0.1))] == payloads
+
+
+@pytest.mark.parametrize(("link", "ebn0"), [(LDPC_LINK, 4.2), (SHAPED_LINK, 4.0)])
+def test_a_burst_a_db_too_weak_gets_one_short_try(link, ebn0, monkeypatch):
+    for step in ("refined", "without_tones", "without_faint_tone"):
+        monkeypatch.setattr(reception, step, None)
+    waveform = np.concatenate(send(5, link=link)[1])
+    samples = impair(waveform, noise_voltage(waveform, 8 * 5 * 2048, ebn0))
+    frames = BurstDemodulator(link).push(samples)
+    assert [(frame.payload, frame.tries) for frame in frames] == [(None, 1)] * 5

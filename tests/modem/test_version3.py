@@ -164,6 +164,14 @@ def test_one_receiver_takes_all_versions_however_they_arrive(cuts):
     assert [frame.payload for frame in frames] == [*payloads, b"last"]
 
 
+@pytest.mark.parametrize("efficiency", [0.52, 0.9, 1.3, 3, 6.5])
+def test_a_best_link_is_sent_at_about_its_rate(efficiency):
+    link = ftnlsd.best_link(efficiency, beta_h=0.1)
+    (burst,) = ftnlsd.receive_bursts(link, ftnlsd.send_bursts(link, [b"hello"]))
+    assert burst.payload == b"hello"
+    assert burst.report["efficiency"] == pytest.approx(efficiency, abs=0.05)
+
+
 @pytest.mark.parametrize("efficiency", [0.4, 7.5, np.nan, "fast"])
 def test_an_efficiency_beyond_the_ladder_is_refused(efficiency):
     with pytest.raises(ValueError, match="a burst's efficiency in bit/s/Hz"):

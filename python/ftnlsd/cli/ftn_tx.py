@@ -14,6 +14,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import IO, Any
 
+from numpy.polynomial import Polynomial
+
 from .. import checks, files
 from ..codes.registry import rate_name
 from ..link.description import LEAST_CONTAINED_ROLL_OFF, Link
@@ -30,9 +32,10 @@ from .common import Parser, command, count
 from .pulse_flags import DEFAULT_SYMBOL_RATE, add_pulse_flags, checked_rate, given_flags
 
 _DEFAULT_MODE: dict[str, Any] = {"code": "cc", "modulation": "qpsk", "code_rate": "1/2"}
-# With --efficiency, tau (1 + beta_h) is at least this, in steps of 0.01 that are easy to tell a
-# receiver. Below 1 the spectrum has a null, and above it the band is wasted.
-_SHARP_ROLL_OFF, _LEAST_BAND, _TAU_STEPS = 0.1, 1.005, 100
+# With --efficiency, tau (1 + beta_h) is at least this polynomial of beta_h. Nearer to 1, the dip in
+# the spectrum grows too deep for its width. Tau is in hundredths, which are easy to type.
+_LEAST_BAND, _TAU_STEPS = Polynomial([1, 0.05, 0.4]), 100
+_SHARP_ROLL_OFF = 0.1
 
 
 def _parser() -> Parser:
@@ -77,7 +80,7 @@ def _link(args: argparse.Namespace) -> Link:
         )
     beta_h = pulse.setdefault("beta_h", _SHARP_ROLL_OFF)
     checks.number("with --efficiency, --beta-h", beta_h, LEAST_CONTAINED_ROLL_OFF, 1)
-    pulse.setdefault("tau", math.ceil(_TAU_STEPS * _LEAST_BAND / (1 + beta_h)) / _TAU_STEPS)
+    pulse.setdefault("tau", math.ceil(_TAU_STEPS * _LEAST_BAND(beta_h) / (1 + beta_h)) / _TAU_STEPS)
     return Link(code=VERSION_3.code, modulation="qpsk", **pulse)
 
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import functools
+import itertools
 from collections.abc import Callable
 
 import numpy as np
 
-from .._kernels import convolve_centred
+from .._kernels import Ending, EpRows, Patience, convolve_centred
 from ..checks import Array
 from ..codes.base import FILLING_ONE
+from ..codes.layered import LayeredDecoder
 from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.counters import Counters
 from ..detect.turbo import TurboDecoder
+from ..link.constellations import Constellation
 from .formats.base import Header, Verdict
 from .formats.payload import PILOT, PayloadLayout, pilot_point
 
@@ -21,28 +25,45 @@ _CERTAIN = 1000.0  # a pilot's LLR, which no sample can outweigh
 _SYMBOLS_AT_ONCE = 40_000  # bounds the detector's memory
 # A detector takes one noise variance for its rows, which will do while they differ by less.
 _ALIKE_NOISES = 1.5
+_FILLER_SLOTS = np.arange(MARGIN) % len(PILOT)
+
+
+@functools.lru_cache(maxsize=256)
+def _pilot_llrs(constellation: Constellation) -> Array:
+    point = pilot_point(constellation)
+    levels = np.outer(PILOT, [point.real, point.imag][: constellation.rails])
+    return (constellation.alphabet.label_signs(levels) * _CERTAIN).astype(np.float32).ravel()
 
 
 class PayloadDecoder:
-    """Turbo decodes the codewords of one layout, with the pilots as certain priors."""
+    """Turbo decodes the codewords of one layout, with the pilots as certain priors. A row starts
+    with the pilot before its codeword."""
 
     def __init__(self, layout: PayloadLayout) -> None:
-        self.layout = layout
-        constellation, point = layout.link.constellation, pilot_point(layout.link.constellation)
-        # A row starts with the pilot before its codeword.
-        signs = np.concatenate([PILOT, layout.pilot_signs]).astype(int)
-        levels = np.outer([-1, 0, 1], [point.real, point.imag][: constellation.rails])
-        priors = constellation.alphabet.label_signs(levels) * [[_CERTAIN], [0], [_CERTAIN]]
-        self.known = priors.astype(np.float32).take(signs + 1, axis=0).reshape(-1)
-        self.data = np.flatnonzero(self.known == 0)
+        self.layout, link = layout, layout.link
+        self.pilot_llrs = _pilot_llrs(link.constellation)
         self.pilot_starts = [0, *(layout.pilot_starts + len(PILOT)).tolist()]
-        self._filler = np.resize(layout.pilot, MARGIN)
+        self._filler = layout.pilot[_FILLER_SLOTS]
         # To the code's decoder, the pilots only fill the frame.
-        order = np.full(
-            len(self.known), FILLING_ONE if layout.link.shaping else layout.link.coded_bits
-        )
-        order[self.data] = layout.codec.order
-        self.decoders = layout.link.codec.decoders(order)
+        filling = np.full(len(self.pilot_llrs), FILLING_ONE if link.shaping else link.coded_bits)
+        self.decoders = link.codec.decoders(self._between(layout.codec.order, filling))
+
+    def _between(self, data: Array, pilot: Array) -> Array:
+        """A row, from values for the bits of its codeword and for those of a pilot."""
+        bits = len(pilot) // len(PILOT)
+        ends = [bits * start - k * len(pilot) for k, start in enumerate(self.pilot_starts)]
+        parts = [pilot.astype(data.dtype)] * (2 * len(ends) - 1)
+        parts[1::2] = [data[begin:end] for begin, end in itertools.pairwise(ends)]
+        return np.concatenate(parts)
+
+    @functools.cached_property
+    def known(self) -> Array:
+        """A row's priors before any feedback."""
+        return self._between(np.zeros(self.layout.link.coded_bits, np.float32), self.pilot_llrs)
+
+    @functools.cached_property
+    def data(self) -> Array:
+        return (self.known == 0).nonzero()[0]
 
     def rows(self, samples: Array, front: Array, detector: Detector) -> Array:
         return self.rows_through(samples, front, detector.taps, detector.rails)
@@ -76,19 +97,27 @@ class Codewords:
         self.bits = np.zeros((count, self._layout.link.info_bits), np.uint8)
         self._is_sure = np.zeros(count, bool)
         self.verdict = Verdict(None)
+        self.endings: set[Ending] = set()  # of the codewords in the latest try
         self._feedback: dict[int, Array] = {}
 
     def decode(
-        self, rows: Array, noises: Array, detector: Detector, passes: int, uses_pilots: bool = True
+        self,
+        rows: Array,
+        noises: Array,
+        detector: Detector,
+        passes: int,
+        uses_pilots: bool = True,
+        patience: Patience = Patience.ALL_PASSES,
     ) -> None:
-        """`noises` has a complex variance for each codeword."""
+        """`noises` has a complex variance for each codeword. `patience` concerns LDPC
+        codewords with the detector ep."""
 
         def begin(part: Array) -> Equalisation:
             variance = sum(noises[part].tolist()) / len(part) / 2 / abs(self._layout.scale) ** 2
             own = rows if len(part) == len(noises) else rows[:, part]
             return detector.begin(np.ascontiguousarray(own), Noise(variance, True), passes)
 
-        self.decode_with(begin, noises, detector.counters, passes, uses_pilots)
+        self.decode_with(begin, noises, detector.counters, passes, uses_pilots, patience)
 
     def decode_with(
         self,
@@ -97,24 +126,46 @@ class Codewords:
         counters: Counters,
         passes: int,
         uses_pilots: bool = True,
+        patience: Patience = Patience.ALL_PASSES,
     ) -> None:
         """`begin` starts the detection of the codewords with these numbers."""
         link, decoder = self._layout.link, self.decoder
-        turbo = TurboDecoder(link, counters, passes, decoder.decoders)
         is_checked = self.verdict.passed is not None or link.codec.tells_failure
         # Where all seemed right and the CRC still failed, all are in doubt.
         is_kept = self._is_sure & (is_checked and not self._is_sure.all())
-        for part in self._batches(np.flatnonzero(~is_kept), noises):
+        self.endings = set()
+        for part in self._batches((~is_kept).nonzero()[0], noises):
             equalisation = begin(part)
-            if uses_pilots and (kernel := equalisation.in_kernel()):
-                kernel[0].know(decoder.pilot_starts, len(PILOT))
+            if link.codec.tells_failure and (kernel := equalisation.in_kernel()):
+                self._decode_in_kernel(*kernel, part, passes, patience)
+                continue
             framed = _WithPilots(
                 equalisation, decoder.known if uses_pilots else None, part, self._feedback
             )
+            turbo = TurboDecoder(link, counters, passes, decoder.decoders)
             self.bits[part], failed = turbo.decode(framed, len(part))
             self._is_sure[part] = ~failed
+            self.endings.add(Ending.UNSOLVED)
             if not link.codec.tells_failure and framed.passes == passes > 1:
                 self._is_sure[framed.codewords] = False
+
+    def _decode_in_kernel(
+        self, rows: EpRows, rounds: int, part: Array, passes: int, patience: Patience
+    ) -> None:
+        decoder = self.decoder
+        # A try that is followed by others need not crowd its iterations into its own passes.
+        is_last = patience == Patience.ALL_PASSES
+        soft = decoder.decoders(passes if is_last else self._layout.link.codec.passes)
+        assert isinstance(soft, LayeredDecoder)
+        pilots = decoder.pilot_starts, len(PILOT), decoder.pilot_llrs
+        bits, endings, feedback = soft.frames.run_with_pilots(
+            rows, rounds, passes, *pilots, patience
+        )
+        unsolved = np.array([each != Ending.SOLVED for each in endings])
+        self.bits[part], failed = soft.information(bits, unsolved)
+        self._is_sure[part] = ~failed
+        self._feedback.update(zip(part[failed].tolist(), feedback[failed], strict=True))
+        self.endings.update(endings)
 
     def payload(self, header: Header) -> bytes | None:
         """None unless the checksums hold. Where each codeword has one, those that pass are kept."""
@@ -135,7 +186,9 @@ class Codewords:
         """The means and variances of the layout's symbols. For a codeword in doubt they are the
         decoder's extrinsic ones, which do not share the noise of their own samples."""
         layout, constellation = self._layout, self._layout.link.constellation
-        means = layout.data_symbols(self.bits)
+        means = np.empty((layout.codewords, layout.link.frame_slots), np.complex64)
+        if self._is_sure.any():
+            means[self._is_sure] = layout.data_symbols(self.bits[self._is_sure])
         variances = np.zeros((layout.codewords, layout.slots), np.float32)
         unit, feedback_gain = (
             constellation.unit * layout.scale,

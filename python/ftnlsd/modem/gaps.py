@@ -29,13 +29,13 @@ GAP_WEIGHTS = {
         "null and fast": 3.5,
     },
     "ldpc-heavy": {
-        "constant": 1.1,
+        "constant": 0.85,
         "unshaped": 0.18,
         "few symbols": 18,
-        "high rate": 30,
-        "near a null": 5,
-        "null": 6,
-        "null and fast": 3.5,
+        "high rate": 9.5,
+        "wide dip": 82,
+        "null": 1.8,
+        "null and fast": 3.4,
     },
 }
 # Codes lose more above this rate.
@@ -44,9 +44,11 @@ _HIGH_RATE = 0.6
 # null at 1. After the span, the terms for a null take over.
 _NEAR_NULL, _NEAR_NULL_SPAN = 1.08, 0.07
 _DENSE_SPEED = 6  # bits a symbol; only a scale
+_PLAIN_SHARE_OF_DIP = 0.6  # a wide dip harms shaped symbols more, as they are nearly Gaussian
 # Where the spectrum has a null, fast modes have an error floor that no Es/N0 lowers. It showed
-# from 11.8 in the null's width times the fourth power of the bits a symbol.
-MOST_NULL_LOAD = 11.5
+# from 11.8 in the null's width times the fourth power of the bits a symbol, and with heavy codes
+# from 10.7.
+MOST_NULL_LOAD = {"ldpc": 11.5, "ldpc-heavy": 6.0}
 
 
 class GapModel:
@@ -54,7 +56,7 @@ class GapModel:
     mode."""
 
     def __init__(self, modes: Sequence[Mode], code: str, link: Link) -> None:
-        self.weights = GAP_WEIGHTS[code]
+        self.weights, self._most_null_load = GAP_WEIGHTS[code], MOST_NULL_LOAD[code]
         self.speeds = np.array([float(mode.speed) for mode in modes])
         self._bits = np.array([CONSTELLATIONS[mode.modulation].bits for mode in modes])
         self._rates = np.array([float(Fraction(mode.code_rate)) for mode in modes])
@@ -62,6 +64,7 @@ class GapModel:
         self._is_plain = np.isclose(self.speeds, self._bits * self._rates)
         band = link.tau * (1 + link.beta_h)
         self._nearness = min(max(_NEAR_NULL - band, 0), _NEAR_NULL_SPAN)
+        self._dip = self._nearness * link.beta_h**3
         self._null = max(1 / band - 1, 0)  # its width, against the signal's band
 
     def terms(self, length: int) -> dict[str, Array]:
@@ -79,6 +82,7 @@ class GapModel:
             "short and dense": shortness * bits,
             "high rate": np.maximum(self._rates - _HIGH_RATE, 0) ** 2 / np.sqrt(bits),
             "near a null": self._nearness * (speeds / _DENSE_SPEED) ** 4,
+            "wide dip": self._dip * speeds**2 * np.where(self._is_plain, _PLAIN_SHARE_OF_DIP, 1),
             "null": self._null * ones,
             "null and fast": self._null**2 * speeds**4,
         }
@@ -87,4 +91,4 @@ class GapModel:
         """For payloads of `length` bytes; infinite where there is an error floor."""
         terms = self.terms(length)
         gaps = np.dot(list(self.weights.values()), [terms[name] for name in self.weights])
-        return np.where(self._null * self.speeds**4 > MOST_NULL_LOAD, np.inf, gaps)
+        return np.where(self._null * self.speeds**4 > self._most_null_load, np.inf, gaps)

@@ -50,7 +50,7 @@ def track_if_present(burst: Burst, stream: Surroundings) -> Tracked:
         part = burst._replace(layout=layout.beginning(pilots))
         if not _has_pilots(part, stream.track(part), pilots):
             return _despite_missing_pilots(burst, stream, present_until, None)
-        present_until, pilots = len(burst.front) + part.layout.length, _GROWTH * pilots
+        present_until, pilots = int(layout.later_pilots[pilots - _PROBED_PILOTS]), _GROWTH * pilots
     estimate = stream.synchronise(burst)
     is_clear = estimate.snr > 2 ** float(burst.header.mode.speed) - 1
     if is_clear or _has_pilots(burst, estimate, len(layout.later_pilots)):

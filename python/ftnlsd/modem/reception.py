@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import convolve_centred
+from .._kernels import Patience, convolve_centred
 from ..checks import Array
 from ..detect.base import MARGIN
 from .decoding import TAIL_SYMBOLS, Codewords
@@ -17,6 +17,7 @@ from .fading.reception import may_fade, through_motion
 from .formats.base import Verdict
 from .formats.payload import SYMBOL_ENERGY
 from .header_reader import Opening
+from .hope import is_too_weak, may_hide_tone, patience_for
 from .imbalance import find_images, without_image
 from .modes import channel_gains, is_hopeless
 from .payload_reader import PayloadReader
@@ -74,6 +75,8 @@ def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
         if tries > 1:
             estimate = refined(burst, estimate, burst.soft_symbols(*codewords.soft_symbols()))
         while not (payload := _try(reader, burst, estimate, codewords, passes)):
+            if is_too_weak(codewords) and not may_hide_tone(burst, estimate):
+                break
             cleaned, searches = _without_hidden_tones(burst, estimate, codewords, searches)
             if cleaned is None:
                 break
@@ -84,8 +87,10 @@ def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
             payload, moved = _on_moving_air(reader, burst, first, codewords)
             estimate = estimate if moved is first else moved
             tries += bool(payload)
-        if payload or (
-            tries > 1 and is_hopeless(link, channel_gains(estimate.channel.taps), estimate.snr)
+        if (
+            payload
+            or is_too_weak(codewords)
+            or (tries > 1 and is_hopeless(link, channel_gains(estimate.channel.taps), estimate.snr))
         ):
             break
     return Outcome(payload, estimate, tries, codewords)
@@ -182,7 +187,8 @@ def _try(
     first, count = len(burst.front) - MARGIN, MARGIN + burst.layout.length + TAIL_SYMBOLS
     detector = reader.detector(burst.layout.link, estimate.channel)
     rows = codewords.decoder.rows(estimate.symbol_samples(first, count), burst.front, detector)
-    codewords.decode(rows, estimate.noises, detector, passes, uses_pilots)
+    patience = patience_for(burst, estimate) if passes < reader.passes[-1] else Patience.ALL_PASSES
+    codewords.decode(rows, estimate.noises, detector, passes, uses_pilots, patience)
     return codewords.payload(burst.header)
 
 

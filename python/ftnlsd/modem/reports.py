@@ -16,7 +16,10 @@ from .reception import Outcome
 
 # A burst that failed cannot show its distortion, so this much is assumed, against the signal.
 # It is about that of an amplifier which saturates 1 dB above the mean power.
-_UNSEEN_DISTORTION = 0.04
+# Where the phase moves as fast as the tracker can follow, it is that of a walk of 1° a symbol.
+_UNSEEN_DISTORTION, _UNSEEN_WANDER = 0.04, 0.15
+# The thresholds were fitted with no echoes, which cost the turbo loop this ratio more.
+_ECHO_LOSS = 1.1
 # Where its pilots do not explain the failure, the channel is taken to be this much worse than the
 # burst needed. The next burst that decodes tells more.
 _UNEXPLAINED_FAILURE_DB = 3.0
@@ -31,6 +34,8 @@ class Reporter:
     def __init__(self, version: BurstVersion, pulse: Pulse) -> None:
         self._band = pulse.link.tau * (1 + pulse.link.beta_h)
         self._ladder = None
+        advised = version if version.ladder else VERSION_2
+        self._pilot_spacing = max(map(advised.pilot_spacing_of, advised.modes.values()))
         if version.ladder:
             self._plain = ModeChoice(version.plain_modes, version.code, pulse.link)
             self._ladder = ModeChoice(version.ladder, version.code, pulse.link)
@@ -42,10 +47,12 @@ class Reporter:
         energy, channel = estimate.channel_energy, estimate.channel
         gains = channel_gains(channel.taps) if channel.has_echoes else None
         if outcome.payload is None or outcome.codewords is None:
-            snr = 1 / (1 / estimate.snr + _UNSEEN_DISTORTION * energy)
+            unseen = _UNSEEN_WANDER if estimate.track.is_restless else _UNSEEN_DISTORTION
+            snr = 1 / (1 / estimate.snr + unseen * energy)
         else:
-            snr = effective_snr(burst, estimate, outcome.codewords.bits)
-        best = _advice(self._plain, burst, outcome, gains, 10 * math.log10(snr))
+            snr = effective_snr(burst, estimate, outcome.codewords.bits, self._pilot_spacing)
+        esn0_db = 10 * math.log10(snr / _ECHO_LOSS if channel.has_echoes else snr)
+        best = _advice(self._plain, burst, outcome, gains, esn0_db)
         report = {
             "snr_db": 10 * math.log10(estimate.snr * energy),
             "gain_db": 10 * math.log10(estimate.track.gain**2 * energy + 1e-60),
@@ -54,7 +61,7 @@ class Reporter:
             "best_code_rate": best.code_rate,
         }
         if self._ladder:
-            best = _advice(self._ladder, burst, outcome, gains, 10 * math.log10(snr))
+            best = _advice(self._ladder, burst, outcome, gains, esn0_db)
             verdict = outcome.verdict
             report |= {
                 "sequence": _UNKNOWN_SEQUENCE if verdict.sequence is None else verdict.sequence,

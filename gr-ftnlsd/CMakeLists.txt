@@ -43,6 +43,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   lib/codes/amplitude_tables.cc
   lib/codes/bch.cc
   lib/codes/code_extrinsic.cc
+  lib/codes/interleaving.cc
   lib/codes/ldpc_code.cc
   lib/codes/ldpc_decoder.cc
   lib/codes/ldpc_schedule.cc

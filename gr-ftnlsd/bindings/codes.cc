@@ -2,6 +2,7 @@
 #include "arrays.h"
 #include "ftnlsd/bch.h"
 #include "ftnlsd/convolutional.h"
+#include "ftnlsd/interleaving.h"
 #include "ftnlsd/ldpc.h"
 #include "ftnlsd/shaper.h"
 #include "ftnlsd/sparse_ldpc.h"
@@ -57,6 +58,29 @@ void bind_bch(py::module_& module) {
             });
             return py::make_tuple(mended, failed);
         });
+}
+
+template <typename T>
+Packed<T> packed(const std::vector<T>& values) {
+    return Packed<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+void bind_interleaving(py::module_& module) {
+    module.def("accumulator_layout", [](size_t circulant, size_t layers, size_t info_groups,
+                                        size_t info_bits, size_t sent) {
+        const BitLayout layout =
+            accumulator_layout(circulant, layers, info_groups, info_bits, sent);
+        return py::make_tuple(packed(layout.groups), packed(layout.lanes));
+    });
+    module.def("sorted_into_windows",
+               [](const Packed<int64_t>& shuffled, size_t length, const Packed<int32_t>& groups,
+                  const Packed<int32_t>& lanes, size_t circulant, const Packed<uint64_t>& turns,
+                  size_t windows) {
+                   const std::vector<int64_t> items = values_of(shuffled, 1);
+                   return packed(sorted_into_windows(items.data(), items.size(), length,
+                                                     {values_of(groups, 1), values_of(lanes, 1)},
+                                                     circulant, values_of(turns, 1), windows));
+               });
 }
 
 void bind_shaper(py::module_& module) {
@@ -145,6 +169,7 @@ void bind_ldpc(py::module_& module) {
 void bind_codes(py::module_& module) {
     bind_convolutional(module);
     bind_bch(module);
+    bind_interleaving(module);
     bind_shaper(module);
     bind_sparse_ldpc(module);
     bind_ldpc(module);

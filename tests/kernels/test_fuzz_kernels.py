@@ -183,6 +183,21 @@ def check_frames(data, frames, rows, inputs):
     assert bits.max() <= 1 and len(endings) == len(feedback) == 2
 
 
+@given(st.data(), *[st.integers(0, 30)] * 5)
+def test_interleaving(data, circulant, layers, info_bits, sent, windows):
+    with contextlib.suppress(ValueError):
+        groups, lanes = _kernels.accumulator_layout(circulant, layers, 30, info_bits, sent)
+        parity = np.arange(1, sent + 1) * circulant * layers // max(sent, 1) - 1
+        assert lanes.tolist() == [*np.arange(info_bits) % circulant, *parity // layers]
+        assert groups.tolist() == [*np.arange(info_bits) // circulant, *30 + parity % layers]
+        length, turns = mostly(data, len(lanes) + 2, SIZES), np.arange(mostly(data, 60, SIZES))
+        items = np.random.default_rng(sent).permutation(70) // mostly(data, 1, st.just(2))
+        found = _kernels.sorted_into_windows(
+            items, length, groups, lanes, circulant, turns, windows
+        )
+        assert len(found) == length
+
+
 @given(st.data(), SIZES, SIZES, SIZES)
 def test_residual(data, received, symbols, skipped):
     arrays = (complex_array(data, count) for count in (40 * received, 30 * symbols, 5))

@@ -12,7 +12,10 @@ using Edge = QcGraph::Edge;
 std::vector<std::vector<Edge>> edges_by_layer(const LdpcCode& code) {
     const size_t size = code.circulant, parity = code.addresses.size();
     std::vector<std::vector<Edge>> layers(code.layers);
+    size_t edges = 0;
+    for (const auto& group : code.addresses) edges += group.size();
     for (size_t layer = 0; layer < code.layers; ++layer) {
+        layers[layer].reserve(edges / code.layers + 3);
         layers[layer].push_back(layer ? Edge{parity + layer - 1, 0}
                                       : Edge{parity + code.layers - 1, size - 1});
         layers[layer].push_back({parity + layer, 0});
@@ -30,11 +33,14 @@ LdpcSchedule::Layer plan_layer(const LdpcSchedule& schedule, const std::vector<E
                                std::vector<uint32_t>& turns) {
     const size_t size = schedule.circulant;
     const auto turn = [size](size_t to, size_t from) {
-        return uint32_t((to + size - from) % size);
+        size_t lane = to + size - from;
+        while (lane >= size) lane -= size;  // seldom more than once, and far quicker than dividing
+        return uint32_t(lane);
     };
     const std::vector<uint32_t> before = turns;
     std::vector<bool> met(schedule.groups, false);
     LdpcSchedule::Layer layer;
+    layer.writes.reserve(edges.size());
     layer.reads.resize(schedule.strips * edges.size());
     layer.rests.resize(layer.reads.size());
     for (size_t e = 0; e < edges.size(); ++e) {
@@ -66,8 +72,22 @@ uint32_t place_of(const LdpcSchedule& schedule, size_t bit) {
     return group * schedule.stride + (bit % size + size - schedule.turns[group]) % size;
 }
 
+// The same for all bits, but that an accumulator's go round its groups, which are the last.
+std::vector<uint32_t> places_of_bits(const LdpcSchedule& schedule, size_t accumulator_groups) {
+    const size_t size = schedule.circulant, plain = schedule.groups - accumulator_groups;
+    std::vector<uint32_t> places(schedule.groups * size);
+    for (size_t group = 0; group < schedule.groups; ++group) {
+        const size_t step = group < plain ? 1 : accumulator_groups, turn = schedule.turns[group];
+        uint32_t* first = &places[group < plain ? group * size : plain * size + group - plain];
+        for (size_t lane = 0; lane < size; ++lane) {
+            first[lane * step] = group * schedule.stride + lane + (lane < turn ? size : 0) - turn;
+        }
+    }
+    return places;
+}
+
 std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32_t>& sources,
-                                   bool for_bytes) {
+                                   bool for_bytes, size_t accumulator_groups = 0) {
     auto made = std::make_shared<LdpcSchedule>();
     LdpcSchedule& schedule = *made;
     schedule.circulant = graph.circulant;
@@ -90,29 +110,30 @@ std::shared_ptr<LdpcSchedule> plan(const QcGraph& graph, const std::vector<int32
     schedule.largest_message = std::min<size_t>(48 * Scale<int16_t>::kUnit,
                                                 (32767 - Scale<int16_t>::kKnownZero) / heaviest);
 
-    // An iteration must find the groups as it leaves them, so a first round finds out how that is.
-    std::vector<uint32_t> turns(schedule.groups, 0);
-    size_t copies = 0;
-    for (int round = 0; round < 2; ++round) {
-        schedule.turns = turns;
-        schedule.layers.clear();
-        schedule.messages = 0;
-        for (const auto& layer : graph.layers) {
-            schedule.layers.push_back(plan_layer(schedule, layer, turns));
-            schedule.messages += schedule.layers.back().reads.size() * schedule.strip;
-            copies = std::max(copies, 2 * schedule.layers.back().repeats.size());
-        }
+    // An iteration must find the groups as it leaves them: as the first edge of their last layer.
+    schedule.turns.assign(schedule.groups, 0);
+    for (const auto& layer : graph.layers) {
+        for (size_t e = layer.size(); e-- > 0;) schedule.turns[layer[e].group] = layer[e].shift;
+    }
+    std::vector<uint32_t> turns = schedule.turns;
+    size_t copies = schedule.messages = 0;
+    for (const auto& layer : graph.layers) {
+        schedule.layers.push_back(plan_layer(schedule, layer, turns));
+        schedule.messages += schedule.layers.back().reads.size() * schedule.strip;
+        copies = std::max(copies, 2 * schedule.layers.back().repeats.size());
     }
     schedule.posteriors = (schedule.groups + copies) * schedule.stride;
 
     const size_t held = schedule.groups * schedule.stride;
     schedule.sources.assign(held, sources.size());
-    for (int32_t bit : sources) {
-        if (bit >= int32_t(schedule.decided_bits)) {
+    const std::vector<uint32_t> places = places_of_bits(schedule, accumulator_groups);
+    schedule.places.resize(sources.size());
+    for (size_t input = 0; input < sources.size(); ++input) {
+        const int32_t bit = sources[input];
+        if (bit >= int32_t(places.size()))
             throw std::invalid_argument("an input is past the codeword");
-        }
-        if (bit >= 0) schedule.sources[place_of(schedule, bit)] = schedule.places.size();
-        schedule.places.push_back(bit < 0 ? held + (bit < -1) : place_of(schedule, bit));
+        if (bit >= 0) schedule.sources[places[bit]] = input;
+        schedule.places[input] = bit < 0 ? held + (bit < -1) : places[bit];
     }
     return made;
 }
@@ -141,15 +162,9 @@ std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code,
                                                   bool for_bytes) {
     const int32_t size = code.circulant, layers = code.layers, parity = code.first_parity_bit();
     const int32_t length = parity + code.checks();
-    // The accumulator's bits go round the layers, each of which has a group of its own.
-    std::vector<int32_t> bits = sources;
-    for (int32_t& bit : bits) {
-        if (bit >= parity && bit < length) {
-            bit = parity + (bit - parity) % layers * size + (bit - parity) / layers;
-        }
-    }
-    const auto schedule = plan(
-        {code.circulant, code.addresses.size() + layers, edges_by_layer(code)}, bits, for_bytes);
+    const auto schedule =
+        plan({code.circulant, code.addresses.size() + layers, edges_by_layer(code)}, sources,
+             for_bytes, layers);
     for (size_t bit = code.info_bits; bit % size; ++bit) {
         schedule->sources[place_of(*schedule, bit)] = sources.size() + 1;
     }

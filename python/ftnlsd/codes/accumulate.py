@@ -51,14 +51,13 @@ class AccumulateCode(LayeredCode):
         return np.arange(1, sent + 1) * (table.circulant * table.layers) // sent - 1
 
     def encode(self, bits: Array) -> Array:
-        return np.hstack([bits, reorder(self._kernel.parity(bits), self._sent_parity)])
+        return np.concatenate([bits, reorder(self._kernel.parity(bits), self._sent_parity)], 1)
 
     def layout(self) -> Layout:
         table = self.table()
-        group, lane = np.divmod(np.arange(self.systematic_bits), table.circulant)
-        parity_lane, layer = np.divmod(self._sent_parity, table.layers)
-        group = np.concatenate([group, len(table.addresses) + layer])
-        return Layout(table.circulant, group, np.concatenate([lane, parity_lane]))
+        sizes = len(table.addresses), self.systematic_bits, self.parity_bits
+        places = _kernels.accumulator_layout(table.circulant, table.layers, *sizes)
+        return Layout(table.circulant, *places)
 
     def decoders(self, order: Array | None) -> Callable[[int], LayeredDecoder]:
         table = self.table()

@@ -19,7 +19,7 @@ _ITERATIONS, _LEAST_ITERATIONS = 50, 6
 _FIRST_ITERATIONS = 2
 # A frame is given up when this share of its checks stay in doubt, with no gain in so many passes.
 _HOPELESS_SHARE, _PATIENCE = 0.1, 20
-_FILLING_ZERO, _FILLING_ONE = -1, -2  # as the kernel takes them
+_FILLINGS = np.array([-1, -2])  # a zero and a one, as the kernel takes them
 
 # From (bits, whether each frame failed) to the same after an outer code.
 Stage = Callable[[Array, Array], tuple[Array, Array]]
@@ -53,7 +53,8 @@ class LayeredCode(Code):
     ) -> Callable[[int], LayeredDecoder]:
         """Coded bit i is the graph's bit sent[i]."""
         if order is not None:
-            sent = np.append(sent, [_FILLING_ZERO, _FILLING_ONE])[np.minimum(order, self.length)]
+            sent = np.concatenate([sent, _FILLINGS], dtype=np.int32, casting="same_kind")
+            sent = sent.take(np.minimum(order, self.length), mode="wrap")
         plan = _kernels.LdpcPlan(graph, sent, self.takes_bytes and order is not None)
         return lambda passes: LayeredDecoder(self._frames(plan, passes), self.information)
 

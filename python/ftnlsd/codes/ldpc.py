@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import bisect
+import functools
 from fractions import Fraction
 from functools import cached_property
 from typing import ClassVar
@@ -11,6 +13,12 @@ from .accumulate import AccumulateCode
 from .tables import Table, shipped_tables
 
 LENGTH_RANGE = (256, 64_800)
+_fraction = functools.cache(Fraction)
+
+
+@functools.cache
+def _table_lengths(family: str, rate: str) -> list[int]:
+    return sorted(length for its_rate, length in shipped_tables(family) if its_rate == rate)
 
 
 class Ldpc(AccumulateCode):
@@ -34,14 +42,15 @@ class Ldpc(AccumulateCode):
     def __init__(self, rate: str, frame_bits: int, codeword_bits: int) -> None:
         super().__init__(rate, frame_bits, codeword_bits)
         checks.integer(f"with code {self.name}, codeword_bits", codeword_bits, *LENGTH_RANGE)
-        self.info_bits = self.systematic_bits = int(codeword_bits * Fraction(rate))
+        above, below = _fraction(rate).as_integer_ratio()
+        self.info_bits = self.systematic_bits = codeword_bits * above // below
         self.has_light_words = codeword_bits - self.info_bits < self._MANY_CHECKS
 
     @cached_property
     def _table(self) -> Table:
-        tables = shipped_tables(self.name)
-        return tables[
-            min(mode for mode in tables if mode[0] == self.rate and mode[1] >= self.length)
+        lengths = _table_lengths(self.name, self.rate)
+        return shipped_tables(self.name)[
+            self.rate, lengths[bisect.bisect_left(lengths, self.length)]
         ]
 
     def table(self) -> Table:

@@ -212,6 +212,14 @@ class Link:
         return noise_var_at(ebn0_db, self.coded_bits / self.info_bits)
 
 
+def resized(link: Link, **sizes: int) -> Link:
+    """Far quicker than dataclasses.replace, since only the code checks the sizes."""
+    other = object.__new__(type(link))
+    vars(other).update(vars(link), **sizes)
+    _ = other.codec
+    return other
+
+
 def noise_var_at(ebn0_db: float, bit_energy: float = 1.0) -> float:
     return bit_energy / 2 * 10 ** (-checks.number("Eb/N0 in dB", ebn0_db, *EBN0_RANGE) / 10)
 

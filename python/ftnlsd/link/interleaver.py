@@ -6,6 +6,7 @@ import functools
 
 import numpy as np
 
+from .. import _kernels
 from ..checks import Array
 from ..codes.base import Layout
 
@@ -27,15 +28,32 @@ def _sorted_places(length: int, seed: int) -> Array:
     return np.argsort(splitmix64(length, seed))  # no output repeats, so any sort gives this order
 
 
-_kept_places = functools.lru_cache(16)(_sorted_places)
+_kept_places = functools.lru_cache(32)(_sorted_places)
+_kept_outputs = functools.lru_cache(64)(splitmix64)
+
+
+def _outputs(seed: int, skipped: int, count: int) -> Array:
+    if (end := skipped + count) > _LONGEST_KEPT:
+        return splitmix64(count, seed, skipped)
+    return _kept_outputs(1 << end.bit_length(), seed)[skipped:end]
+
+
+def random_bits(count: int, seed: int) -> Array:
+    """The generator's outputs, highest bit first."""
+    words = _outputs(seed, 0, -(-count // 64)).astype(">u8")
+    return np.unpackbits(words.view(np.uint8), count=count)
+
+
+def _longer_permutation(length: int, seed: int) -> Array:
+    """Each length of burst needs its own, and thinning a longer one is quicker than sorting."""
+    if length > _LONGEST_KEPT:
+        return _sorted_places(length, seed)
+    return _kept_places(1 << (length - 1).bit_length(), seed)
 
 
 def permutation(length: int, seed: int) -> Array:
     """Interleaved position i carries coded bit permutation[i]."""
-    if length > _LONGEST_KEPT:
-        return _sorted_places(length, seed)
-    # Each length of burst needs its own, and thinning a longer one is quicker than sorting.
-    longer = _kept_places(1 << (length - 1).bit_length(), seed)
+    longer = _longer_permutation(length, seed)
     return longer.compress(longer < length)
 
 
@@ -43,11 +61,10 @@ def windowed_permutation(length: int, seed: int, layout: Layout, bits_each: int 
     """The same for an LDPC code. Each window of the frame draws on one short run of lanes from
     every group, which keeps the decoder's reads and writes in the nearest cache. Each
     item that is shuffled stands for `bits_each` bits of the frame."""
-    size = layout.circulant
-    filler = np.zeros(length - len(layout.group), int)
-    group, lane = (np.concatenate([each, filler]) for each in (layout.group, layout.lane))
-    turns = (splitmix64(int(group.max()) + 1, seed, length) % np.uint64(size)).astype(int)
-    windows = np.arange(2 * size) % size * -(-length * bits_each // _WINDOW_BITS) // size
-    shuffled = permutation(length, seed)
-    window = windows.astype(np.uint16)[lane + turns[group]]  # 16 bits get a radix sort
-    return shuffled[np.argsort(window[shuffled], kind="stable")]
+    turns = _outputs(seed, length, int(layout.group.max(initial=0)) + 1)
+    windows = -(-length * bits_each // _WINDOW_BITS)
+    return _kernels.sorted_into_windows(
+        _longer_permutation(length, seed),
+        length,
+        *(layout.group, layout.lane, layout.circulant, turns, windows),
+    )

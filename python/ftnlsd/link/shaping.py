@@ -7,7 +7,6 @@ of the code. The signs carry the rest of the codeword. docs/formats.md has the e
 from __future__ import annotations
 
 import functools
-from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -18,18 +17,13 @@ from ..codes.accumulate import AccumulateCode
 from ..codes.base import FILLING_ONE, Code, DecoderFactory, Layout
 from .alphabet import Alphabet
 from .constellations import Constellation
-from .interleaver import splitmix64, windowed_permutation
+from .interleaver import random_bits, windowed_permutation
 
 SIGN_BITS = 2  # of a QAM symbol; they are never shaped
 _ENTROPY_STEPS = 10**6  # in a bit; rounding to these makes a frame's size exact
 _SCRAMBLER_SEED, _TRIAL_SEED = 0x5AFE, 0x7E57
 # The levels' scale is set by so many amplitudes. That is good to 0.01 dB with the shortest frames.
 _TRIAL_AMPLITUDES = 1 << 17
-
-
-def _random_bits(count: int, seed: int) -> Array:
-    words = splitmix64(-(-count // 64), seed).astype(">u8")
-    return np.unpackbits(words.view(np.uint8), count=count)
 
 
 def can_shape(code: Code, constellation: Constellation) -> bool:
@@ -65,8 +59,8 @@ class ShapedCode(Code):
         self._code, self._uniform, self.rate = code, uniform, code.rate
         self._planes = uniform.rail_bits - 1
         self._amplitudes, self._levels = shaped_sizes(code, uniform.rail_bits, unit_bits)
-        each = (Fraction(round(entropy * _ENTROPY_STEPS), _ENTROPY_STEPS) - SIGN_BITS) / 2
-        self._shaped_bits = int(each * self._amplitudes)
+        steps = round(entropy * _ENTROPY_STEPS) - SIGN_BITS * _ENTROPY_STEPS  # in two amplitudes
+        self._shaped_bits = steps * self._amplitudes // (2 * _ENTROPY_STEPS)
         self._label_bits = self._planes * self._amplitudes
         self.info_bits = self._shaped_bits + code.info_bits - self._label_bits
         self.length = self._levels * uniform.rail_bits
@@ -78,10 +72,12 @@ class ShapedCode(Code):
     @cached_property
     def _scrambler(self) -> Array:
         """Without it, a run of like bits could make a run of unlikely amplitudes."""
-        return _random_bits(self.info_bits, _SCRAMBLER_SEED)
+        return random_bits(self.info_bits, _SCRAMBLER_SEED)
 
     @cached_property
     def _filler(self) -> Array:
+        if self.length == self._code.length:
+            return np.empty(0, np.uint8)
         signs = self._label_bits + self._levels - self._code.length
         smallest = self._uniform.alphabet.label_bits[2**self._planes, 1:]
         labels = np.tile(smallest, self._levels - self._amplitudes)
@@ -91,7 +87,7 @@ class ShapedCode(Code):
     def constellation(self) -> Constellation:
         """Its probabilities have the mean energy of what the shaper really sends."""
         frames, alphabet = -(-_TRIAL_AMPLITUDES // self._amplitudes), self._uniform.alphabet
-        bits = _random_bits(frames * self._shaped_bits, _TRIAL_SEED)
+        bits = random_bits(frames * self._shaped_bits, _TRIAL_SEED)
         planes = self._shaper.shape(bits.reshape(frames, self._shaped_bits)).reshape(
             frames, self._planes, -1
         )
@@ -102,8 +98,12 @@ class ShapedCode(Code):
         return Constellation(self._uniform.rails, Alphabet.with_energy(alphabet.bits, energy))
 
     def encode(self, bits: Array) -> Array:
-        shaped, plain = np.hsplit(bits ^ self._scrambler, [self._shaped_bits])
-        words = self._code.encode(np.hstack([self._shaper.shape(shaped), plain]))
+        bits, cut = bits ^ self._scrambler, self._shaped_bits
+        words = self._code.encode(
+            np.concatenate([self._shaper.shape(bits[:, :cut]), bits[:, cut:]], 1)
+        )
+        if not len(self._filler):
+            return words
         return np.hstack([words, np.broadcast_to(self._filler, (len(bits), len(self._filler)))])
 
     def order(self, seed: int) -> Array:
@@ -115,21 +115,27 @@ class ShapedCode(Code):
             own = Layout(layout.circulant, layout.group[part], layout.lane[part])
             return windowed_permutation(levels, its_seed, own, self._planes + 1)
 
-        signs = self._label_bits + shuffled(slice(self._label_bits, None), seed)
-        labels = np.arange(self._label_bits).reshape(self._planes, amplitudes)[::-1].T
-        fillers = np.arange(self._label_bits + levels, self.length).reshape(-1, self._planes)
-        labels = np.vstack([labels, fillers])[shuffled(slice(amplitudes), seed + 1)]
-        return np.column_stack([signs, labels]).ravel()
+        order = np.empty((levels, 1 + self._planes), int)
+        order[:, 0] = self._label_bits + shuffled(slice(self._label_bits, None), seed)
+        places = shuffled(slice(amplitudes), seed + 1)
+        for bit in range(self._planes):
+            order[:, 1 + bit] = places + (self._planes - 1 - bit) * amplitudes
+        if levels > amplitudes:
+            fillers = np.arange(self._label_bits + levels, self.length).reshape(-1, self._planes)
+            order[places >= amplitudes, 1:] = fillers[places[places >= amplitudes] - amplitudes]
+        return order.ravel()
 
     def decoders(self, order: Array | None) -> DecoderFactory:
         order = np.arange(self.length) if order is None else order
-        is_one = np.pad(self._filler, (self._code.length, 0))[order] == 1
-        decoders = self._code.decoders(np.where(is_one, FILLING_ONE, order))
+        if self._filler.any():
+            is_one = np.pad(self._filler, (self._code.length, 1))[order] == 1
+            order = np.where(is_one, FILLING_ONE, order)
+        decoders = self._code.decoders(order)
         return lambda passes: decoders(passes).followed_by(self._unshape)
 
     def _unshape(self, bits: Array, failed: Array) -> tuple[Array, Array]:
         shaped, is_unsound = self._shaper.unshape(bits[:, : self._label_bits])
-        bits = np.hstack([shaped, bits[:, self._label_bits :]])
+        bits = np.concatenate([shaped, bits[:, self._label_bits :]], 1)
         bits ^= self._scrambler
         return bits, failed | is_unsound
 

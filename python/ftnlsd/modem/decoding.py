@@ -10,7 +10,6 @@ import numpy as np
 
 from .._kernels import Ending, EpRows, Patience, convolve_centred
 from ..checks import Array
-from ..codes.base import FILLING_ONE
 from ..codes.layered import LayeredDecoder
 from ..detect.base import MARGIN, Detector, Equalisation, Noise
 from ..detect.counters import Counters
@@ -45,7 +44,7 @@ class PayloadDecoder:
         self.pilot_starts = [0, *(layout.pilot_starts + len(PILOT)).tolist()]
         self._filler = layout.pilot[_FILLER_SLOTS]
         # To the code's decoder, the pilots only fill the frame.
-        filling = np.full(len(self.pilot_llrs), FILLING_ONE if link.shaping else link.coded_bits)
+        filling = np.full(len(self.pilot_llrs), link.coded_bits)
         self.decoders = link.codec.decoders(self._between(layout.codec.order, filling))
 
     def _between(self, data: Array, pilot: Array) -> Array:

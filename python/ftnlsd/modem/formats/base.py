@@ -18,7 +18,7 @@ import numpy as np
 from ... import checks
 from ...checks import Array
 from ...link.constellations import CONSTELLATIONS
-from ...link.description import Link
+from ...link.description import Link, resized
 from .header_codes import TERMINATED, HeaderCode
 from .sequences import random_qpsk, scrambler
 
@@ -46,8 +46,13 @@ class Mode:
     def report(self) -> dict[str, Any]:
         return {"modulation": self.modulation, "code_rate": self.code_rate}
 
-    def applied_to(self, link: Link, **sizes: Any) -> Link:
-        return dataclasses.replace(link, **self.report(), **sizes)
+    def applied_to(self, link: Link, **sizes: int) -> Link:
+        return resized(_in_mode(link, self), **sizes)
+
+
+@functools.lru_cache(maxsize=256)
+def _in_mode(link: Link, mode: Mode) -> Link:
+    return dataclasses.replace(link, **mode.report())
 
 
 class Header(NamedTuple):

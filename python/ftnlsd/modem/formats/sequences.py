@@ -7,15 +7,9 @@ import functools
 import numpy as np
 
 from ...checks import Array
-from ...link.interleaver import splitmix64
+from ...link.interleaver import random_bits
 
 SCRAMBLER_SEED = 2
-
-
-def random_bits(count: int, seed: int) -> Array:
-    return np.unpackbits(
-        splitmix64(-(-count // 64), seed).astype(">u8").view(np.uint8), count=count
-    )
 
 
 @functools.cache

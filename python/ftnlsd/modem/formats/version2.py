@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from fractions import Fraction
 
 from ...link.constellations import CONSTELLATIONS
 from ...link.description import LEAST_CONTAINED_ROLL_OFF, Link
@@ -33,10 +32,11 @@ class Version2(BurstVersion):
         return FrontPlan(preamble, more_training, hold=1, copies=2 * spreading(tau))
 
     def codewords(self, pulse: Link, mode: Mode, length: int) -> tuple[int, Link]:
-        bits, rate = 8 * (length + CRC_BYTES), Fraction(mode.code_rate)
-        count = math.ceil(bits / (MOST_CODEWORD_BITS * rate))
-        least = max(math.ceil(-(-bits // count) / rate), LEAST_CODEWORD_BITS)
-        unit = CONSTELLATIONS[mode.modulation].bits
+        bits, unit = 8 * (length + CRC_BYTES), CONSTELLATIONS[mode.modulation].bits
+        above, below = mode.speed.numerator, mode.speed.denominator * unit  # the code's rate
+        count = -(-bits * below // (MOST_CODEWORD_BITS * above))
+        share = -(-bits // count)
+        least = max(-(-share * below // above), LEAST_CODEWORD_BITS)
         return count, mode.applied_to(pulse, codeword_bits=math.ceil(least / unit) * unit)
 
 

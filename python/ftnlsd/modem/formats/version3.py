@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-import math
+import functools
 import zlib
 from fractions import Fraction
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 from ... import checks
 from ...checks import Array
 from ...link.constellations import CONSTELLATIONS
-from ...link.description import LEAST_CONTAINED_ROLL_OFF, Link
+from ...link.description import LEAST_CONTAINED_ROLL_OFF, Link, resized
 from .base import (
     CRC_BYTES,
     SEQUENCE_BYTES,
@@ -51,6 +51,13 @@ def _crc32(data: bytes) -> bytes:
 def _share(length: int, count: int) -> int:
     """The bytes in each of `count` codewords. Several also hold a CRC of the whole payload."""
     return length if count == 1 else -(-(length + CRC_BYTES) // count)
+
+
+@functools.lru_cache(maxsize=256)
+def _longest_link(pulse: Link, mode: Mode) -> CodewordLink:
+    rate = next(each for each in RATES if Fraction(each) >= Fraction(mode.code_rate))
+    fields: dict[str, Any] = vars(pulse) | mode.report() | {"code_rate": rate}
+    return CodewordLink(**fields)
 
 
 class Version3(BurstVersion):
@@ -122,12 +129,9 @@ class Version3(BurstVersion):
         count += mode.extra_codewords
         needed = 8 * (_share(length, count) + _TRAILER_BYTES) + 2
         coded_bits = unit * max(-(-needed * symbols // bits), -(-LEAST_CODEWORD_BITS // unit))
-        fields: dict[str, Any] = vars(pulse) | mode.report() | {"codeword_bits": coded_bits}
-        if is_shortened:
-            rate = mode.speed / unit
-            fields["code_rate"] = next(each for each in RATES if Fraction(each) > rate)
-            fields["shortened_to"] = math.floor(coded_bits * rate)
-        return count, CodewordLink(**fields)
+        kept = coded_bits // unit * bits // symbols if is_shortened else 0
+        longest = _longest_link(pulse, mode)
+        return count, resized(longest, codeword_bits=coded_bits, shortened_to=kept)
 
     def scrambler(self, shape: tuple[int, int]) -> Array:
         """Alike for all, so that a codeword which is sent again alone has the same symbols."""

@@ -65,13 +65,13 @@ def _despite_missing_pilots(
     layout, following = burst.layout, stream.next_preamble(present_until)
     saves_parts = layout.version.checks_each_codeword and layout.codewords > 1
     if following is None or (saves_parts and following > len(burst.front) + layout.slots):
-        estimate, count = whole or stream.track(burst), len(layout.later_pilots)
+        estimate, count = whole or stream.synchronise(burst), len(layout.later_pilots)
         places = range(count, 0, -max(count // _PLACES, _PROBED_PILOTS))
         present = sum(_has_pilots(burst, estimate, place) for place in places)
         is_enough = present > (0 if saves_parts else _LEAST_PRESENT * len(places))
         loudness = _loudness(burst, estimate)
         if is_enough or loudness > _LOUDER or loudness > _least_with_echoes(estimate):
-            return Tracked(whole or stream.synchronise(burst), False)
+            return Tracked(estimate, False)
     return Tracked(stream.track(burst._replace(layout=layout.beginning(0))), True)
 
 

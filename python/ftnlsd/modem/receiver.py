@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import functools
 import itertools
 import math
@@ -17,7 +18,7 @@ from ..detect.parallel import Threads
 from ..link.description import Link
 from .acquisition import CROWDED_SYMBOLS, Candidate, PreambleSearch
 from .decoding import TAIL_SYMBOLS
-from .estimation import Burst, Estimate
+from .estimation import Burst, Estimate, track_pilots
 from .formats.base import BurstVersion, Preamble
 from .formats.front import BurstFormat
 from .formats.registry import VERSIONS, version_for
@@ -25,7 +26,7 @@ from .header_reader import HeaderReader, Opening
 from .history import History
 from .payload_reader import PayloadReader, ReceiverOptions
 from .presence import CERTAIN_CORRELATION, Surroundings, Tracked, track_if_present
-from .reception import decode, give_up, synchronise, tracked
+from .reception import decode, give_up, synchronise
 from .reports import Reporter
 from .tones import without_tones
 from .tuning import Sighting, Tuning
@@ -63,6 +64,9 @@ class _Pending:
     opening: Opening | None = None
     frame: Frame | None = None
     sightings: tuple[Sighting, ...] = ()  # of its carrier, once it has a frame
+
+    def start(self) -> float:
+        return self.origin + self.found.start
 
     def frequency(self, own: float, sps: int) -> float:
         """In the stream, for one in cycles a symbol of the burst's own samples."""
@@ -270,7 +274,7 @@ class BurstDemodulator:
     def _track(self, burst: _Pending, known: Burst, latest: float) -> Tracked:
         opening = burst.opening
         assert opening
-        start, sps = burst.origin + burst.found.start, self._link.sps
+        start, sps = burst.start(), self._link.sps
 
         def synchronise_all(whole: Burst) -> Estimate:
             reader = self._payloads[whole.header.version]
@@ -279,23 +283,28 @@ class BurstDemodulator:
         def track(part: Burst) -> Estimate:
             unused = known.layout.length - part.layout.length
             samples = self._own_samples(burst, latest - unused * sps)
-            return tracked(part, samples, opening)
+            return track_pilots(part, samples, opening, opening.channel)
 
         def next_preamble(time: int) -> float | None:
             place, step = int(start) + time * sps, _LEAST_STEP_SYMBOLS * sps
             end = self._end_of(burst, opening, -_FASTEST_CLOCK) - self._tail(opening)
             end = min(end, self._history.end - self._look_ahead)
+            # Where the stream comes in pieces, the search has mostly been here already.
+            later = bisect.bisect(self._waiting, float(place), key=_Pending.start)
+            for other in self._waiting[later : later + 1]:
+                if other.start() < end and other.found.correlation > CERTAIN_CORRELATION:
+                    return (other.start() - start) / sps
             while place < (until := int(min(place + step, end))):
                 for other in self._find(place, until, [burst.centre]):
                     if other.found.correlation > CERTAIN_CORRELATION:
-                        return (other.origin + other.found.start - start) / sps
+                        return (other.start() - start) / sps
                 place, step = until, min(2 * step, self._region)
             return None
 
         return track_if_present(known, Surroundings(synchronise_all, track, next_preamble))
 
     def _read_header(self, burst: _Pending, arrived: float) -> None:
-        start = burst.origin + burst.found.start
+        start = burst.start()
         for version in sorted(burst.untried, key=lambda each: each is not self._likely_version):
             reader = self._headers[version]
             if start + reader.reach > arrived + 1:
@@ -328,4 +337,4 @@ class BurstDemodulator:
         header, reader = opening.header, self._payloads[opening.header.version]
         layout = reader.layout_for(header.mode, header.length)
         length = (reader.format.payload_start + layout.length) * self._link.sps * (1 + clock)
-        return burst.origin + burst.found.start + length + self._tail(opening)
+        return burst.start() + length + self._tail(opening)

@@ -16,8 +16,8 @@ from peers import cc_decode, cc_encode
 VERSIONS = {
     "1: QPSK 1/2": (LINK, FRAME_BYTES, 4.85),
     "2: 16-QAM 2/3": (LDPC_LINK, FRAME_BYTES, 5.4),
-    "3: 3 bit/s/Hz": (SHAPED_LINK, FRAME_BYTES, 5.1),
-    "3: the same, 16,384 bytes": (SHAPED_LINK, 16384, 4.6),
+    "3: 3 bit/s/Hz": (SHAPED_LINK, FRAME_BYTES, 5.15),
+    "3: the same, 16,384 bytes": (SHAPED_LINK, 16384, 4.7),
 }
 _GOOD_DB, _FAILING_DB = 2, -1  # against that threshold
 _BARE_SAMPLES = 1600

@@ -160,3 +160,33 @@ def test_bad_recordings_leave_the_output_alone(tmp_path, capsys, name, content, 
     assert in_process(ftn_rx, tmp_path / name, tmp_path / "out") == 2
     assert cause in capsys.readouterr().err
     assert (tmp_path / "out").read_text() == "precious"
+
+
+@pytest.mark.parametrize(
+    ("flags", "pulse"),
+    [([], (0.92, 0.1)), (["--beta-h", 0.35], (0.8, 0.35)), (["--tau", 1], (1, 0.1))],
+)
+def test_an_efficiency_chooses_the_mode_and_the_pulse(tmp_path, capsys, flags, pulse):
+    data, waveform = transmit(tmp_path, 30_000, "--efficiency", 4, "--frame-bytes", 16_000, *flags)
+    fields = json.loads((tmp_path / "r.sigmf-meta").read_text())["global"]
+    assert [fields[f"ftnlsd:{key}"] for key in ("tau", "beta_h", "format")] == [*pulse, 3]
+    assert 3.8 < 8 * len(data) / (len(waveform) / 2 * pulse[0] * (1 + pulse[1])) < 4
+    impair(waveform, noise_voltage(waveform, 8 * len(data), 8)).tofile(tmp_path / "r.cf32")
+    told = ["--tau", pulse[0], "--beta-h", pulse[1], "--verbose"]
+    assert recover(tmp_path / "r.cf32", *told) == data
+    assert "ldpc-heavy" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([3, "--modulation", "qpsk"], "leave out --modulation"),
+        ([3, "--code", "ldpc"], "leave out --code"),
+        ([3, "--beta-h", 0], "with --efficiency, --beta-h must be from 0.05"),
+        ([9], "efficiency in bit/s/Hz must be from"),
+    ],
+)
+def test_an_efficiency_that_cannot_work_is_refused(tmp_path, capsys, flags, message):
+    assert in_process(ftn_tx, __file__, tmp_path / "r.sigmf-meta", "--efficiency", *flags) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())

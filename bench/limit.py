@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -19,8 +20,11 @@ from harness import print_header, print_row
 _LINK, _BAND = SHAPED_LINK, SHAPED_LINK.tau * (1 + SHAPED_LINK.beta_h)
 # (bit/s/Hz with all overhead, bytes, a gap in dB that is too small, the step from there)
 _CASES = [
-    *((efficiency, 16384, 0.9, 0.05) for efficiency in (1, 2, 3.5, 5)),
-    (0.5, 2048, 1.2, 0.1),
+    (1, 16384, 0.9, 0.05),
+    (2, 16384, 1.0, 0.05),
+    (3.5, 16384, 1.1, 0.05),
+    (5, 16384, 1.5, 0.05),
+    (0.5, 2048, 1.0, 0.1),
     (3, 2048, 1.7, 0.1),
 ]
 _BURSTS, _MOST_LOST, _BATCH = 300, 3, 4
@@ -58,7 +62,7 @@ def measure(efficiency: float, size: int, gap: float, step: float) -> list[Any]:
     asked = min(steps, key=lambda each: abs(_net(each, size) - efficiency))
     net = _net(asked, size)
     limit = 10 * math.log10((2**net - 1) / net)
-    while (lost := _losses(lambda seed: _lost(asked, size, limit + gap, seed))) > _MOST_LOST:  # noqa: B023
+    while (lost := _losses(functools.partial(_lost, asked, size, limit + gap))) > _MOST_LOST:
         gap += step
     return [size, *(f"{each:.2f}" for each in (asked, net, limit + gap, gap)), lost]
 

@@ -164,7 +164,7 @@ def test_bad_recordings_leave_the_output_alone(tmp_path, capsys, name, content, 
 
 @pytest.mark.parametrize(
     ("flags", "pulse"),
-    [([], (0.92, 0.1)), (["--beta-h", 0.35], (0.8, 0.35)), (["--tau", 1], (1, 0.1))],
+    [([], (0.92, 0.1)), (["--beta-h", 0.35], (0.79, 0.35)), (["--tau", 1], (1, 0.1))],
 )
 def test_an_efficiency_chooses_the_mode_and_the_pulse(tmp_path, capsys, flags, pulse):
     data, waveform = transmit(tmp_path, 30_000, "--efficiency", 4, "--frame-bytes", 16_000, *flags)

@@ -179,3 +179,15 @@ def test_companion_offers_everything():
     assert menus("modulation") == [set(CONSTELLATIONS)]
     assert menus("code") == [{*CODES, "alist"}]
     assert menus("code_rate") == [{rate for code in CODES.values() for rate in code.rates}]
+
+
+def test_a_variable_and_a_message_retune_the_burst_receiver(tmp_path):
+    graph = yaml.safe_load((FLOWGRAPHS / "ftn_radio_rx.grc").read_text())
+    settings = {block["name"]: block["parameters"] for block in graph["blocks"]}
+    settings["receiver"]["frequency_offset"] = "(frequency - 433.92e6) / samp_rate"
+    graph["connections"].append(["receiver", "reports", "receiver", "frequency_offset"])
+    (tmp_path / "retuned.grc").write_text(yaml.safe_dump(graph))
+    compile_flowgraph(tmp_path, tmp_path / "retuned.grc")
+    program = (tmp_path / "ftn_radio_rx.py").read_text()
+    assert re.search(r"self.receiver.set_frequency_offset\(+self.frequency - ", program)
+    assert "(self.receiver, 'frequency_offset'))" in program

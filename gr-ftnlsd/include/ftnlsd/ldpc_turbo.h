@@ -24,8 +24,9 @@ class TurboFrame {
 public:
     TurboFrame(std::shared_ptr<const LdpcSchedule> schedule, const TurboRules& rules);
 
-    // One pass. If the frame has ended, returns true and writes its decisions.
-    bool decode(const float* llr, bool is_last, uint8_t* decisions);
+    // One pass. If the frame has ended, returns true and writes its decisions, and its last
+    // `feedback` unless that is null.
+    bool decode(const float* llr, bool is_last, uint8_t* decisions, float* feedback = nullptr);
     // Between passes.
     void feed_back(float* llr);
     // All passes, each with `rounds` of the equaliser. `llr` is room for twice the frame's LLRs.

@@ -25,7 +25,7 @@ enum class Patience {
 enum class Ending { kSolved, kUnsolved, kGivenUp };
 
 // Runs `frame` on a row of `bits`. `llr` is room for as many, and `feedback` is left with the
-// latest.
+// latest. If the frame is solved, it holds the row's a posteriori LLRs instead.
 Ending run_between_pilots(TurboFrame& frame, EpRow& equaliser, const RowPilots& pilots, size_t bits,
                           size_t rounds, size_t most_passes, Patience patience, float* llr,
                           float* feedback, uint8_t* decisions);

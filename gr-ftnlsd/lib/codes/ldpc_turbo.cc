@@ -9,13 +9,14 @@ namespace ftnlsd {
 TurboFrame::TurboFrame(std::shared_ptr<const LdpcSchedule> schedule, const TurboRules& rules)
     : schedule_(std::move(schedule)), rules_(rules) {}
 
-bool TurboFrame::decode(const float* llr, bool is_last, uint8_t* decisions) {
+bool TurboFrame::decode(const float* llr, bool is_last, uint8_t* decisions, float* feedback) {
     if (!decoder_) decoder_.emplace(schedule_, rules_.starts_in_bytes);
     const size_t usual = std::min(rules_.first_iterations + passes_++, rules_.iterations);
     const LdpcProgress progress = decoder_->decode(llr, usual, rules_.most_iterations);
     is_codeword_ = progress.is_codeword;
     if (!is_last && !has_ended(progress)) return false;
     decoder_->decisions(decisions);
+    if (feedback) decoder_->extrinsic(feedback);
     decoder_.reset();
     return true;
 }

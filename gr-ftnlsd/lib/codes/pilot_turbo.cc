@@ -17,6 +17,9 @@ constexpr float kLeastGain = 0.02f;
 // share.
 constexpr float kStarvedCertainty = 0.06f, kStarvedGain = 0.012f, kStarvedShare = 0.25f;
 
+// In 8 bits the decoder trusts no input further, and a clipped sample may be wrong by far more.
+constexpr float kTrustedLlr = 7;
+
 // From 0 to 1; about the mean square of the soft bits. Pilots must be 0.
 float certainty_of(const float* llrs, size_t count) {
     size_t step = count / kWatchedBits | 1;
@@ -37,14 +40,22 @@ Ending run_between_pilots(TurboFrame& frame, EpRow& equaliser, const RowPilots& 
         }
     }
     std::fill_n(feedback, bits, 0.0f);
-    float best = 0;
-    for (size_t idle = 0;;) {
+    const auto put_in_pilots = [&] {
         for (const size_t start : pilots.starts) {
             std::copy(pilots.llrs.begin(), pilots.llrs.end(), feedback + start);
         }
+    };
+    float best = 0;
+    for (size_t idle = 0;;) {
+        put_in_pilots();
         equaliser.extrinsic(feedback, rounds, llr);
-        if (frame.decode(llr, frame.passes() + 1 >= most_passes, decisions)) {
-            return frame.is_codeword() ? Ending::kSolved : Ending::kUnsolved;
+        if (frame.decode(llr, frame.passes() + 1 >= most_passes, decisions, feedback)) {
+            if (!frame.is_codeword()) return Ending::kUnsolved;
+            std::transform(llr, llr + bits, feedback, feedback, [](float own, float others) {
+                return std::clamp(own, -kTrustedLlr, kTrustedLlr) + others;
+            });
+            put_in_pilots();
+            return Ending::kSolved;
         }
         frame.feed_back(feedback);
         if (patience == Patience::kAllPasses || frame.is_codeword()) continue;

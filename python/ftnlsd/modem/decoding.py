@@ -97,6 +97,7 @@ class Codewords:
         self._is_sure = np.zeros(count, bool)
         self.verdict = Verdict(None)
         self.endings: set[Ending] = set()  # of the codewords in the latest try
+        self._last_row: Array | None = None  # its a posteriori LLRs, if the kernel solved it
         self._feedback: dict[int, Array] = {}
 
     def decode(
@@ -135,6 +136,8 @@ class Codewords:
         self.endings = set()
         for part in self._batches((~is_kept).nonzero()[0], noises):
             equalisation = begin(part)
+            if part[-1] == len(is_kept) - 1:
+                self._last_row = None
             if link.codec.tells_failure and (kernel := equalisation.in_kernel()):
                 self._decode_in_kernel(*kernel, part, passes, patience)
                 continue
@@ -163,7 +166,11 @@ class Codewords:
         unsolved = np.array([each != Ending.SOLVED for each in endings])
         self.bits[part], failed = soft.information(bits, unsolved)
         self._is_sure[part] = ~failed
-        self._feedback.update(zip(part[failed].tolist(), feedback[failed], strict=True))
+        for codeword, llrs, ending in zip(part.tolist(), feedback, endings, strict=True):
+            if ending != Ending.SOLVED:
+                self._feedback[codeword] = llrs
+            elif codeword == self._layout.codewords - 1:
+                self._last_row = llrs
         self.endings.update(endings)
 
     def payload(self, header: Header) -> bytes | None:
@@ -180,6 +187,14 @@ class Codewords:
             octaves = np.round(np.log2(noises[codewords] / np.median(noises)))
             groups = [codewords[octaves == octave] for octave in np.unique(octaves)]
         return [group[at : at + most] for group in groups for at in range(0, len(group), most)]
+
+    def last_symbols(self, count: int) -> Array:
+        """Of a burst that is decoded, with the pilots: about so many, or all that it has."""
+        layout, link = self._layout, self._layout.link
+        if self._last_row is not None and (layout.codewords == 1 or layout.slots >= count):
+            bits = self._last_row[-count * link.bits_per_symbol :] > 0
+            return link.constellation.symbols(bits.view(np.uint8)) * np.complex64(layout.scale)
+        return layout.with_pilots(layout.data_symbols(self.bits[-count // layout.slots :]))
 
     def soft_symbols(self) -> tuple[Array, Array]:
         """The means and variances of the layout's symbols. For a codeword in doubt they are the

@@ -9,13 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from .._kernels import BURST_NOISE_RANGE, residual_of
-from ..checks import Array
-from .decoding import TAIL_SYMBOLS
+from .decoding import TAIL_SYMBOLS, Codewords
 from .estimation import Burst, Estimate
 from .formats.payload import PILOT, SYMBOL_ENERGY
 
-# Encoding again takes time, and so many symbols give the residual's power to 0.1 dB.
-_ENOUGH_SYMBOLS = 2048
+_ENOUGH_SYMBOLS = 3072  # they give the residual's power to 0.1 dB
 # Chance seldom makes the noise of the pilots, or that of the few samples of silence, this many
 # times too low. What the residual has beyond them is distortion.
 _PILOT_DOUBT, _SILENCE_DOUBT = 1.15, 1.6
@@ -27,13 +25,13 @@ _DISTORTION_WEIGHT, _BINARY_DISTORTION_WEIGHT = 2.0, 5.0
 _STRAYING = 0.58
 
 
-def effective_snr(burst: Burst, estimate: Estimate, bits: Array, pilot_spacing: int) -> float:
-    """The Es/N0 of a clean channel that would do as much harm to a burst with pilots so far apart.
-    `bits` are the codewords'."""
+def effective_snr(
+    burst: Burst, estimate: Estimate, codewords: Codewords, pilot_spacing: int
+) -> float:
+    """The Es/N0 of a clean channel that would do as much harm, with pilots so far apart."""
     layout, taps = burst.layout, estimate.channel.taps
-    count = min(-(-_ENOUGH_SYMBOLS // layout.slots), layout.codewords)
-    symbols, skipped = layout.with_pilots(layout.data_symbols(bits[-count:])), len(taps) // 2 + 1
-    if count == layout.codewords:  # only then is it known what comes before
+    symbols, skipped = codewords.last_symbols(_ENOUGH_SYMBOLS), len(taps) // 2 + 1
+    if len(symbols) == layout.length:  # only then is it known what comes before
         symbols = np.concatenate([burst.front[-skipped:], symbols])
     received = estimate.symbol_samples(burst.length - len(symbols), len(symbols) + TAIL_SYMBOLS)
     unexplained, steady, walk, silence = residual_of(received, symbols, taps, skipped)

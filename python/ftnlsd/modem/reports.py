@@ -50,7 +50,7 @@ class Reporter:
             unseen = _UNSEEN_WANDER if estimate.track.is_restless else _UNSEEN_DISTORTION
             snr = 1 / (1 / estimate.snr + unseen * energy)
         else:
-            snr = effective_snr(burst, estimate, outcome.codewords.bits, self._pilot_spacing)
+            snr = effective_snr(burst, estimate, outcome.codewords, self._pilot_spacing)
         esn0_db = 10 * math.log10(snr / _ECHO_LOSS if channel.has_echoes else snr)
         best = _advice(self._plain, burst, outcome, gains, esn0_db)
         report = {

@@ -65,3 +65,9 @@ def test_the_decoders_own_symbols_are_those_that_were_sent(link, voltage, size, 
     layout, found = codewords.decoder.layout, last_symbols(codewords, 3000)
     sent = layout.with_pilots(layout.data_symbols(codewords.bits))
     np.testing.assert_allclose(found, sent[-3000:], atol=1e-5)
+
+
+def test_a_walk_that_passes_for_a_drift_loses_no_burst():
+    walk = IMPAIRMENTS["phase walk, 1° a symbol"]
+    ((delivered, _),) = follow_advice(SHAPED_LINK, {"efficiency": 2.4}, walk, 25, 1500, 40, 1)
+    assert delivered == 1

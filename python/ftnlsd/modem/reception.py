@@ -62,8 +62,20 @@ def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
 
 
 def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
+    codewords = Codewords(reader.decoder_for(burst.header.mode, burst.header.length))
+    outcome = _tries(reader, burst, estimate, codewords)
+    if outcome.payload is not None or not estimate.track.course:
+        return outcome
+    # Over a few pilots, a phase that walks can pass for a drift, which then slips by whole turns.
+    plain = track_pilots(burst, estimate.track.samples, estimate.opening, estimate.opening.channel)
+    again = _tries(reader, burst, plain, codewords)
+    return outcome if again.payload is None else again
+
+
+def _tries(
+    reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
+) -> Outcome:
     link, header = burst.layout.link, burst.header
-    codewords = Codewords(reader.decoder_for(header.mode, header.length))
     searches = _ToneSearches(int(not estimate.opening.found.is_jammed), _FAINT_TONE_SEARCHES)
     estimate = first = _improved_by_pilots(burst, estimate)
     ebn0 = estimate.snr * link.frame_slots / link.info_bits

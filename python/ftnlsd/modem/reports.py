@@ -47,7 +47,8 @@ class Reporter:
         energy, channel = estimate.channel_energy, estimate.channel
         gains = channel_gains(channel.taps) if channel.has_echoes else None
         if outcome.payload is None or outcome.codewords is None:
-            unseen = _UNSEEN_WANDER if estimate.track.is_restless else _UNSEEN_DISTORTION
+            wanders = estimate.track.is_restless or estimate.track.course
+            unseen = _UNSEEN_WANDER if wanders else _UNSEEN_DISTORTION
             snr = 1 / (1 / estimate.snr + unseen * energy)
         else:
             snr = effective_snr(burst, estimate, outcome.codewords, self._pilot_spacing)

@@ -46,10 +46,10 @@ void match_bins(const float* matched, float* HWY_RESTRICT spectrum) {
 }
 
 // The result is scaled for the inverse transform.
-void correct_bins(const float* heard, const float* gain, const float* weights, float scale,
+void correct_bins(const float* received, const float* gain, const float* weights, float scale,
                   float* HWY_RESTRICT spectrum) {
     for (size_t i = 0; i < 2 * kFftSize; ++i) {
-        const float change = scale * weights[i] * (heard[i] - gain[i] * spectrum[i]);
+        const float change = scale * weights[i] * (received[i] - gain[i] * spectrum[i]);
         spectrum[i] = (spectrum[i] + change) * (1.0f / kFftSize);
     }
 }
@@ -112,22 +112,22 @@ public:
           variance_(channel_->energy),
           outer_variance_(channel_->energy) {
         const size_t estimates = blocks_ * kHop * rails_, means = estimates + 2 * kEpReach * rails_;
-        heard_ = memory_.reserve(blocks_ * 2 * kFftSize + estimates + means);
-        estimates_ = heard_ + blocks_ * 2 * kFftSize;
+        matched_ = memory_.reserve(blocks_ * 2 * kFftSize + estimates + means);
+        estimates_ = matched_ + blocks_ * 2 * kFftSize;
         means_ = estimates_ + estimates;
         std::fill_n(means_, means, 0.0f);
-        hear(i, q, length);
+        match(i, q, length);
         equalise(true);
     }
 
     void extrinsic(const float* prior, size_t rounds, float* llr) {
         if (prior && !has_priors_) settle_neighbours();
         if (!prior && has_priors_) throw std::invalid_argument("priors cannot be taken back");
-        for (size_t round = is_news_; round < rounds; ++round) {
+        for (size_t round = is_first_call_; round < rounds; ++round) {
             feed_back(prior);
             equalise(false);
         }
-        is_news_ = false;
+        is_first_call_ = false;
         pam_llr(run(kEpNeighbours, symbols_, prior, has_priors_), llr);
     }
 
@@ -147,7 +147,7 @@ private:
         return channel_->energy * (relative > least ? std::min(relative, kMostVariance) : least);
     }
 
-    void hear(const float* i, const float* q, size_t length) {
+    void match(const float* i, const float* q, size_t length) {
         HWY_ALIGN_MAX float block[2 * kFftSize];
         for (size_t b = 0; b < blocks_; ++b) {
             const size_t first = b * kHop, count = std::min(kFftSize, length - first);
@@ -157,9 +157,9 @@ private:
                 if (q) block[2 * k + 1] = q[first + k];
             }
             taper(block, count);
-            forward_fft(block, heard_ + b * 2 * kFftSize);
+            forward_fft(block, matched_ + b * 2 * kFftSize);
             HWY_DYNAMIC_DISPATCH(match_bins)
-            (reinterpret_cast<const float*>(channel_->matched.data()), heard_ + b * 2 * kFftSize);
+            (reinterpret_cast<const float*>(channel_->matched.data()), matched_ + b * 2 * kFftSize);
         }
     }
 
@@ -168,7 +168,7 @@ private:
         const float* gain = channel_->gain.data();
         const auto [plain, passed, squared] =
             HWY_DYNAMIC_DISPATCH(weigh_bins)(gain, variance_, noise_var_, weights);
-        heard_variance_ = noise_var_ * plain / passed;
+        estimate_variance_ = noise_var_ * plain / passed;
         slope_ = squared / passed / passed;
         for (size_t b = 0; b < blocks_; ++b) {
             const float* means = means_ + b * kHop * rails_;
@@ -185,7 +185,7 @@ private:
                 forward_fft(block, spectrum);
             }
             HWY_DYNAMIC_DISPATCH(correct_bins)
-            (heard_ + b * 2 * kFftSize, gain, weights, 1 / passed, spectrum);
+            (matched_ + b * 2 * kFftSize, gain, weights, 1 / passed, spectrum);
             inverse_fft(spectrum, block);
             float* estimates = estimates_ + b * kHop * rails_;
             if (rails_ == 2) {
@@ -207,7 +207,7 @@ private:
                 estimates_ + first * rails_,
                 count * rails_,
                 prior,
-                heard_variance_,
+                estimate_variance_,
                 edge_.data(),
                 edge};
     }
@@ -218,7 +218,7 @@ private:
         outer_variance_ = 0;
         for (size_t first : {size_t{0}, kEpNeighbours + symbols_}) {
             const PamRow side = run(first, kEpNeighbours, nullptr, false);
-            outer_variance_ += pam_means(side, means_from(first)).doubt * heard_variance_ / 2;
+            outer_variance_ += pam_means(side, means_from(first)).doubt * estimate_variance_ / 2;
         }
         has_priors_ = true;
     }
@@ -235,12 +235,12 @@ private:
         const PamSpread spread = pam_means(row, posterior);
         // A step of expectation maximisation. Even a known noise may seem larger, and heeding that
         // keeps the rounds from running away with errors that the model lacks.
-        const float change = (spread.misfit - 1) * heard_variance_ / slope_;
+        const float change = (spread.misfit - 1) * estimate_variance_ / slope_;
         noise_var_ =
             bounded(std::clamp(noise_var_ + change, noise_var_ / 2, noise_var_ * 8), least_noise_);
         const float share = std::min(kLargestSpread, spread.doubt / (prior ? unknown_share() : 1));
-        const float step = is_blank_ ? 1 : prior ? kStepWithPriors : kStepAlone;
-        is_blank_ = false;
+        const float step = has_no_means_ ? 1 : prior ? kStepWithPriors : kStepAlone;
+        has_no_means_ = false;
         const float push = step * share / (1 - share);
         HWY_DYNAMIC_DISPATCH(blend)
         (posterior, row.samples, {1 - step, step + push, -push}, row.length, means_from(first));
@@ -248,19 +248,19 @@ private:
             std::copy_n(posterior + known_starts_[i] * rails_, known_length_ * rails_,
                         means_from(first + known_starts_[i]));
         }
-        variance_ = bounded((1 - step) * variance_ + push * heard_variance_, kLeastVariance);
+        variance_ = bounded((1 - step) * variance_ + push * estimate_variance_, kLeastVariance);
     }
 
     const std::shared_ptr<const EpChannel> channel_;
     const size_t rails_, symbols_, blocks_;
     float noise_var_, least_noise_, variance_, outer_variance_;
     // Of the estimates' errors, and how fast that grows with the noise variance.
-    float heard_variance_ = 0, slope_ = 1;
-    bool has_priors_ = false, is_news_ = true, is_blank_ = true;
+    float estimate_variance_ = 0, slope_ = 1;
+    bool has_priors_ = false, is_first_call_ = true, has_no_means_ = true;
     std::vector<size_t> known_starts_;
     size_t known_length_ = 0;
     Scratch<float> memory_;
-    float *heard_, *estimates_, *means_;
+    float *matched_, *estimates_, *means_;
     std::array<float, 2 * EpChannel::kEdge> edge_;
 };
 

@@ -19,7 +19,7 @@ PUNCTURING = {
     "7/8": "11010101100110",
 }
 
-_LARGEST_FEEDBACK = 30.0
+_LARGEST_FEEDBACK = 30.0  # as good as certain, yet small enough to subtract again in float32
 # Max-log LLRs are too sure of themselves; damping them speeds convergence.
 _DAMPING = np.float32(0.5)
 # A frame is settled when a pass changes no decision, or when no rival codeword comes within this

@@ -20,7 +20,7 @@ from .mismatch import warn_of_mismatch
 from .receiver import BitReceiver, LlrReceiver, Receiver
 from .registry import TURBO, make_detector
 
-_PIECE = 1 << 18
+_PIECE = 1 << 18  # samples for each thread at a time, which bounds the copies
 _SURE = 1e4  # an infinite prior counts as this
 
 

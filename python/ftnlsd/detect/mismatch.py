@@ -9,11 +9,14 @@ from ..link.description import Link
 from ..notices import log
 from .erasures import find_erased
 
+# Enough to measure a power to 2%; with the fewest, chance alone could seem a mismatch.
 _SAMPLES, _FEWEST_SAMPLES = 8192, 200
-_SEGMENT = 256
+_SEGMENT = 256  # twice the longest taps, so that their spectrum is resolved
 _NOISE_GRID = np.geomspace(0.01, 100, 81)
 # The log-likelihood by which other taps must win; by chance they do so in under 1% of runs.
 _EVIDENCE = 5.0
+# Against the expected power. Two constellations of unit energy a bit mostly differ by more.
+_POWER_RANGE = (0.55, 1.8)
 
 
 def warn_of_mismatch(
@@ -44,7 +47,7 @@ def _power_mismatch(y: Array, link: Link, taps: Array, noise_var: float | None) 
     if rails == 1 and not np.iscomplexobj(taps):
         powers = powers[:1]
     noise = np.inf if noise_var is None else noise_var * len(powers)
-    if not 0.55 * signal < powers.sum() < 1.8 * (signal + noise):
+    if not _POWER_RANGE[0] * signal < powers.sum() < _POWER_RANGE[1] * (signal + noise):
         return f"y has power {powers.sum():.3g}, where {link.modulation} alone gives {signal:.3g}"
     return None
 

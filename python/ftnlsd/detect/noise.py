@@ -14,7 +14,7 @@ from ..link.pulses import convolution_matrix
 from .base import MARGIN, Detector
 from .erasures import find_erased
 
-_WINDOW = 128
+_WINDOW = 128  # samples; about the longest taps, so that it resolves their empty band
 _MEMORY = 0.8  # the weight that earlier rows keep at each new one
 _GRID = 10 ** (np.arange(-160, 161) / 40)  # 0.25 dB apart
 

@@ -20,7 +20,7 @@ from .parallel import Threads
 from .registry import TURBO, default_passes
 from .turbo import TurboDecoder
 
-_ROW_SYMBOLS = 2048
+_ROW_SYMBOLS = 2048  # its margins add a seventh; a longer row would add delay
 # A job's arrays should stay in the cache; but threads need longer jobs, or they queue for the GIL.
 _JOB_SAMPLES, _THREADED_JOB_SAMPLES = 1 << 16, 300_000
 

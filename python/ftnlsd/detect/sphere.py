@@ -18,7 +18,7 @@ from .erasures import erased_in_blocks, find_erased
 from .list_search import ListSearch
 from .parallel import Threads
 
-_BLOCKS_A_JOB = 8192
+_BLOCKS_A_JOB = 8192  # some milliseconds of work, beside which a call costs nothing
 _LEVELS = (2, 4, 8, 16)
 _SURE = 1e9  # an infinite prior counts as this
 

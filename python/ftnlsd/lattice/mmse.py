@@ -18,8 +18,8 @@ from ..link.alphabet import BINARY, Alphabet
 
 MAX_REACH = 80
 LONGEST_MEMORY = 8
-_FFT_SIZE = 2048
-_LEAST_LOADING = 10**-2.5
+_FFT_SIZE = 2048  # far longer than any filter, so that none wraps round
+_LEAST_LOADING = 10**-2.5  # with less, the filter of a channel with a null outgrows MAX_REACH
 
 
 def nearest_decibel(power: float) -> float:

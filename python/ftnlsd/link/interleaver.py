@@ -10,8 +10,8 @@ from .. import _kernels
 from ..checks import Array
 from ..codes.base import Layout
 
-_WINDOW_BITS = 4096
-_LONGEST_KEPT = 1 << 16
+_WINDOW_BITS = 4096  # their LLRs fit the nearest cache; this is part of the waveform
+_LONGEST_KEPT = 1 << 16  # the longest LDPC codeword
 
 
 def splitmix64(count: int, seed: int, skipped: int = 0) -> Array:

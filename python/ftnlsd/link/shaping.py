@@ -21,7 +21,7 @@ from .interleaver import random_bits, windowed_permutation
 
 SIGN_BITS = 2  # of a QAM symbol; they are never shaped
 _ENTROPY_STEPS = 10**6  # in a bit; rounding to these makes a frame's size exact
-_SCRAMBLER_SEED, _TRIAL_SEED = 0x5AFE, 0x7E57
+_SCRAMBLER_SEED, _TRIAL_SEED = 0x5AFE, 0x7E57  # arbitrary, and part of the format
 # The levels' scale is set by so many amplitudes. That is good to 0.01 dB with the shortest frames.
 _TRIAL_AMPLITUDES = 1 << 17
 

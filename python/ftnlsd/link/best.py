@@ -24,6 +24,7 @@ EFFICIENCY_RANGE = (0.5, 6.5)
 RULE, FORMAT = Path(__file__).with_name("best_modes.json"), 1
 CHOSEN_FIELDS = ("tau", "modulation", "code", "code_rate", "shaping", "framing", "frame_bits")
 _LEAST_SHAPING = SIGN_BITS + 0.02  # with less, QPSK would do
+_LENGTH_WEIGHT = 1 / 3  # the best mode changes less with the length than with the roll-off
 _DIGITS = 4  # of tau and the shaping, which leave the efficiency within 0.001
 
 
@@ -93,11 +94,10 @@ def best_link(
     beta_h = checks.number("for the best link, beta_h", beta_h, LEAST_CONTAINED_ROLL_OFF, 1)
     length = checks.integer("for the best link, codeword_bits", codeword_bits, *LENGTH_RANGE)
 
-    def distance(choice: Choice) -> tuple[float, float, float]:
-        return (
-            abs(math.log(choice.codeword_bits / length)),
-            abs(math.log(choice.beta_h / beta_h)),
-            abs(choice.efficiency - efficiency),
+    def distance(choice: Choice) -> tuple[float, float]:
+        in_length = _LENGTH_WEIGHT * abs(math.log(choice.codeword_bits / length))
+        return in_length + abs(math.log(choice.beta_h / beta_h)), abs(
+            choice.efficiency - efficiency
         )
 
     modes = (choice.mode for choice in sorted(_choices(), key=distance))

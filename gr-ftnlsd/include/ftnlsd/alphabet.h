@@ -14,6 +14,8 @@ constexpr size_t kMaxLevelBits = 4, kMaxLevels = size_t{1} << kMaxLevelBits;
 
 // A level's rank counts from the lowest.
 struct Alphabet {
+    using ByRank = std::array<uint8_t, kMaxLevels>;
+
     // 2, 4, 8 or 16 rising levels, each with a label of its own, and as likely as
     // exp(-nu * level^2).
     Alphabet(const std::vector<float>& levels, const std::vector<size_t>& labels, float nu);
@@ -24,7 +26,7 @@ struct Alphabet {
 
     size_t bits = 1;
     std::array<float, kMaxLevels> levels = {};
-    std::array<uint8_t, kMaxLevels> labels = {};
+    ByRank labels = {};
     std::array<uint8_t, kMaxLevels> ranks = {};  // by label
     float nu, energy = 0;
 };

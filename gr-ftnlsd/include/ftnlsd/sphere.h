@@ -56,15 +56,6 @@ public:
     }
     static constexpr size_t groups_per_word(size_t width) { return (32 + width - 1) / width; }
 
-    // A word of a path, with labels in place of its ranks.
-    uint32_t labels_of(uint32_t ranks) const {
-        uint32_t labels = 0;
-        for (size_t at = 0; at < 4 * chunk_bits_; at += chunk_bits_) {
-            labels |= uint32_t{chunk_labels_[ranks >> at & (chunk_labels_.size() - 1)]} << at;
-        }
-        return labels;
-    }
-
     // Both terms in a[k]^2 are weight * (anchor^2 - a[k]^2), which is never negative.
     struct Curvature {
         float weight, anchor;
@@ -78,7 +69,7 @@ public:
     // By a label's bit, from the last: a mask of the ranks that have it, and for each rank the
     // steps down and up to the nearest in which it differs, or else to beyond the alphabet's end.
     std::array<uint32_t, kMaxLevelBits> ranks_with_bit = {};
-    float steps_to_flip[kMaxLevelBits][2][kMaxLevels] = {};
+    Alphabet::ByRank steps_to_flip[kMaxLevelBits][2] = {};
 
     const size_t columns, inputs, bits;
     const float loading;
@@ -89,8 +80,6 @@ private:
     size_t table_stride(size_t width) const { return words() * groups_per_word(width) << width; }
     void tabulate_labels();
 
-    size_t chunk_bits_ = 0;  // whole symbols, of which four chunks cover a word
-    std::vector<uint16_t> chunk_labels_;
     std::array<uint16_t, kMaxColumns> places_ = {};
     std::array<std::vector<float>, 3> tables_;
 };

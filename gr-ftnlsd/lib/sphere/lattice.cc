@@ -97,13 +97,6 @@ void Lattice::tabulate_labels() {
             }
         }
     }
-    chunk_bits_ = (8 + bits - 1) / bits * bits;
-    chunk_labels_.assign(size_t{1} << chunk_bits_, 0);
-    for (size_t ranks = 0; ranks < chunk_labels_.size(); ++ranks) {
-        for (size_t at = 0; at < chunk_bits_; at += bits) {
-            chunk_labels_[ranks] |= alphabet.labels[ranks >> at & (count - 1)] << at;
-        }
-    }
 }
 
 RadiusNet::RadiusNet(std::vector<Layer> layers_) : layers(std::move(layers_)) {

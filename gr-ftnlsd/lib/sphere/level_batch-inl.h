@@ -9,6 +9,18 @@ HWY_INLINE hn::Vec<IntTag> table_index(Floats rank) {
     return hn::And(nearest_small_int(rank), hn::Set(di, kMaxLevels - 1));
 }
 
+HWY_INLINE hn::Vec<IntTag> look_up(const Alphabet::ByRank& table, hn::Vec<IntTag> ranks) {
+#if HWY_TARGET == HWY_SCALAR
+    return hn::Set(di, table[hn::GetLane(ranks)]);
+#else
+    alignas(16) const Alphabet::ByRank aligned = table;
+    const hn::Repartition<uint8_t, IntTag> bytes;
+    const auto found =
+        hn::TableLookupBytes(hn::LoadDup128(bytes, aligned.data()), hn::BitCast(bytes, ranks));
+    return hn::And(hn::BitCast(di, found), hn::Set(di, UINT8_MAX));
+#endif
+}
+
 // What a level adds to the metric, beside its distance: it undoes the loading, and pays for being
 // unlikely and for each bit that goes against its prior.
 class LevelCost {
@@ -217,7 +229,7 @@ private:
             Floats cheapest = hn::Set(df, FLT_MAX);
             for (size_t way = 0; way < 2; ++way) {
                 const Floats d =
-                    hn::GatherIndex(df, lattice_.steps_to_flip[bit][way], table_index(rank));
+                    hn::ConvertTo(df, look_up(lattice_.steps_to_flip[bit][way], table_index(rank)));
                 const Floats sign = hn::Set(df, kWays[way]);
                 const Floats there = hn::MulAdd(d, sign, rank);
                 const Floats own_step = hn::Sub(cost(hn::Add(rank, sign)), now);

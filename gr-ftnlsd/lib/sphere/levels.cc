@@ -78,8 +78,7 @@ public:
         for (size_t lane = 0; lane < batch.count; ++lane) {
             float backwards[kMaxColumns * kMaxLevelBits];
             for (auto& [first, part] : parts_) {
-                const uint32_t* word = lists[lane].word(lattice_.word_of(first));
-                for (size_t i = 0; i < size_; ++i) labels_[i] = lattice_.labels_of(word[i]);
+                label(lists[lane].word(lattice_.word_of(first)), first);
                 part.write({lists[lane].metric, labels_, nullptr},
                            rivals + lane * row + first * bits - lattice_.shift_of(first),
                            backwards + (first - out_.llr_first) * bits);
@@ -91,6 +90,25 @@ public:
     }
 
 private:
+    // Turns the ranks in one word of a list into labels, for the symbols from `first` that are
+    // wanted.
+    HWY_INLINE void label(const uint32_t* word, size_t first) {
+        const int bits = lattice_.bits, start = lattice_.shift_of(first);
+        const int end =
+            std::min<int>(33 - bits, start + (out_.llr_first + out_.llr_count - first) * bits);
+        const auto mask = hn::Set(di, lattice_.levels() - 1);
+        for (size_t i = 0; i < size_; i += kLanes) {
+            const auto ranks = hn::BitCast(di, hn::LoadU(du, word + i));
+            Words labels = hn::Zero(du);
+            for (int shift = start; shift < end; shift += bits) {
+                const auto found = look_up(lattice_.alphabet.labels,
+                                           hn::And(hn::ShiftRightSame(ranks, shift), mask));
+                labels = hn::Or(labels, hn::ShiftLeftSame(hn::BitCast(du, found), shift));
+            }
+            hn::Store(labels, du, labels_ + i);
+        }
+    }
+
     const Lattice& lattice_;
     const size_t size_;
     const Outputs& out_;

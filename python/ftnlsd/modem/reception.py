@@ -8,6 +8,7 @@ import numpy as np
 
 from .._kernels import convolve_centred
 from ..checks import Array
+from .compression import with_gain_of_data
 from .decoding import Codewords, Effort
 from .doppler.drift import with_drift
 from .doppler.steps import may_have_steps, with_steps
@@ -82,6 +83,10 @@ def _tries(
         payload := _try(reader, burst, estimate, codewords, 1, uses_pilots=False)
     ):
         return Outcome(payload, estimate, 0, codewords)
+    if not burst.layout.constellation.is_binary and (own := with_gain_of_data(burst, estimate)):
+        if payload := _try(reader, burst, own, codewords, reader.passes[0]):
+            return Outcome(payload, own, 1, codewords)
+        estimate = estimate if is_too_weak(codewords) else own
     for tries, passes in enumerate(reader.passes, 1):
         if tries > 1:
             estimate = refined(burst, estimate, burst.soft_symbols(*codewords.soft_symbols()))

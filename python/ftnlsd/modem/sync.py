@@ -135,6 +135,11 @@ class Track:
         track._knots[:, _PHASE] += radians_a_symbol * self.times
         return track
 
+    def amplified(self, factor: float) -> Track:
+        track = self._copy()
+        track._knots[:, _GAIN] *= factor
+        return track
+
     def symbol_samples(self, first: int, count: int) -> Array:
         """What the matched filter would give with no impairment but echoes and noise."""
         return self._sampler.sample(self.steadied, self._knots, first, count)

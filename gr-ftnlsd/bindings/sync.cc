@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ftnlsd/carrier_trellis.h"
+#include "ftnlsd/flattening.h"
 #include "ftnlsd/impulses.h"
 #include "ftnlsd/known_symbols.h"
 #include "ftnlsd/opening.h"
@@ -200,8 +201,9 @@ void bind_sync(py::module_& module) {
         std::vector<WaveformPhase> phases;
         for (const auto& [to, from] : pairs)
             phases.push_back({values_of(to, 1), values_of(from, 1)});
-        return sized(symbols.count,
-                     [&] { return flattening_of(received, symbols, taps, skipped, phases); });
+        const Flattening found =
+            without_gil([&] { return flattening_of(received, symbols, taps, skipped, phases); });
+        return py::make_tuple(found.compressed, found.clipped, found.sensitivity);
     });
     module.def("isolated_burst", [](Complexes array, double symbols, double centre, bool invert) {
         const Samples samples = view_of(array);

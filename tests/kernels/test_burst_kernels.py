@@ -95,7 +95,19 @@ def test_flattening_is_the_share_that_the_peaks_explain(rng, loss):
     expected, peaks = expected[9:], peaks[9:]
     peaks -= expected * np.linalg.lstsq(expected[:, None], peaks, rcond=None)[0]
     share = (max(loss, 0) * np.linalg.norm(peaks) / np.linalg.norm(expected)) ** 2
-    assert _kernels.flattening_of(received, symbols, taps, 9, phases) == pytest.approx(share, 0.02)
+    compressed, _, _ = _kernels.flattening_of(received, symbols, taps, 9, phases)
+    assert compressed == pytest.approx(share, 0.02)
+
+
+@pytest.mark.parametrize(("share", "voltage"), [(1, 0.01), (0.3, 0.01), (0, 0.01), (0, 3)])
+def test_clipping_is_the_share_of_the_highest_peaks_that_is_missing(rng, share, voltage):
+    symbols, one = noise(rng, 2000), np.ones(1)
+    tips = symbols - symbols.view(float).clip(-1.7, 1.7).view(complex)
+    received = 1.05 * symbols - share * tips + voltage * noise(rng, 2000)
+    _, clipped, sensitivity = _kernels.flattening_of(received, symbols, one, 0, [(one, one)])
+    assert clipped == pytest.approx(share, abs=0.01)
+    beyond_gain = np.linalg.lstsq(symbols[:, None], tips, rcond=None)[1]
+    assert sensitivity == pytest.approx(2 * beyond_gain / np.var(received - symbols), rel=0.01)
 
 
 def test_a_tracks_beginning_is_the_track_of_that_beginning(rng):

@@ -309,7 +309,7 @@ def test_residual(data, received, symbols, skipped):
     with contextlib.suppress(ValueError):
         assert not _kernels.residual_of(*arrays, skipped)[2] < 0
         phases = [(complex_array(data, data.draw(SIZES)), arrays[2])]
-        assert not _kernels.flattening_of(*arrays, skipped, phases) < 0
+        assert not min(_kernels.flattening_of(*arrays, skipped, phases)) < 0
 
 
 @given(st.data(), st.integers(1, 140), st.integers(1, 6), st.integers(0, 3))

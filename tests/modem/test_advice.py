@@ -80,7 +80,11 @@ def test_a_walk_that_passes_for_a_drift_loses_no_burst():
         (2, "amplifier, saturating 5 dB above the mean", 25),
         (3, "amplifier, saturating 5 dB above the mean", 25),
         (3, "amplifier, saturating 1 dB above the mean", 13),
+        (3, "amplifier, saturating 1 dB above the mean", 9),
         (3, "I and Q clipped at 1.2 times the RMS", 25),
+        (3, "I and Q clipped at 1.2 times the RMS", 6),
+        (2, "I and Q clipped at 1.2 times the RMS", 23),
+        (2, "I and Q clipped at 1.2 times the RMS", 28),
     ],
 )
 def test_the_advice_delivers_from_a_mode_with_low_peaks(version, name, esn0_db):
@@ -95,3 +99,24 @@ def test_a_report_says_whether_its_advice_holds(voltage, holds):
     samples = impair(np.pad(modulator.modulate(bytes(300), 0), 200), voltage)
     (frame,) = BurstDemodulator(SHAPED_LINK).push(samples)
     assert frame.report["crc_ok"] == frame.report["best_holds"] == holds
+
+
+@pytest.mark.parametrize("speed", [1.87, 2.055])  # pilots of half and twice the mean energy
+def test_an_amplifier_that_gives_the_pilots_another_gain_is_seen_through(speed):
+    rng, amplifier = (
+        np.random.default_rng(1),
+        IMPAIRMENTS["amplifier, saturating 1 dB above the mean"],
+    )
+    modulator = BurstModulator(SHAPED_LINK, 1, efficiency=speed / 1.012)
+    sent = np.concatenate([modulator.modulate(rng.bytes(1500), 0) for _ in range(8)])
+    compressed = amplifier(sent, rng)
+    frames = BurstDemodulator(SHAPED_LINK).push(impair(compressed, 0.5))
+    assert [frame.report["crc_ok"] for frame in frames] == [True] * 8
+    gain_db = 20 * np.log10(abs(np.vdot(sent, compressed) / np.vdot(sent, sent)))
+    assert np.mean([frame.report["gain_db"] for frame in frames]) == pytest.approx(gain_db, abs=0.9)
+
+
+def test_a_walk_that_was_followed_as_steps_advises_what_delivers():
+    walk = IMPAIRMENTS["phase walk, 1° a symbol"]
+    ((delivered, _),) = follow_advice(SHAPED_LINK, STARTS[3][1][7], walk, 33, 1500, 12, 1)
+    assert delivered == 1

@@ -22,17 +22,4 @@ struct Residual {
 Residual residual_of(Samples received, Samples symbols,
                      const std::vector<std::complex<float>>& taps, size_t skipped);
 
-// The waveform at one time within each symbol: the taps that make it of the symbols, and those that
-// take it to the matched filter's output.
-struct WaveformPhase {
-    std::vector<std::complex<float>> sent, matched;
-};
-
-// The share of the signal's power that is missing from the waveform's peaks, as behind an amplifier
-// or a clipper; 0 if chance could give as much. It fits that one shape to the residual, so it finds
-// what lies far below the noise.
-double flattening_of(Samples received, Samples symbols,
-                     const std::vector<std::complex<float>>& taps, size_t skipped,
-                     const std::vector<WaveformPhase>& phases);
-
 }  // namespace ftnlsd

@@ -18,7 +18,7 @@ struct StretchFit {
 
 namespace {
 
-using Complex = std::complex<double>;
+using Precise = std::complex<double>;
 
 constexpr double kTurn = 6.283185307179586;
 // What is believed before any sample is seen. Delay is in symbols, and phase in radians.
@@ -52,10 +52,10 @@ StretchFit fit_stretch(const std::complex<float>* received, const Guide& guide,
     const auto *expected = &guide.expected[stretch.entry], *slope = &guide.slope[stretch.entry];
     const float* interference = &guide.interference[stretch.entry];
     double energy = 1e-12, slope_energy = 1e-12, moment = 0;
-    Complex match, slope_match, overlap;
+    Precise match, slope_match, overlap;
     for (int64_t k = 0; k < stretch.length; ++k) {
         const double weight = 1 / (noise + interference[k]);
-        const Complex level = expected[k], change = slope[k], sample = received[k];
+        const Precise level = expected[k], change = slope[k], sample = received[k];
         energy += weight * std::norm(level);
         moment += weight * std::norm(level) * double(k);
         slope_energy += weight * std::norm(change);
@@ -77,8 +77,8 @@ StretchFit fit_stretch(const std::complex<float>* received, const Guide& guide,
     const double unfitted = 1 + 1.5 / std::max(double(stretch.length) - 4, 4.0);
     for (int64_t k = 0; k < stretch.length; ++k) {
         const double weight = std::pow(noise / (noise + interference[k]), 2);
-        const Complex model = Complex(expected[k]) - fit.delay * Complex(slope[k]);
-        fit.residual += weight * unfitted * std::norm(Complex(received[k]) - fit.gain * model);
+        const Precise model = Precise(expected[k]) - fit.delay * Precise(slope[k]);
+        fit.residual += weight * unfitted * std::norm(Precise(received[k]) - fit.gain * model);
         fit.interference += weight * interference[k];
         fit.weight += weight;
     }

@@ -6,11 +6,13 @@ amplifier does to the peaks of the data.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._kernels import BURST_NOISE_RANGE, flattening_of, residual_of
+from ..checks import Array
 from .decoding import TAIL_SYMBOLS, Codewords
 from .estimation import Burst, Estimate
 from .formats.payload import PILOT, SYMBOL_ENERGY
@@ -25,27 +27,46 @@ _DISTORTION_WEIGHT, _BINARY_DISTORTION_WEIGHT = 2.0, 5.0
 # Between two pilots, a phase that walks strays from the straight line by a variance of 1/6 of its
 # walk over that span. One span in forty has this much.
 _STRAYING = 0.58
-# A clipper that takes next to nothing from the peaks of QPSK can harm a faster mode this many times
-# as much. Below this Es/N0, as a ratio, the noise outweighs that.
-_FLATTENING_WEIGHT, _LEAST_SNR_FOR_FLATTENING = 800, 5
+# Against the signal, about that of an amplifier which saturates 1 dB above the mean power.
+MOST_DISTORTION = 0.04
+# What makes that much also takes this share of the power from a mode with high peaks.
+_MOST_POWER_LOSS = 0.15
+# An amplifier that takes next to nothing from the peaks of QPSK can harm a faster mode this many
+# times as much.
+_COMPRESSION_WEIGHT = 800
+# QPSK has few peaks that could show a clipper. Further symbols are searched for the first
+# sensitivity, with which one burst in 150 misses it, if they can give at least the second.
+_AMPLE_SENSITIVITY, _USEFUL_SENSITIVITY = 25, 4
+_MOST_SYMBOLS = 16_384
+# Where they stay too few, this much is assumed. It keeps the advice from the modes that such a
+# clipper ruins, until a burst of QAM tells more.
+_UNSEEN_CLIPPING = 0.001
 
 
-class Harm(NamedTuple):
-    snr: float  # the Es/N0 of a clean channel that would do as much to this burst
-    # Against the signal, the distortion that higher peaks than its own may meet.
-    at_higher_peaks: float
+class Decided(NamedTuple):
+    """A burst's last symbols. `received` goes on into the silence behind them."""
+
+    received: Array
+    symbols: Array
+    taps: Array
+    skipped: int  # those at the start, which unknown ones disturb
 
 
-def harm_to(burst: Burst, estimate: Estimate, codewords: Codewords, pilot_spacing: int) -> Harm:
-    """With pilots so far apart."""
-    layout, taps = burst.layout, estimate.channel.taps
-    symbols, skipped = codewords.last_symbols(_ENOUGH_SYMBOLS), len(taps) // 2 + 1
-    if len(symbols) == layout.length:  # only then is it known what comes before
+def decided(
+    burst: Burst, estimate: Estimate, codewords: Codewords, count: int = _ENOUGH_SYMBOLS
+) -> Decided:
+    taps = estimate.channel.taps
+    symbols, skipped = codewords.last_symbols(count), len(taps) // 2 + 1
+    if len(symbols) == burst.layout.length:  # only then is it known what comes before
         symbols = np.concatenate([burst.front[-skipped:], symbols])
     received = estimate.payload_samples(burst)[-len(symbols) - TAIL_SYMBOLS :]
-    unexplained, steady, walk, silence = residual_of(received, symbols, taps, skipped)
+    return Decided(received, symbols, taps, skipped)
 
-    noise = SYMBOL_ENERGY / estimate.snr
+
+def effective_snr(burst: Burst, estimate: Estimate, last: Decided, pilot_spacing: int) -> float:
+    """The Es/N0 of a clean channel that would do as much harm, with pilots so far apart."""
+    unexplained, steady, walk, silence = residual_of(*last)
+    layout, noise = burst.layout, SYMBOL_ENERGY / estimate.snr
     if outside := estimate.opening.out_of_band:
         unexplained, steady, silence = unexplained - outside, steady - outside, noise
     distortion = max(steady - min(_PILOT_DOUBT * noise, _SILENCE_DOUBT * silence), 0)
@@ -55,8 +76,26 @@ def harm_to(burst: Burst, estimate: Estimate, codewords: Codewords, pilot_spacin
     straying = _STRAYING * walk * span * SYMBOL_ENERGY * estimate.channel_energy
     harm = max(unexplained, steady + straying, noise / _PILOT_DOUBT) + (weight - 1) * distortion
     least, most = BURST_NOISE_RANGE
-    snr = SYMBOL_ENERGY / (max(harm, least) if harm < most else most)
-    if not is_binary or estimate.snr * estimate.channel_energy < _LEAST_SNR_FOR_FLATTENING:
-        return Harm(snr, 0)
-    flattening = flattening_of(received, symbols, taps, skipped, burst.pulse.halves)
-    return Harm(snr, _FLATTENING_WEIGHT * flattening)
+    return float(SYMBOL_ENERGY / (max(harm, least) if harm < most else most))
+
+
+def distortion_at_higher_peaks(
+    burst: Burst, estimate: Estimate, codewords: Codewords, last: Decided
+) -> float:
+    """Against the signal, what QAM may meet where this burst of BPSK or QPSK got through."""
+    compressed, clipped, sensitivity = flattening_of(*last, burst.pulse.halves)
+    seen, most = len(last.symbols), min(burst.layout.length, _MOST_SYMBOLS)
+    is_in_doubt = not (compressed or clipped) and sensitivity < _AMPLE_SENSITIVITY
+    if is_in_doubt and seen < most and sensitivity * most > _USEFUL_SENSITIVITY * seen:
+        more = decided(burst, estimate, codewords, most)
+        compressed, clipped, sensitivity = flattening_of(*more, burst.pulse.halves)
+    # A clipper above the level that was tried takes little of these peaks, but more of higher ones.
+    distortion = max(_COMPRESSION_WEIGHT * compressed, MOST_DISTORTION * math.sqrt(clipped))
+    least = _UNSEEN_CLIPPING if sensitivity < _AMPLE_SENSITIVITY else 0
+    return float(min(max(distortion, least), MOST_DISTORTION))
+
+
+def snr_behind(distortion: float, snr: float, channel_energy: float) -> float:
+    """What is left of an Es/N0, as a ratio, behind an amplifier or a clipper."""
+    power = 1 - _MOST_POWER_LOSS * distortion / MOST_DISTORTION
+    return 1 / (1 / (power * snr) + distortion * channel_energy)

@@ -5,19 +5,24 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from ..checks import Array
+from ..link.constellations import CONSTELLATIONS
 from .channel import Pulse
-from .distortion import harm_to
+from .distortion import (
+    MOST_DISTORTION,
+    decided,
+    distortion_at_higher_peaks,
+    effective_snr,
+    snr_behind,
+)
 from .estimation import Burst
 from .formats.base import BurstVersion, Mode
 from .formats.version2 import VERSION_2
-from .modes import ModeChoice, channel_gains
+from .modes import ModeChoice, Thresholds, channel_gains
 from .reception import Outcome
 
-# A burst that failed cannot show its distortion, so this much is assumed, against the signal.
-# It is about that of an amplifier which saturates 1 dB above the mean power.
-# Where the phase moves as fast as the tracker can follow, it is that of a walk of 1° a symbol.
-_UNSEEN_DISTORTION, _UNSEEN_WANDER = 0.04, 0.15
+# A burst that failed cannot show its distortion, so the most is assumed. Where the phase moves as
+# fast as the tracker can follow, it is this much against the signal, as from a walk of 1° a symbol.
+_UNSEEN_WANDER = 0.15
 # The thresholds were fitted with no echoes, which cost the turbo loop this ratio more.
 _ECHO_LOSS = 1.1
 # Where its pilots do not explain the failure, the channel is taken to be this much worse than the
@@ -47,16 +52,26 @@ class Reporter:
         estimate = outcome.estimate
         energy, channel = estimate.channel_energy, estimate.channel
         gains = channel_gains(channel.taps) if channel.has_echoes else None
+        loss = _ECHO_LOSS if channel.has_echoes else 1
+        plain = self._plain.thresholds(burst.header.length, gains)
+        finest = self._ladder.thresholds(burst.header.length, gains) if self._ladder else plain
         if outcome.payload is None or outcome.codewords is None:
             wanders = estimate.track.is_restless or estimate.track.course
-            unseen = _UNSEEN_WANDER if wanders else _UNSEEN_DISTORTION
-            snr = safe_snr = 1 / (1 / estimate.snr + unseen * energy)
+            snr = safe_snr = (
+                1 / (1 / estimate.snr + _UNSEEN_WANDER * energy)
+                if wanders
+                else snr_behind(MOST_DISTORTION, estimate.snr, energy)
+            )
         else:
-            snr, unseen = harm_to(burst, estimate, outcome.codewords, self._pilot_spacing)
-            safe_snr = 1 / (1 / snr + min(unseen, _UNSEEN_DISTORTION) * energy)
-        loss = _ECHO_LOSS if channel.has_echoes else 1
+            last = decided(burst, estimate, outcome.codewords)
+            snr = safe_snr = effective_snr(burst, estimate, last, self._pilot_spacing)
+            if burst.layout.constellation.is_binary and _advises_qam(finest, snr / loss):
+                unseen = distortion_at_higher_peaks(burst, estimate, outcome.codewords, last)
+                safe_snr = snr_behind(unseen, snr, energy)
+            if estimate.track.course and outcome.tries > 1:  # its steps may have been a walk
+                safe_snr = 1 / (1 / safe_snr + _UNSEEN_WANDER * energy)
         esn0_db = 10 * math.log10(safe_snr / loss)
-        best = _advice(self._plain, burst, outcome, gains, esn0_db)
+        best = _advice(plain, burst, outcome, esn0_db)
         report = {
             "snr_db": 10 * math.log10(estimate.snr * energy),
             "gain_db": 10 * math.log10(estimate.track.gain**2 * energy + 1e-60),
@@ -66,7 +81,7 @@ class Reporter:
             "best_holds": best is not None,
         }
         if self._ladder:
-            best = _advice(self._ladder, burst, outcome, gains, esn0_db)
+            best = _advice(finest, burst, outcome, esn0_db)
             verdict = outcome.verdict
             report |= {
                 "sequence": _UNKNOWN_SEQUENCE if verdict.sequence is None else verdict.sequence,
@@ -78,11 +93,13 @@ class Reporter:
         return report, 10 * math.log10(snr / loss)
 
 
-def _advice(
-    choice: ModeChoice, burst: Burst, outcome: Outcome, gains: Array | None, esn0_db: float
-) -> Mode | None:
+def _advises_qam(thresholds: Thresholds, snr: float) -> bool:
+    mode = thresholds.fastest(10 * math.log10(snr))
+    return mode is not None and not CONSTELLATIONS[mode.modulation].is_binary
+
+
+def _advice(thresholds: Thresholds, burst: Burst, outcome: Outcome, esn0_db: float) -> Mode | None:
     """None where no mode would hold."""
-    thresholds = choice.thresholds(burst.header.length, gains)
     if outcome.payload is not None and outcome.tries <= 1:
         return thresholds.fastest(esn0_db)
     speed = burst.header.mode.bits_a_symbol

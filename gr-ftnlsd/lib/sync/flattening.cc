@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/flattening.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "ftnlsd/sounding.h"
+#include "sync/loops.h"
+
+namespace ftnlsd {
+namespace {
+
+// A peak has this many times the mean power. From 1.1 to 2, the evidence hardly changes.
+constexpr float kPeak = 1.5f;
+// Against the RMS of I or Q. QPSK seldom goes higher, and a clipper there ruins 256-QAM.
+constexpr float kClippingLevel = 1.7f;
+// Twice a log-likelihood, which chance gives to about one burst in 1300, and to one in 30.
+constexpr double kSureEvidence = 10, kLeastEvidence = 3.5;
+
+// The sum of a[i] * conj(b[i]).
+Complex inner(const Complex* a, const Complex* b, size_t count) {
+    constexpr size_t kPiece = 512;
+    Complex products[kPiece], sum;
+    for (size_t done = 0; done < count; done += kPiece) {
+        const size_t length = std::min(kPiece, count - done);
+        multiply_conjugate(a + done, b + done, length, products);
+        sum += sum_of(products, length);
+    }
+    return sum;
+}
+
+void add_matched(const std::vector<Complex>& waveform, const WaveformPhase& phase,
+                 std::vector<Complex>& sums) {
+    const std::vector<Complex> matched = convolve_centred(samples_of(waveform), phase.matched);
+    for (size_t i = 0; i < matched.size(); ++i) sums[i] += matched[i];
+}
+
+}  // namespace
+
+Flattening flattening_of(Samples received, Samples symbols, const std::vector<Complex>& taps,
+                         size_t skipped, const std::vector<WaveformPhase>& phases) {
+    if (skipped >= symbols.count || symbols.count > received.count) {
+        throw std::invalid_argument("a residual needs symbols that count, and a sample for each");
+    }
+    std::vector<Complex> peaks(symbols.count), tips(symbols.count), cut(symbols.count);
+    for (const WaveformPhase& phase : phases) {
+        std::vector<Complex> waveform = convolve_centred(symbols, phase.sent);
+        const auto* parts = reinterpret_cast<const float*>(waveform.data());
+        std::transform(parts, parts + 2 * symbols.count, reinterpret_cast<float*>(cut.data()),
+                       [](float part) {
+                           return part - std::min(std::max(part, -kClippingLevel), kClippingLevel);
+                       });
+        for (Complex& each : waveform) {
+            const float power = each.real() * each.real() + each.imag() * each.imag();
+            each *= std::max(power - kPeak * float(kSymbolEnergy), 0.0f);
+        }
+        add_matched(waveform, phase, peaks);
+        add_matched(cut, phase, tips);
+    }
+    const std::vector<Complex> all_expected = convolve_centred(symbols, taps);
+    const size_t count = symbols.count - skipped;
+    const Complex* expected = &all_expected[skipped];
+    Complex* missing = cut.data();
+    for (size_t i = 0; i < count; ++i) missing[i] = expected[i] - received.data[skipped + i];
+    const double energy = inner(expected, expected, count).real();
+    const double chance = inner(missing, missing, count).real() / (2.0 * count);
+    // (how much of a shape is missing, its energy), without the gain that the track has taken up
+    const auto fit = [&](const Complex* shape) {
+        const std::complex<double> along = inner(shape, expected, count);
+        const double own = inner(shape, shape, count).real() - std::norm(along) / energy;
+        const std::complex<double> lost = inner(missing, expected, count);
+        const double match =
+            inner(missing, shape, count).real() - (lost * std::conj(along)).real() / energy;
+        return std::pair(std::max(match, 0.0) / own, own);
+    };
+    const auto [of_peaks, peak_energy] = fit(&peaks[skipped]);
+    const auto [of_tips, tip_energy] = fit(&tips[skipped]);
+    const double explained = of_peaks * of_peaks * peak_energy;
+    const double sensitivity = tip_energy / chance;
+    // A clipper takes all of the tips, so one is likelier than none where half are missing.
+    const double needed = std::min(std::max(sensitivity / 4, kLeastEvidence), kSureEvidence);
+    return {explained > kSureEvidence * chance ? explained / energy : 0,
+            of_tips * of_tips * sensitivity > needed ? of_tips : 0, sensitivity};
+}
+
+}  // namespace ftnlsd

@@ -19,8 +19,9 @@ from .burst_tags import MIN_SAMPLE_RATE, BurstTags
 from .runtime import to_message
 from .worker import Worker
 
-# Several bursts, so that threads have work to share.
-_MAX_BATCH_SAMPLES = 1 << 20
+# Several bursts for each thread, since threads wait for each other after a batch. The C library
+# would map the memory of a batch for more threads anew each time.
+_BATCH_SAMPLES_A_THREAD, _MOST_BATCH_THREADS = 1 << 20, 3
 # In samples a second; beyond any radio that GNU Radio drives.
 _MAX_SAMPLE_RATE = 1e10
 _OFFSET = "frequency_offset"
@@ -108,7 +109,7 @@ class BurstReceiver(Block):
         super().__init__(
             _DemodulatorWorker(demodulator, sample_rate),
             ("pdus", "reports"),
-            max_batch=_MAX_BATCH_SAMPLES,
+            max_batch=_BATCH_SAMPLES_A_THREAD * min(threads, _MOST_BATCH_THREADS),
             queue_size=_QUEUED_OFFSETS,
             keeps_stream=True,
         )

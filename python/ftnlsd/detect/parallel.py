@@ -25,6 +25,14 @@ class Threads:
         parts = min(rounds * self.count, items)
         return [slice(items * k // parts, items * (k + 1) // parts) for k in range(parts)]
 
+    def tapered(self, items: int, most: int) -> list[slice]:
+        """For items of uneven cost. The parts shrink, so that the threads finish together."""
+        parts, first = [], 0
+        while (left := items - first) > 0:
+            size = -(-left // (self.count + 1)) if self.count > 1 and left > 2 else left
+            parts.append(slice(first, first := first + min(size, most)))
+        return parts
+
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         return list(self.start(work, jobs))
 

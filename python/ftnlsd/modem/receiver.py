@@ -172,7 +172,7 @@ class BurstDemodulator:
         arrived = self._history.end if stream_end is None else math.inf
         first, end = self._searched, self._history.end - self._look_ahead
         self._searched = max(first, end)
-        regions = self._threads.split(-((first - self._searched) // self._region), _MOST_REGIONS)
+        regions = self._threads.tapered(-((first - self._searched) // self._region), _MOST_REGIONS)
         edges = [*(first + part.start * self._region for part in regions), end]
 
         tuning = self._tuning = self._tuning._replace(offset=self._offset)

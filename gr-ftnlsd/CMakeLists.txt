@@ -36,7 +36,7 @@ set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc bindings/payloa
 set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/opening.cc lib/sync/preamble_search.cc
   lib/sync/impulses.cc lib/sync/known_symbols.cc lib/sync/payload.cc lib/sync/residual.cc
   lib/sync/carrier_trellis.cc lib/sync/sampler.cc lib/sync/sounding.cc lib/sync/tracking.cc
-  lib/sync/flattening.cc)
+  lib/sync/flattening.cc lib/sync/spectra.cc)
 set(sequential lib/trellis/path_sum.cc lib/trellis/successive.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}

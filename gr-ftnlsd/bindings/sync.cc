@@ -6,6 +6,7 @@
 #include "ftnlsd/opening.h"
 #include "ftnlsd/preamble_search.h"
 #include "ftnlsd/residual.h"
+#include "ftnlsd/spectra.h"
 #include "ftnlsd/tail_biting.h"
 #include "samples.h"
 #include "sync/loops.h"
@@ -204,6 +205,13 @@ void bind_sync(py::module_& module) {
         const Flattening found =
             without_gil([&] { return flattening_of(received, symbols, taps, skipped, phases); });
         return py::make_tuple(found.compressed, found.clipped, found.sensitivity);
+    });
+    module.def("tone_peak", [](Complexes received, Complexes symbols, const Complexes& taps) {
+        return tone_peak(view_of(received), view_of(symbols), values_of(taps, 1));
+    });
+    module.def("spectrum_change", [](Complexes array) {
+        const Samples samples = view_of(array);
+        return sized(samples.count, [&] { return spectrum_change(samples); });
     });
     module.def("isolated_burst", [](Complexes array, double symbols, double centre, bool invert) {
         const Samples samples = view_of(array);

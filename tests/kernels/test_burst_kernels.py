@@ -118,3 +118,22 @@ def test_a_tracks_beginning_is_the_track_of_that_beginning(rng):
     _, knots, *steadiness = SAMPLER.follow_pilots(samples, *guide, [300], *start, 316)
     np.testing.assert_array_equal(follower.up_to(316)[1], knots)
     assert list(follower.up_to(316)[2:]) == steadiness
+
+
+@given(SEEDS, st.integers(1, 2300))
+def test_a_tones_peak_is_the_strongest_bin_of_the_residual(seed, count):
+    rng = np.random.default_rng(seed)
+    received, symbols, taps = noise(rng, count), noise(rng, count + 9), noise(rng, 5)
+    powers = abs(np.fft.fft(received - centred(symbols, taps)[:count], 2048)) ** 2
+    found = _kernels.tone_peak(received, symbols, taps)
+    assert found == pytest.approx(powers.max() / powers.mean(), rel=1e-3)
+
+
+def test_a_spectrum_changes_by_chance_unless_an_echo_moves(rng):
+    changes = [_kernels.spectrum_change(noise(rng, 6000)) for _ in range(200)]
+    assert (np.mean(changes), np.std(changes)) == pytest.approx((0, 1), abs=0.25)
+    sent = noise(rng, 6000)
+    echo = 0.5 * np.roll(sent, 3)
+    assert _kernels.spectrum_change(sent + echo) < 4
+    assert _kernels.spectrum_change(sent + echo * np.exp(1e-3j * np.arange(6000))) > 10
+    assert _kernels.spectrum_change(sent[:500]) == 0

@@ -304,6 +304,14 @@ def test_interleaving(each_target, data, circulant, layers, info_bits, sent, win
 
 
 @given(st.data(), SIZES, SIZES, SIZES)
+def test_spectra(data, received, symbols, taps):
+    arrays = [complex_array(data, count) for count in (30 * received, 40 * symbols, taps)]
+    assert not _kernels.spectrum_change(arrays[0]) < -100
+    with contextlib.suppress(ValueError):
+        assert not _kernels.tone_peak(*arrays) < 0
+
+
+@given(st.data(), SIZES, SIZES, SIZES)
 def test_residual(data, received, symbols, skipped):
     arrays = [complex_array(data, count) for count in (40 * received, 30 * symbols, 5)]
     with contextlib.suppress(ValueError):

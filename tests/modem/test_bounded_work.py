@@ -8,7 +8,7 @@ import pytest
 from bursts import LDPC_LINK, LINK, SHAPED_LINK, send
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
-from gnuradio.ftnlsd.modem import reception
+from gnuradio.ftnlsd.modem import hope, reception
 from gnuradio.ftnlsd.modem.decoding import Effort
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from support import ldpc_link
@@ -78,3 +78,39 @@ def test_giving_up_loses_next_to_no_burst_that_would_decode(modulation, rate, es
     monkeypatch.setattr(reception, "effort_for", lambda *given, **_: Effort(given[2], given[2]))
     assert 20 < (patient := delivered()) < 48
     assert hasty >= patient - 1
+
+
+@pytest.mark.parametrize(
+    ("link", "size", "esn0", "walk"),
+    [
+        (LINK, 1000, 1, 0),
+        (LINK, 100, 0, 0),
+        (replace(LINK, code_rate="3/4"), 1000, 4.5, 0.2),
+        (LDPC_LINK, 100, 7.5, 0),
+        (LDPC_LINK, 1000, 8.2, 0.2),
+        (SHAPED_LINK, 100, 8, 0),
+        (SHAPED_LINK, 1000, 8, 0.6),
+    ],
+)
+def test_noise_is_not_taken_for_a_poor_track_or_a_step(link, size, esn0, walk, monkeypatch):
+    monkeypatch.setattr(reception, "with_steps", searched := mock.Mock(return_value=None))
+    waveform = np.concatenate(send(30, size=size, link=link)[1])
+    voltage = 0.2 * (link.sps / 10 ** (esn0 / 10)) ** 0.5
+    frames = BurstDemodulator(link).push(impair(waveform, voltage, walk_degrees=walk / 2**0.5))
+    assert [frame.payload for frame in frames] == [None] * 30
+    assert sum(frame.tries > 1 for frame in frames) + searched.call_count <= 3
+
+
+@pytest.mark.parametrize(("rate", "size", "esn0"), [("1/2", 40, 2.3), ("3/4", 1000, 6.2)])
+def test_giving_up_loses_next_to_no_burst_of_version_1(rate, size, esn0, monkeypatch):
+    link = replace(LINK, code_rate=rate)
+    waveform = np.concatenate(send(60, size=size, link=link)[1])
+    samples = impair(waveform, 0.2 * (link.sps / 10 ** (esn0 / 10)) ** 0.5)
+
+    def delivered():
+        return sum(each.payload is not None for each in ftnlsd.receive_bursts(link, samples))
+
+    hasty = delivered()
+    monkeypatch.setattr(hope, "_strength", lambda *given: np.inf)
+    assert 25 < (patient := delivered()) < 58
+    assert hasty >= patient - 2

@@ -12,7 +12,8 @@ namespace {
 // So many LLRs give a row's information to 0.006 bit, and its change far better.
 constexpr size_t kWatchedBits = 4096;
 // Later passes may yet add the latest gain so many times, and this share of all gains so far, since
-// with much interference they can be slow for long. hope.py says how these were chosen.
+// with much interference they can be slow for long. The share shrinks with each pass beyond the
+// least. hope.py says how these were chosen.
 constexpr float kMoreGains = 4, kShareOfAllGains = 0.5f;
 
 // In 8 bits the decoder trusts no input further, and a clipped sample may be wrong by far more.
@@ -75,7 +76,8 @@ Ending run_between_pilots(TurboFrame& frame, EpRow& equaliser, const RowPilots& 
         const float gain = std::max(information - best, 0.0f);
         best += gain;
         if (frame.passes() == 1) first = information;
-        const float forecast = best + kMoreGains * gain + kShareOfAllGains * (best - first);
+        const float share = kShareOfAllGains * float(patience.least_passes) / float(frame.passes());
+        const float forecast = best + kMoreGains * gain + share * (best - first);
         if (frame.passes() >= patience.least_passes && forecast < patience.needed_information) {
             return Ending::kGivenUp;
         }

@@ -35,8 +35,8 @@ _MOST_POWER_LOSS = 0.15
 # times as much.
 _COMPRESSION_WEIGHT = 800
 # QPSK has few peaks that could show a clipper. Further symbols are searched for the first
-# sensitivity, with which one burst in 150 misses it, if they can give at least the second.
-_AMPLE_SENSITIVITY, _USEFUL_SENSITIVITY = 25, 4
+# sensitivity, with which one burst in 40 misses it, if they can give at least the second.
+_AMPLE_SENSITIVITY, _USEFUL_SENSITIVITY = 16, 4
 _MOST_SYMBOLS = 16_384
 # Where they stay too few, this much is assumed. It keeps the advice from the modes that such a
 # clipper ruins, until a burst of QAM tells more.

@@ -20,8 +20,6 @@ _OVERSAMPLING = 8  # so that the FFT has room for the longest channel
 _ESN0_DB = np.arange(-20.0, 61.0)
 # Gaps are kept for lengths that are rounded down to so many significant bits.
 _LENGTH_BITS = 4
-# The measured Es/N0 may be this much too low, as a ratio, while the track is still poor.
-_BENEFIT_OF_DOUBT = 1.26
 
 
 def channel_gains(taps: Array) -> Array:
@@ -74,23 +72,17 @@ class ModeChoice:
         """The Es/N0 that each mode needs for payloads of `length` bytes. `gains` are those of a
         channel with echoes."""
         limits = self._direct_limits if gains is None else limits_db(gains, self.model.speeds)
-        return limits + self._gaps_db(_rounded(length))
+        return limits + self._gaps_db(rounded_length(length))
 
     def thresholds(self, length: int, gains: Array | None = None) -> Thresholds:
         """The same, to choose by."""
         if gains is not None:
             return Thresholds(self.modes, self._speeds, self.thresholds_db(length, gains))
-        if (length := _rounded(length)) not in self._direct:
+        if (length := rounded_length(length)) not in self._direct:
             self._direct[length] = Thresholds(self.modes, self._speeds, self.thresholds_db(length))
         return self._direct[length]
 
 
-def _rounded(length: int) -> int:
+def rounded_length(length: int) -> int:
     dropped = max(length.bit_length() - _LENGTH_BITS, 0)
     return length >> dropped << dropped
-
-
-def is_hopeless(link: Link, gains: Array, snr: float) -> bool:
-    """Whether the link would be beyond Shannon's limit even with 1 dB more."""
-    capacity = np.log2(1 + _BENEFIT_OF_DOUBT * snr * gains).mean()
-    return bool(capacity * link.frame_slots < link.info_bits)

@@ -15,11 +15,9 @@ from .doppler.steps import may_have_steps, with_steps
 from .estimation import Burst, Estimate, SoftSymbols, refined, track_pilots, with_pilot_echoes
 from .fading.reception import may_fade, through_motion
 from .formats.base import Verdict
-from .formats.payload import SYMBOL_ENERGY
 from .header_reader import Opening
-from .hope import effort_for, is_calm, is_too_weak, may_hide_tone
+from .hope import effort_for, is_calm, is_hopeless, is_too_noisy, is_too_weak, may_hide_tone
 from .imbalance import find_images, without_image
-from .modes import channel_gains, is_hopeless
 from .payload_reader import PayloadReader
 from .tones import without_faint_tone, without_tones
 
@@ -64,12 +62,23 @@ def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
 def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
     codewords = Codewords(reader.decoder_for(burst.header.mode, burst.header.length))
     outcome = _tries(reader, burst, estimate, codewords)
-    if outcome.payload is not None or not estimate.track.course:
+    if (
+        outcome.payload is not None
+        or not estimate.track.course
+        or _is_lost(burst, estimate, codewords)
+    ):
         return outcome
     # Over a few pilots, a phase that walks can pass for a drift, which then slips by whole turns.
     plain = track_pilots(burst, estimate.track.samples, estimate.opening, estimate.opening.channel)
     again = _tries(reader, burst, plain, codewords)
     return outcome if again.payload is None else again
+
+
+def _is_lost(burst: Burst, estimate: Estimate, codewords: Codewords) -> bool:
+    """To noise, so that no other course of the carrier is worth a try."""
+    if is_too_weak(burst, estimate, codewords):
+        return is_too_noisy(burst, estimate)
+    return is_hopeless(burst, estimate)
 
 
 def _tries(
@@ -86,12 +95,12 @@ def _tries(
     if not burst.layout.constellation.is_binary and (own := with_gain_of_data(burst, estimate)):
         if payload := _try(reader, burst, own, codewords, reader.passes[0]):
             return Outcome(payload, own, 1, codewords)
-        estimate = estimate if is_too_weak(codewords) else own
+        estimate = estimate if is_too_weak(burst, own, codewords) else own
     for tries, passes in enumerate(reader.passes, 1):
         if tries > 1:
             estimate = refined(burst, estimate, burst.soft_symbols(*codewords.soft_symbols()))
         while not (payload := _try(reader, burst, estimate, codewords, passes)):
-            if is_too_weak(codewords) and not may_hide_tone(burst, estimate):
+            if is_too_weak(burst, estimate, codewords) and not may_hide_tone(burst, estimate):
                 break
             cleaned, searches = _without_hidden_tones(burst, estimate, codewords, searches)
             if cleaned is None:
@@ -103,12 +112,10 @@ def _tries(
             payload, moved = _on_moving_air(reader, burst, first, codewords)
             estimate = estimate if moved is first else moved
             tries += bool(payload)
-        if payload or is_too_weak(codewords):
+        if payload or is_too_weak(burst, estimate, codewords):
             break
-        if tries > 1 and (
-            (passes == reader.passes[-1] and is_calm(estimate))
-            or is_hopeless(link, channel_gains(estimate.channel.taps), estimate.snr)
-        ):
+        is_last = passes == reader.passes[-1] and is_calm(estimate)
+        if tries > 1 and (is_last or is_hopeless(burst, estimate)):
             break
     return Outcome(payload, estimate, tries, codewords)
 
@@ -137,10 +144,7 @@ def _through_fading(
 def _across_steps(
     reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
 ) -> tuple[bytes | None, Estimate]:
-    # A step adds to the noise that the pilots show, or to the front's.
-    snr = max(estimate.snr, SYMBOL_ENERGY / estimate.opening.start.noise)
-    gains = channel_gains(estimate.channel.taps)
-    if is_hopeless(burst.layout.link, gains, snr) or not may_have_steps(burst, estimate):
+    if _is_lost(burst, estimate, codewords) or not may_have_steps(burst, estimate):
         return None, estimate
     # Decisions that were made on a lost carrier would only mislead.
     symbols = burst.known_symbols()
@@ -150,6 +154,8 @@ def _across_steps(
         estimate = _improved_by_pilots(burst, _with_steady_front(reader, burst, stepped))
         if payload := _try(reader, burst, estimate, codewords, reader.passes[0]):
             return payload, estimate
+        if _is_lost(burst, estimate, codewords):
+            break
         symbols = burst.soft_symbols(*codewords.soft_symbols())
     return None, estimate
 
@@ -206,7 +212,7 @@ def _try(
     detector = reader.detector(burst.layout.link, estimate.channel)
     rows = codewords.decoder.rows(estimate.payload_samples(burst), burst.front, detector)
     effort = Effort(passes)
-    if passes < reader.passes[-1] and burst.layout.link.codec.tells_failure:
+    if passes < reader.passes[-1] or not burst.layout.link.codec.tells_failure:
         effort = effort_for(burst, estimate, passes, is_refined=passes > reader.passes[0])
     codewords.decode(rows, estimate.noises, detector, effort, uses_pilots)
     return codewords.payload(burst.header)

@@ -13,6 +13,7 @@ from ..checks import Array
 from .channel import Pulse
 
 _MOST_PHASE_WANDER = 4
+_STEADY_GAIN = 1.02  # a ratio of amplitudes that no test of the samples could tell from 1
 _FILTER_SYMBOLS = 160  # beyond the reach of any matched filter
 _TIME, _POSITION, _PHASE, _GAIN = range(4)  # the columns of the knots
 
@@ -189,6 +190,11 @@ class Track:
     def is_restless(self) -> bool:
         """Whether the phase moves as fast as the tracker can follow, or faster."""
         return self.steadiness.phase_wander == _MOST_PHASE_WANDER
+
+    @property
+    def has_steady_gain(self) -> bool:
+        gains = self._knots[:, _GAIN].tolist()
+        return bool(max(gains) < _STEADY_GAIN * min(gains))
 
     @property
     def start(self) -> float:

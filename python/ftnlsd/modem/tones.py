@@ -23,7 +23,9 @@ _CELL_SYMBOLS, _CELLS = 64, 64
 _SLOW_CYCLES = 3
 _SLOW_TRIALS = 512  # frequencies, so close that the fit's ramp takes up what is left
 _FAINT_EVIDENCE = 25  # a log-likelihood, which noise reaches in about one bin of 1e11
-_FAINT_OVERSAMPLING = 8  # of its FFT, for the same reason as the slow trials
+# (an FFT's oversampling, the share of that evidence which a tone between its bins keeps). The
+# first is quick, and the second is as fine as the slow trials.
+_FAINT_LOOKS = (2, 0.8), (8, 1.0)
 
 
 @functools.lru_cache(maxsize=8)
@@ -107,11 +109,13 @@ def without_faint_tone(track: Track, residual: Array, weights: Array) -> Array |
     It shows in the `residual` of the symbols, whose `weights` are the inverse of their noise.
     """
     weighted = (residual * weights).astype(np.complex64)
-    size = _FAINT_OVERSAMPLING << len(weighted).bit_length()
-    powers = np.abs(scipy.fft.fft(weighted, size)) ** 2
-    if not powers.max() > _FAINT_EVIDENCE * powers.mean():
-        return None
-    frequency = (powers.argmax() / size + 0.5) % 1 - 0.5 + track.frequency
+    least = _FAINT_EVIDENCE * np.vdot(weighted, weighted).real
+    for oversampling, share in _FAINT_LOOKS:
+        size = oversampling << len(weighted).bit_length()
+        amplitudes = np.abs(scipy.fft.fft(weighted, size))
+        if not amplitudes.max() ** 2 > share * least:
+            return None
+    frequency = (amplitudes.argmax() / size + 0.5) % 1 - 0.5 + track.frequency
     shapes, roots = _shapes(frequency / track.sps, len(track.samples)), np.sqrt(weights)
     sampled = np.array([track.sampled(shape, 0, len(residual)) for shape in shapes])
     if not np.isfinite(sampled).all():

@@ -6,8 +6,10 @@ polynomial is fitted to more and more of the burst.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
-from numpy.polynomial import Legendre, Polynomial
+from numpy.polynomial import legendre
 
 from ...checks import Array
 from ..estimation import Burst, Estimate, track_pilots, track_up_to
@@ -61,8 +63,8 @@ def with_drift(burst: Burst, estimate: Estimate) -> Estimate:
     return drifting if gain > _EVIDENCE else estimate
 
 
-def _likeliest_parabola(evidence: Evidence, front: int) -> Polynomial:
-    """In turns."""
+def _likeliest_parabola(evidence: Evidence, front: int) -> Callable[[Array], Array]:
+    """From times to turns."""
     span = evidence.terms.shape[1]
     starts = np.arange(0, span, _SEARCH_CELL)
     sums = np.add.reduceat(evidence.terms[0], starts)
@@ -77,7 +79,7 @@ def _likeliest_parabola(evidence: Evidence, front: int) -> Polynomial:
     unbent = phasors(np.outer(drifts, times**2 / -2)) * sums
     matches = np.abs(unbent @ phasors(np.outer(-times, frequencies)))
     drift, frequency = np.unravel_index(matches.argmax(), matches.shape)
-    return Polynomial([0, frequencies[frequency], drifts[drift] / 2])(Polynomial([-centre, 1]))
+    return lambda at: (frequencies[frequency] + drifts[drift] / 2 * (at - centre)) * (at - centre)
 
 
 def _fitted(evidence: Evidence, track: Track, end: int) -> Course:
@@ -88,7 +90,13 @@ def _fitted(evidence: Evidence, track: Track, end: int) -> Course:
 
     def polynomial(degree: int, since: float, at: Array) -> Array:
         kept = times >= min(since, times[-min(len(times), _FIRST_PILOTS)])
-        return Legendre.fit(times[kept], phases[kept], degree, w=roots[kept], full=True)[0](at)
+        first, last = times[kept][[0, -1]]
+        known, asked = (
+            legendre.legvander((2 * each - first - last) / max(last - first, 1), degree)
+            for each in (times[kept], at)
+        )
+        weighted = known * roots[kept, None]
+        return asked @ np.linalg.lstsq(weighted, (phases * roots)[kept], rcond=None)[0]
 
     wanted = np.arange(0, end + _COURSE_STEP, _COURSE_STEP)
     within, beyond = wanted[wanted <= span], wanted[wanted > span]

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...checks import Array
 from ..estimation import Burst, Estimate, SoftSymbols, track_pilots
+from ..hope import is_too_noisy
 from ..sync import Course
 from .evidence import Evidence, of_all_symbols, of_pilots
 from .trellis import BLOCK, likeliest_path
@@ -27,7 +28,8 @@ _STEP_REACH = 256  # symbols, by which a step may move in a round
 _PHASE_DOUBT, _SHARE_THAT_JUMPS = 0.2, 0.02
 _LOADING = 1e-9  # keeps a bend that the others already explain from seeming certain
 _SAME_PATH = 0.998  # the coherence of two paths that differ by less than 0.06 radians RMS
-# Of the tracker's rates of change. A step near the burst's end may show as no more than this.
+# Of the tracker's rates of change. A step near the burst's end may show as no more than this,
+# but so does an ordinary oscillator, so it counts only where noise does not explain the failure.
 _SUSPECT_WANDER = 3
 _TURNING_EVIDENCE = 14  # twice a log-likelihood, which chance gives to about one burst in 500
 
@@ -35,7 +37,10 @@ _TURNING_EVIDENCE = 14  # twice a log-likelihood, which chance gives to about on
 def may_have_steps(burst: Burst, estimate: Estimate) -> bool:
     """A step upsets the pilots' phases, unless it happens to leave them whole turns apart. Then the
     phase still turns within each later pilot."""
-    if estimate.track.steadiness.phase_wander >= _SUSPECT_WANDER:
+    if estimate.track.is_restless:
+        return True
+    is_suspect = estimate.track.steadiness.phase_wander >= _SUSPECT_WANDER
+    if is_suspect and not is_too_noisy(burst, estimate, is_sure=False):
         return True
     terms, information = of_pilots(burst, estimate)
     offsets = np.arange(len(information))

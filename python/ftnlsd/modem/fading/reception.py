@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._kernels import Channel
+from ..._kernels import Channel, spectrum_change
 from ...checks import Array
 from ...detect.base import MARGIN
 from ..decoding import TAIL_SYMBOLS, Codewords
@@ -13,10 +13,10 @@ from ..formats.payload import SYMBOL_ENERGY
 from ..sync import Track
 from .equaliser import MovingEqualiser
 from .motion import Motion
-from .signs import has_changing_spectrum
 from .sounding import Sounded, sounded
 
 _EVIDENCE = 12  # the log-likelihood by which motion must beat a channel that stays put
+_DEVIATIONS = 5  # from the change of the spectrum that chance gives
 _MOST_ROUNDS = 8
 # A round must remove this share of the doubt about the symbols, or the next is the last.
 _LEAST_PROGRESS = 0.05
@@ -34,8 +34,11 @@ def may_fade(burst: Burst, estimate: Estimate) -> bool:
     snr = SYMBOL_ENERGY / start.noise / _AMPLE_MARGIN
     if channel.has_echoes and not _is_beyond_shannon(burst, channel.taps, snr):
         return True
-    track = estimate.track.straightened(start.frequency)
-    return has_changing_spectrum(track.symbol_samples(0, burst.length))
+    if estimate.track.has_steady_gain:
+        samples = estimate.payload_samples(burst)[:-TAIL_SYMBOLS]
+    else:  # the track would hide a fade
+        samples = estimate.track.straightened(start.frequency).symbol_samples(0, burst.length)
+    return spectrum_change(samples) > _DEVIATIONS
 
 
 def through_motion(

@@ -5,8 +5,14 @@
 
 #include "simd/scratch.h"
 
-namespace ftnlsd {
-namespace {
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "codes/tail_biting.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+// The compiler vectorises the loops over states.
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
 
 // A state is the latest inputs, the newest in its lowest bit.
 constexpr size_t kStates = size_t{1} << kTailBitingMemory, kButterflies = kStates / 2;
@@ -48,9 +54,7 @@ void extend_paths(const float* scores, const float* branches, float* __restrict 
     }
 }
 
-}  // namespace
-
-void decode_tail_biting(const float* llrs, size_t count, uint8_t* bits) {
+void go_round(const float* llrs, size_t count, uint8_t* bits) {
     if (!count) return;
     const size_t steps = count + 2 * kRunUp;
     thread_local Scratch<float> memory;
@@ -77,4 +81,17 @@ void decode_tail_biting(const float* llrs, size_t count, uint8_t* bits) {
     }
 }
 
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace ftnlsd {
+
+HWY_EXPORT(go_round);
+
+void decode_tail_biting(const float* llrs, size_t count, uint8_t* bits) {
+    HWY_DYNAMIC_DISPATCH(go_round)(llrs, count, bits);
+}
+
 }  // namespace ftnlsd
+#endif

@@ -10,9 +10,17 @@
 
 namespace ftnlsd {
 
+namespace {
+
+constexpr size_t kPiece = 1024;  // samples, whose sum in floats is still exact enough
+
+}  // namespace
+
 float energy_of(Samples in) {
     double sum = 0;
-    for (size_t i = 0; i < in.count; ++i) sum += std::norm(in.data[i]);
+    for (size_t i = 0; i < in.count; i += kPiece) {
+        sum += sum_of_powers(in.data + i, std::min(kPiece, in.count - i));
+    }
     return static_cast<float>(sum);
 }
 
@@ -28,7 +36,9 @@ void correlate_complex(Samples in, Samples taps, Complex* out) {
     if (std::all_of(taps.data, end, [](Complex tap) { return tap.imag() == 0; })) return;
     std::vector<Complex> turned(in.count - taps.count + 1);
     filter([](Complex tap) { return tap.imag(); }, turned.data());
-    for (const Complex each : turned) *out++ += Complex(each.imag(), -each.real());
+    const auto* from = reinterpret_cast<const float*>(turned.data());
+    auto* to = reinterpret_cast<float*>(out);
+    for (size_t i = 0; i < 2 * turned.size(); i += 2) to[i] += from[i + 1], to[i + 1] -= from[i];
 }
 
 std::vector<Complex> convolve_centred(Samples in, const std::vector<Complex>& taps) {
@@ -45,23 +55,24 @@ std::vector<Complex> convolve_centred(Samples in, const std::vector<Complex>& ta
 namespace {
 
 void remove_dc(Samples in, double symbols, bool invert, Complex* out) {
-    constexpr size_t kPiece = 512;
-    float powers[kPiece] = {};
     std::complex<double> mean;
+    double power = 0;
     for (size_t i = 0; i < in.count; i += kPiece) {
         const size_t count = std::min(kPiece, in.count - i);
-        add_powers(in.data + i, count, powers);
+        power += sum_of_powers(in.data + i, count) / double(in.count);
         mean += std::complex<double>(sum_of(in.data + i, count)) / double(in.count);
     }
-    double variance = -std::norm(mean);
-    for (const float each : powers) variance += each / std::max<double>(in.count, 1);
+    const double variance = power - std::norm(mean);
     // The mean's power must be this many times what the symbols' own mean has on average.
     constexpr double kChance = 3;
     const double share = 1 - kChance * variance / symbols / (std::norm(mean) + 1e-60);
     const Complex offset(mean * std::clamp(share, 0.0, 1.0));
     const float sign = invert ? -1 : 1;
-    for (size_t i = 0; i < in.count; ++i) {
-        out[i] = {in.data[i].real() - offset.real(), sign * (in.data[i].imag() - offset.imag())};
+    const auto* from = reinterpret_cast<const float*>(in.data);
+    auto* to = reinterpret_cast<float*>(out);
+    for (size_t i = 0; i < 2 * in.count; i += 2) {
+        to[i] = from[i] - offset.real();
+        to[i + 1] = sign * (from[i + 1] - offset.imag());
     }
 }
 

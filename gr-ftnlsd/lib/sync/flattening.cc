@@ -19,10 +19,10 @@ constexpr double kSureEvidence = 10, kLeastEvidence = 3.5;
 
 // The sum of a[i] * conj(b[i]).
 Complex inner(const Complex* a, const Complex* b, size_t count) {
-    constexpr size_t kPiece = 512;
-    Complex products[kPiece], sum;
-    for (size_t done = 0; done < count; done += kPiece) {
-        const size_t length = std::min(kPiece, count - done);
+    constexpr size_t kProducts = 512;
+    Complex products[kProducts], sum;
+    for (size_t done = 0; done < count; done += kProducts) {
+        const size_t length = std::min(kProducts, count - done);
         multiply_conjugate(a + done, b + done, length, products);
         sum += sum_of(products, length);
     }

@@ -75,6 +75,19 @@ Complex sum_pairs(const float* in, size_t count) {
     return total;
 }
 
+float sum_squares(const float* in, size_t count) {
+    float sums[kRun] = {}, total = 0;
+    size_t i = 0;
+    for (; i + kRun <= count; i += kRun) {
+        for (size_t k = 0; k < kRun; ++k) sums[k] += in[i + k] * in[i + k];
+    }
+    for (; i < count; ++i) total += in[i] * in[i];
+    for (size_t half = kRun / 2; half; half /= 2) {
+        for (size_t k = 0; k < half; ++k) sums[k] += sums[half + k];
+    }
+    return total + sums[0];
+}
+
 bool none_beyond(const float* in, size_t count, float limit) {
     uint32_t is_beyond = 0;
     for (size_t i = 0; i < count; ++i) is_beyond |= !(std::abs(in[i]) < limit);
@@ -108,6 +121,7 @@ HWY_EXPORT(add_pair_powers);
 HWY_EXPORT(add_multiples);
 HWY_EXPORT(rotate_pairs);
 HWY_EXPORT(sum_pairs);
+HWY_EXPORT(sum_squares);
 HWY_EXPORT(none_beyond);
 HWY_EXPORT(pair_cell_powers);
 
@@ -138,6 +152,10 @@ bool all_below(const float* in, size_t count, float limit) {
 
 Complex sum_of(const Complex* in, size_t count) {
     return HWY_DYNAMIC_DISPATCH(sum_pairs)(pairs(in), count);
+}
+
+float sum_of_powers(const Complex* in, size_t count) {
+    return HWY_DYNAMIC_DISPATCH(sum_squares)(pairs(in), 2 * count);
 }
 
 void cell_powers(const Complex* in, size_t count, CellPower* out) {

@@ -19,6 +19,7 @@ void rotate(const Complex* in, size_t step, double phase, double turn, size_t co
 // Whether every magnitude is below the limit, which a NaN is not.
 bool all_below(const float* in, size_t count, float limit);
 Complex sum_of(const Complex* in, size_t count);
+float sum_of_powers(const Complex* in, size_t count);
 
 constexpr size_t kPowerCell = 64;
 struct CellPower {

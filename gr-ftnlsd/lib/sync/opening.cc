@@ -69,10 +69,14 @@ public:
             energy_of({residual.data(), clean_symbols()}) / double(clean_symbols());
         Opening opening{
             channel, start, total > kOutOfBandRatio * start.noise ? total - start.noise : 0, {}};
-        const auto equalised =
-            convolve_centred(samples_of(residual), equaliser(channel.taps, start.noise));
-        for (size_t i = 0; i < front_.signs.size() / 2; ++i) {
-            opening.header.push_back(equalised[count + i * front_.hold]);
+        std::vector<Complex> filter = equaliser(channel.taps, start.noise);
+        // The direct path's is real but for rounding, and so takes half the time.
+        for (Complex& tap : filter) tap = channel.has_echoes ? tap : tap.real();
+        const size_t first = count - std::min(count, kEqualiserReach);
+        const auto equalised = convolve_centred({&residual[first], symbols_ - first}, filter);
+        opening.header.resize(front_.signs.size() / 2);
+        for (size_t i = 0; i < opening.header.size(); ++i) {
+            opening.header[i] = equalised[count - first + i * front_.hold];
         }
         return opening;
     }

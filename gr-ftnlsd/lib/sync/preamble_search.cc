@@ -23,6 +23,8 @@ constexpr float kFlatMask = 0.9f;
 constexpr float kBandLimit = 2, kJammedBand = 3;
 // A block's ends are not searched, since its filter wraps round.
 constexpr size_t kGuard = 32;
+// Places that share one measure of the energy.
+constexpr size_t kCell = 16;
 // Against the block's median score. With two lags, chance picks about one place in a thousand.
 constexpr float kPickingScore = 5.5f;
 // Bounds the work on a block, which only a few bursts and their echoes can share.
@@ -31,6 +33,8 @@ constexpr size_t kMostPicks = 12;
 constexpr size_t kOversampling = 4;
 // A pick may lie a sample beside its peak, where it still has this much of the correlation.
 constexpr float kBesidePeak = 0.7f;
+// No match that overlaps one with this correlation can be the better.
+constexpr float kDominant = 0.5f;
 
 float power(Complex value) { return value.real() * value.real() + value.imag() * value.imag(); }
 
@@ -114,8 +118,15 @@ public:
             const size_t length = std::min(wide_, count - first);
             if (!filter(samples + first, length, work)) continue;
             const size_t last = std::min(starts_, size_t(length / step) - shape_.size());
+            std::vector<size_t> dominant;
             for (const size_t pick : picks(last, work)) {
-                PreambleMatch match = examine(pick % size_, pick >= size_, work);
+                const size_t place = pick % size_;
+                const auto overlaps = [&](size_t other) {
+                    return place < other + shape_.size() && other < place + shape_.size();
+                };
+                if (std::any_of(dominant.begin(), dominant.end(), overlaps)) continue;
+                PreambleMatch match = examine(place, pick >= size_, work);
+                if (match.correlation > kDominant) dominant.push_back(place);
                 match.start = first + step * match.start;
                 if (match.correlation > threshold_) matches.push_back(match);
             }
@@ -188,9 +199,14 @@ private:
         const std::vector<float>& scores = work.scores;
         std::vector<size_t> found;
         for (const size_t side : {size_t{0}, size_}) {
-            for (size_t i = side + kGuard; i < side + last; ++i) {
-                if (scores[i] > threshold && scores[i] >= std::max(scores[i - 1], scores[i + 1])) {
-                    found.push_back(i);
+            for (size_t cell = side + kGuard; cell < side + last; cell += kCell) {
+                int is_above = 0;
+                for (size_t i = 0; i < kCell; ++i) is_above |= scores[cell + i] > threshold;
+                for (size_t i = cell; is_above && i < std::min(cell + kCell, side + last); ++i) {
+                    if (scores[i] > threshold &&
+                        scores[i] >= std::max(scores[i - 1], scores[i + 1])) {
+                        found.push_back(i);
+                    }
                 }
             }
         }
@@ -202,7 +218,6 @@ private:
 
     // Divides the scores by their products' energies, and returns about their median.
     float normalise(size_t last, Workspace& work) const {
-        constexpr size_t kCell = 16;
         const size_t cells = size_ / kCell, window = shape_.size() / kCell;
         const float* powers = work.powers_of(work.filtered, size_);
         for (size_t cell = 0; cell < cells; ++cell) {
@@ -232,19 +247,16 @@ private:
         multiply_conjugate(window, shape_.data(), shape_.size(), work.c);
         for (size_t i = 0; i < symbols; ++i) work.a[i] = work.c[2 * i] + work.c[2 * i + 1];
         std::fill(work.a + symbols, work.a + bins, Complex{});
-        const float* powers = work.powers_of(window, shape_.size());
-        float energy = 1e-30f;
-        for (size_t i = 0; i < shape_.size(); i += 16) energy += sum_up<16>(powers + i);
+        const float energy = energy_of({window, shape_.size()}) + 1e-30f;
         carrier_fft_.forward(work.a, work.b);
-        const auto at = [&](int bin) { return power(work.b[bin < 0 ? bin + int(bins) : bin]); };
-        const int reach = static_cast<int>(max_frequency_ * bins);
-        int best = 0;
-        float most = 0;
-        for (int bin = -reach; bin <= reach; ++bin) {
-            if (at(bin) > most) most = at(best = bin);
-        }
-        return {double(place), (best + vertex(at(best - 1), at(best), at(best + 1))) / bins,
-                is_inverted, at(best) / energy / shape_energy_, work.is_jammed};
+        const size_t reach = static_cast<size_t>(max_frequency_ * bins) + 1;
+        float* at = work.powers.data() + reach;  // by bin
+        std::fill(at - reach, at + reach + 1, 0.0f);
+        add_powers(work.b + bins - reach, reach, at - reach);
+        add_powers(work.b, reach + 1, at);
+        const auto best = std::max_element(at - reach + 1, at + reach) - at;
+        return {double(place), (best + vertex(at[best - 1], at[best], at[best + 1])) / bins,
+                is_inverted, at[best] / energy / shape_energy_, work.is_jammed};
     }
 
     PreambleMatch examine(size_t place, bool is_inverted, Workspace& work) const {

@@ -53,8 +53,11 @@ StretchFit fit_stretch(const std::complex<float>* received, const Guide& guide,
     const float* interference = &guide.interference[stretch.entry];
     double energy = 1e-12, slope_energy = 1e-12, moment = 0;
     Precise match, slope_match, overlap;
+    thread_local std::vector<double> weights;
+    weights.resize(stretch.length);
+    for (int64_t k = 0; k < stretch.length; ++k) weights[k] = 1 / (noise + interference[k]);
     for (int64_t k = 0; k < stretch.length; ++k) {
-        const double weight = 1 / (noise + interference[k]);
+        const double weight = weights[k];
         const Precise level = expected[k], change = slope[k], sample = received[k];
         energy += weight * std::norm(level);
         moment += weight * std::norm(level) * double(k);
@@ -76,7 +79,7 @@ StretchFit fit_stretch(const std::complex<float>* received, const Guide& guide,
     // The fit itself takes up one and a half of the samples' noise.
     const double unfitted = 1 + 1.5 / std::max(double(stretch.length) - 4, 4.0);
     for (int64_t k = 0; k < stretch.length; ++k) {
-        const double weight = std::pow(noise / (noise + interference[k]), 2);
+        const double weight = std::pow(noise * weights[k], 2);
         const Precise model = Precise(expected[k]) - fit.delay * Precise(slope[k]);
         fit.residual += weight * unfitted * std::norm(Precise(received[k]) - fit.gain * model);
         fit.interference += weight * interference[k];

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+import operator
+
 import numpy as np
 
 from ...checks import Array
@@ -49,9 +52,8 @@ class BurstFormat:
 
     def front(self, header: Header) -> Array:
         """Training and header; it is read-only."""
-        coded = self._unflipped
-        for flips, byte in zip(self._flips, header.pack(), strict=True):
-            coded ^= flips[byte]
+        flips = map(operator.getitem, self._flips, header.pack())
+        coded = functools.reduce(operator.xor, flips, self._unflipped)
         data = coded.to_bytes(-(-len(self.header_scrambler) // 8), "big")
-        symbols = b"".join([self._byte_symbols[byte] for byte in data])
+        symbols = b"".join(operator.itemgetter(*data)(self._byte_symbols))
         return np.frombuffer(self._training_bytes + symbols, np.complex64, self.payload_start)

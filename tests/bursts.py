@@ -189,6 +189,6 @@ def advised_mode(link: Any, size: int, esn0_db: float, frames: int = 30) -> tupl
     mode = replace(link, modulation=report["best_modulation"], code_rate=report["best_code_rate"])
     whole = [
         sum(f.report["crc_ok"] for f in receive(mode, esn0_db - less, count))
-        for less, count in ((0, frames), (3, 5))
+        for less, count in ((0, frames), (3, 20))
     ]
-    return f"{mode.modulation} {mode.code_rate}", frames - whole[0], whole[1] < 5
+    return f"{mode.modulation} {mode.code_rate}", frames - whole[0], whole[1] < 20

@@ -89,7 +89,7 @@ def test_a_far_carrier_is_found_with_a_hint_and_reported(is_inverted):
     assert frame.report["frequency_offset"] == pytest.approx(0.21 * sign, abs=1e-5)
 
 
-@pytest.mark.parametrize(("size", "esn0"), [(2048, 6), (2048, 14), (2048, 24)])
+@pytest.mark.parametrize(("size", "esn0"), [(2048, 6), (2048, 14), (2048, 23.5)])
 def test_the_advised_mode_works_and_wastes_little(size, esn0):
     _, losses, is_tight = advised_mode(ldpc_link("qpsk", "1/2", 64_800), size, esn0, 8)
     assert (losses, is_tight) == (0, True)

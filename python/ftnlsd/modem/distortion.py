@@ -38,9 +38,7 @@ _COMPRESSION_WEIGHT = 800
 # sensitivity, with which one burst in 40 misses it, if they can give at least the second.
 _AMPLE_SENSITIVITY, _USEFUL_SENSITIVITY = 16, 4
 _MOST_SYMBOLS = 16_384
-# Where they stay too few, this much is assumed. It keeps the advice from the modes that such a
-# clipper ruins, until a burst of QAM tells more.
-_UNSEEN_CLIPPING = 0.001
+_UNSEEN_CLIPPING = 0.001  # is assumed where they stay too few, until a burst of QAM tells more
 
 
 class Decided(NamedTuple):

@@ -83,7 +83,7 @@ def test_a_walk_that_passes_for_a_drift_loses_no_burst():
         (3, "amplifier, saturating 1 dB above the mean", 9),
         (3, "I and Q clipped at 1.2 times the RMS", 25),
         (3, "I and Q clipped at 1.2 times the RMS", 6),
-        (2, "I and Q clipped at 1.2 times the RMS", 23),
+        (2, "I and Q clipped at 1.2 times the RMS", 25),
         (2, "I and Q clipped at 1.2 times the RMS", 28),
     ],
 )

@@ -38,7 +38,6 @@ _COMPRESSION_WEIGHT = 800
 # sensitivity, with which one burst in 40 misses it, if they can give at least the second.
 _AMPLE_SENSITIVITY, _USEFUL_SENSITIVITY = 16, 4
 _MOST_SYMBOLS = 16_384
-_UNSEEN_CLIPPING = 0.001  # is assumed where they stay too few, until a burst of QAM tells more
 
 
 class Decided(NamedTuple):
@@ -86,11 +85,10 @@ def distortion_at_higher_peaks(
     is_in_doubt = not (compressed or clipped) and sensitivity < _AMPLE_SENSITIVITY
     if is_in_doubt and seen < most and sensitivity * most > _USEFUL_SENSITIVITY * seen:
         more = decided(burst, estimate, codewords, most)
-        compressed, clipped, sensitivity = flattening_of(*more, burst.pulse.halves)
+        compressed, clipped, _ = flattening_of(*more, burst.pulse.halves)
     # A clipper above the level that was tried takes little of these peaks, but more of higher ones.
     distortion = max(_COMPRESSION_WEIGHT * compressed, MOST_DISTORTION * math.sqrt(clipped))
-    least = _UNSEEN_CLIPPING if sensitivity < _AMPLE_SENSITIVITY else 0
-    return float(min(max(distortion, least), MOST_DISTORTION))
+    return float(min(distortion, MOST_DISTORTION))
 
 
 def snr_behind(distortion: float, snr: float, channel_energy: float) -> float:

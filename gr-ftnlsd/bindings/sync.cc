@@ -32,11 +32,18 @@ Complexes sample_symbols(const SymbolSampler& sampler, Complexes array, const Pa
     return filled(count, [&](auto* out) { sampler.sample(samples, knots, first, count, out); });
 }
 
-// Returns (the follower, knots, how fast the phase wanders, its cost).
+py::tuple measures_tuple(const std::vector<Knot>& knots, size_t sps) {
+    const TrackMeasures found = measures_of(knots, sps);
+    return py::make_tuple(found.start, found.end, found.frequency, found.final_frequency,
+                          found.clock, found.gain);
+}
+
+// Returns (the follower, knots, their measures, how fast the phase wanders, its cost).
 py::tuple track_tuple(Follower follower, const std::vector<Knot>& knots, Steadiness steadiness) {
+    const py::tuple measures = measures_tuple(knots, follower.sps());
     return py::make_tuple(
         std::move(follower),
-        Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots[0].time),
+        Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots[0].time), measures,
         steadiness.phase_wander, steadiness.phase_cost);
 }
 
@@ -228,6 +235,9 @@ void bind_sync(py::module_& module) {
         constexpr size_t kChecksPerSample = 64;  // so many take as long as filtering one
         return sized(count / kChecksPerSample, [&] { return all_below(values, count, limit); });
     });
+    module.def("measures_of", [](const Packed<double>& track, size_t sps) {
+        return measures_tuple(knots_of(track), sps);
+    });
     module.def("noises_at", &noises_at);
     module.def("mixed_down", [](Complexes array, double frequency) {
         const Samples samples = view_of(array);
@@ -252,6 +262,7 @@ void bind_sync(py::module_& module) {
     module.attr("BURST_NOISE_RANGE") = py::make_tuple(kLeastBurstNoise, kMostBurstNoise);
     module.attr("TAIL_BITING_MEMORY") = kTailBitingMemory;
     module.attr("TAIL_BITING_GENERATORS") = py::tuple(py::cast(kTailBitingGenerators));
+    module.attr("FINAL_KNOTS") = kFinalKnots;
     module.attr("OPENING_MARGIN") = BurstOpener::kMargin;
     py::class_<BurstOpener>(module, "BurstOpener", py::module_local())
         .def(

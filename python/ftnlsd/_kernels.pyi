@@ -8,6 +8,7 @@ BURST_NOISE_RANGE: tuple[float, float]
 CODE_GENERATORS: tuple[int, int]
 CODE_MEMORY: int
 EP_MARGIN: int
+FINAL_KNOTS: int
 LARGEST_LDPC_LLR: int
 MAX_COLUMNS: int
 MAX_LDPC_COLUMN_WEIGHT: int
@@ -32,9 +33,12 @@ class Paths:
         /,
     ) -> Channel: ...
 
+# (start, end, frequency, final_frequency, clock, gain)
+_TrackMeasures = tuple[float, float, float, float, float, float]
+
 class Follower:
-    # (itself, knots, phase_wander, phase_cost)
-    def up_to(self, end: float, /) -> tuple[Follower, Array, int, float]: ...
+    # (itself, knots, their measures, phase_wander, phase_cost)
+    def up_to(self, end: float, /) -> tuple[Follower, Array, _TrackMeasures, int, float]: ...
 
 class SymbolSampler:
     def __init__(self, filters: Array, sps: int, /) -> None: ...
@@ -52,7 +56,7 @@ class SymbolSampler:
         noise: float,
         end: float,
         /,
-    ) -> tuple[Follower, Array, int, float]: ...
+    ) -> tuple[Follower, Array, _TrackMeasures, int, float]: ...
     def follow_symbols(
         self,
         samples: Array,
@@ -64,7 +68,7 @@ class SymbolSampler:
         noise: float,
         end: float,
         /,
-    ) -> tuple[Follower, Array, int, float]: ...
+    ) -> tuple[Follower, Array, _TrackMeasures, int, float]: ...
     # (the share of their samples' energy that they explain, the energy of one)
     def match_pilots(
         self, samples: Array, knots: Array, channel: Channel, pilot: Array, times: Array, /
@@ -320,6 +324,7 @@ def level_trellis_llr(
     /,
 ) -> Array: ...
 def mapped_labels(bits: Array, levels_by_label: Array, /) -> Array: ...
+def measures_of(knots: Array, sps: int, /) -> _TrackMeasures: ...
 def mixed_down(samples: Array, frequency: float, /) -> Array: ...
 def noises_at(
     knots: Array, times: Array, outside: float, least: float, most: float, /

@@ -137,3 +137,10 @@ def test_a_spectrum_changes_by_chance_unless_an_echo_moves(rng):
     assert _kernels.spectrum_change(sent + echo) < 4
     assert _kernels.spectrum_change(sent + echo * np.exp(1e-3j * np.arange(6000))) > 10
     assert _kernels.spectrum_change(sent[:500]) == 0
+
+
+def test_a_straight_tracks_measures_are_its_slopes():
+    times = np.array([0, 100, 300, 400, 500])
+    phases = 2 * np.pi * (0.01 * times + 0.002 * np.maximum(times - 300, 0))
+    knots = np.transpose([times, 7 + 2.0002 * times, phases, [1, 2, 3, 4, 5], np.zeros(5)])
+    assert _kernels.measures_of(knots, 2) == pytest.approx((7, 1007.1, 0.0108, 0.012, 1e-4, 3))

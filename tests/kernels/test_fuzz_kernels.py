@@ -453,6 +453,7 @@ def test_tracking(data, sps, count, length):
         follower, knots, *_ = sampler.follow_pilots(samples, *guide, *start, end)
         assert 3 <= len(knots) <= 5 and len(follower.up_to(mostly(data, 50, FLOATS))[1]) <= 5
         knots = knots[: mostly(data, 5, SIZES)]
+        assert len(_kernels.measures_of(knots, sps)) == 6
         assert len(sampler.sample(samples, knots, data.draw(wild), 300)) == 300
         assert sampler.match_pilots(samples, knots, channel, pilot, [data.draw(wild), 3])[0] >= 0
         noises = _kernels.noises_at(knots, array(data, 4), data.draw(FLOATS), 1, 2)

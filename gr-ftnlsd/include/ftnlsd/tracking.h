@@ -58,6 +58,7 @@ public:
     Follower(const SymbolSampler& sampler, Samples samples, const Guide& guide,
              const TrackStart& start);
 
+    size_t sps() const;
     // Knots at time 0, in each stretch before `end`, and at that time. Later stretches have no say.
     std::vector<Knot> track(double end, Steadiness* steadiness = nullptr) const;
 
@@ -69,7 +70,17 @@ private:
 // The complex variance at unit gain. It is straight between knots, and level beyond them.
 double noise_at(const std::vector<Knot>& knots, double time);
 
-// In cycles a symbol, over the whole track.
-double frequency_of(const std::vector<Knot>& knots);
+// In cycles a symbol, from this knot to the last.
+double frequency_of(const std::vector<Knot>& knots, size_t first = 0);
+
+struct TrackMeasures {
+    double start, end;                  // positions
+    double frequency, final_frequency;  // over all, and over the last kFinalKnots
+    double clock;                       // by how much the burst is longer than it was sent
+    double gain;                        // the mean
+};
+constexpr size_t kFinalKnots = 3;
+
+TrackMeasures measures_of(const std::vector<Knot>& knots, size_t sps);
 
 }  // namespace ftnlsd

@@ -186,6 +186,8 @@ Follower::Follower(const SymbolSampler& sampler, Samples samples, const Guide& g
     }
 }
 
+size_t Follower::sps() const { return size_t(pass_->sps); }
+
 std::vector<Knot> Follower::track(double end, Steadiness* steadiness) const {
     const Pass& pass = *pass_;
     size_t count = 1;
@@ -223,8 +225,22 @@ double noise_at(const std::vector<Knot>& knots, double time) {
     return (1 - share) * a.noise / (a.gain * a.gain) + share * b.noise / (b.gain * b.gain);
 }
 
-double frequency_of(const std::vector<Knot>& knots) {
-    return (knots.back().phase - knots.front().phase) / knots.back().time / kTurn;
+double frequency_of(const std::vector<Knot>& knots, size_t first) {
+    const Knot &from = knots.at(first), &to = knots.back();
+    return (to.phase - from.phase) / (to.time - from.time) / kTurn;
+}
+
+TrackMeasures measures_of(const std::vector<Knot>& knots, size_t sps) {
+    if (knots.size() < 2) throw std::invalid_argument("a track needs two knots");
+    const double start = knots.front().position, end = knots.back().position;
+    double gains = 0;
+    for (const Knot& each : knots) gains += each.gain;
+    return {start,
+            end,
+            frequency_of(knots),
+            frequency_of(knots, knots.size() - std::min(knots.size(), kFinalKnots)),
+            (end - start) / knots.back().time / double(sps) - 1,
+            gains / double(knots.size())};
 }
 
 }  // namespace ftnlsd

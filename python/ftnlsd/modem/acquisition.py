@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,12 @@ class Candidate(NamedTuple):
     is_jammed: bool  # a part of the band stood out
 
 
+# The fields of a Candidate, and the centre that its frequency is counted from, in cycles a sample.
+Match = tuple[float, float, bool, float, bool, float]
+_START: Final = 0
+_CORRELATION: Final = 3
+
+
 class PreambleSearch:
     """It must see `reach_before` and `reach_after` samples around a start that it reports."""
 
@@ -54,20 +60,16 @@ class PreambleSearch:
         self._crowded = CROWDED_SYMBOLS * link.sps
         self.reach_before, self.reach_after = self._crowded, symbols * link.sps + self._crowded
 
-    def find(self, samples: Array, centres: list[float]) -> list[tuple[Candidate, float]]:
-        """In order of their starts, which are counted from samples[0]. Each comes with the one of
-        the `centres`, in cycles a sample, that its frequency is counted from."""
-        matches = [
-            (Candidate._make(match), centre)
-            for centre in centres
-            for match in self._kernel.find(
-                _kernels.mixed_down(samples, centre) if centre else samples
-            )
-        ]
-        found: list[tuple[Candidate, float]] = []
-        for match, centre in sorted(matches):
-            if not found or match.start - found[-1][0].start > self._crowded:
-                found.append((match, centre))
-            elif match.correlation > found[-1][0].correlation:
-                found[-1] = match, centre
+    def find(self, samples: Array, centres: list[float]) -> list[Match]:
+        """In order of their starts, which are counted from samples[0]."""
+        matches: list[Match] = []
+        for centre in centres:
+            mixed = _kernels.mixed_down(samples, centre) if centre else samples
+            matches += [(*match, centre) for match in self._kernel.find(mixed)]
+        found: list[Match] = []
+        for match in sorted(matches):
+            if not found or match[_START] - found[-1][_START] > self._crowded:
+                found.append(match)
+            elif match[_CORRELATION] > found[-1][_CORRELATION]:
+                found[-1] = match
         return found

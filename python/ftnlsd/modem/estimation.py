@@ -46,6 +46,10 @@ class Burst(NamedTuple):
     def length(self) -> int:
         return len(self.front) + self.layout.length
 
+    def beginning(self, pilots: int) -> Burst:
+        """Up to the end of so many later pilots."""
+        return Burst(self.header, self.pulse, self.front, self.layout.beginning(pilots))
+
     def known_symbols(self) -> SoftSymbols:
         """The front and the pilots."""
         body = self.layout.pilots_alone()
@@ -94,7 +98,7 @@ def track_pilots(
 
 def of_front(burst: Burst, estimate: Estimate) -> Estimate:
     """From the front and its pilot alone."""
-    front = burst._replace(layout=burst.layout.beginning(0))
+    front = burst.beginning(0)
     track, opening = estimate.track.up_to(front.length), estimate.opening
     return Estimate(opening, estimate.channel, track, _noises(front, track, opening))
 

@@ -116,7 +116,7 @@ def effort_for(burst: Burst, estimate: Estimate, passes: int, is_refined: bool) 
 def is_calm(estimate: Estimate) -> bool:
     """Whether the pilots leave little to learn of the channel."""
     track = estimate.track
-    wanders = track.course or track.steadiness.phase_wander > _STEADY_WANDER
+    wanders = track.course or track.phase_wander > _STEADY_WANDER
     return not (wanders or estimate.channel.has_echoes)
 
 

@@ -43,7 +43,7 @@ class Surroundings(NamedTuple):
 def track_if_present(burst: Burst, stream: Surroundings) -> Tracked:
     layout, pilots, present_until = burst.layout, _PROBED_PILOTS, len(burst.front)
     while len(layout.later_pilots) > max(_GROWTH * pilots, _SHORT_PILOTS):
-        part = burst._replace(layout=layout.beginning(pilots))
+        part = burst.beginning(pilots)
         if not _has_pilots(part, beginning := stream.track(part), pilots):
             whole = _despite_missing_pilots(burst, stream, present_until, None)
             return Tracked(whole or of_front(burst, beginning), whole is None)
@@ -54,7 +54,7 @@ def track_if_present(burst: Burst, stream: Surroundings) -> Tracked:
         return Tracked(estimate, False)
     if _despite_missing_pilots(burst, stream, present_until, estimate):
         return Tracked(estimate, False)
-    return Tracked(stream.track(burst._replace(layout=layout.beginning(0))), True)
+    return Tracked(stream.track(burst.beginning(0)), True)
 
 
 def _despite_missing_pilots(

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import bisect
 import functools
 import itertools
 import math
+import operator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,8 +42,7 @@ _FASTEST_CLOCK = 3e-4
 _STEPPED_CORRELATION = 0.45
 
 
-@dataclass(frozen=True)
-class Frame:
+class Frame(NamedTuple):
     payload: bytes | None  # None where the CRC failed
     report: dict[str, Any]
     tries: int
@@ -53,16 +52,18 @@ class Frame:
     effective_snr_db: float  # with distortion counted, which only a decoded burst can show
 
 
-@dataclass
+@dataclass(slots=True, eq=False)
 class _Pending:
-    """A preamble that was found. Its samples are counted from `origin`, and it can be taken further
-    once the sample `due` has come."""
+    """A preamble that was found at the sample `start`. Its own samples are counted from `origin`,
+    and it can be taken further once the sample `due` has come."""
 
+    start: float
     origin: int
     found: Candidate
     due: float
     untried: list[BurstVersion]  # those that it may still have
     centre: float  # of the search that found it, in cycles a sample
+    following: _Pending | None = None  # the next that the search found, if it has come so far
     opening: Opening | None = None
     # Once it has an opening, the samples of its symbols, and those after them that decoding reads.
     length: int = 0
@@ -70,12 +71,9 @@ class _Pending:
     frame: Frame | None = None
     sightings: tuple[Sighting, ...] = ()  # of its carrier, once it has a frame
 
-    def start(self) -> float:
-        return self.origin + self.found.start
-
     def end(self, clock: float) -> float:
         """Of its symbols, were it so much longer than it was sent."""
-        return self.origin + self.found.start + self.length * (1 + clock)
+        return self.start + self.length * (1 + clock)
 
     def frequency(self, own: float, sps: int) -> float:
         """In the stream, for one in cycles a symbol of the burst's own samples."""
@@ -201,6 +199,8 @@ class BurstDemodulator:
     def _admit(self, bursts: list[_Pending]) -> None:
         for burst in bursts:
             if burst.origin > self._last_origin + CROWDED_SYMBOLS * self._link.sps:
+                if self._waiting and not self._waiting[-1].following:
+                    self._waiting[-1].following = burst
                 self._waiting.append(burst)
                 self._last_origin = burst.origin
                 self._tuning = functools.reduce(Tuning.after, burst.sightings, self._tuning)
@@ -230,13 +230,19 @@ class BurstDemodulator:
         for search, versions in self._searches.items():
             offset = first - search.reach_before
             samples = self._history.view(offset, end + search.reach_after)
-            for found, centre in search.find(samples, centres):
-                start = offset + found.start
-                if first <= start < end:
+            for place, frequency, is_inverted, correlation, is_jammed, centre in search.find(
+                samples, centres
+            ):
+                if first <= (start := offset + place) < end:
                     origin = int(start) - self._look_back
-                    found = found._replace(start=start - origin)
-                    bursts.append(_Pending(origin, found, start, list(versions), centre))
-        return sorted(bursts, key=lambda burst: burst.origin)
+                    found = Candidate(
+                        start - origin, frequency, is_inverted, correlation, is_jammed
+                    )
+                    bursts.append(_Pending(start, origin, found, start, list(versions), centre))
+        bursts.sort(key=operator.attrgetter("start"))
+        for burst, following in itertools.pairwise(bursts):
+            burst.following = following
+        return bursts
 
     def _own_samples(self, burst: _Pending, end: float) -> Array:
         samples = self._history.view(burst.origin, math.ceil(end))
@@ -282,7 +288,7 @@ class BurstDemodulator:
     def _track(self, burst: _Pending, known: Burst, latest: float) -> Tracked:
         opening = burst.opening
         assert opening
-        start, sps = burst.start(), self._link.sps
+        sps = self._link.sps
 
         def synchronise_all(whole: Burst) -> Estimate:
             reader = self._payloads[whole.header.version]
@@ -293,26 +299,29 @@ class BurstDemodulator:
             samples = self._own_samples(burst, latest - unused * sps)
             return track_pilots(part, samples, opening, opening.channel)
 
-        def next_preamble(time: int) -> float | None:
-            place, step = int(start) + time * sps, _LEAST_STEP_SYMBOLS * sps
-            end = min(burst.end(-_FASTEST_CLOCK), self._history.end - self._look_ahead)
-            # Where the stream comes in pieces, the search has mostly been here already.
-            later = bisect.bisect(self._waiting, float(place), key=_Pending.start)
-            for other in self._waiting[later : later + 1]:
-                if other.start() < end and other.found.correlation > CERTAIN_CORRELATION:
-                    return (other.start() - start) / sps
-            while place < (until := int(min(place + step, end))):
-                for other in self._find(place, until, [burst.centre]):
-                    if other.found.correlation > CERTAIN_CORRELATION:
-                        return (other.start() - start) / sps
-                place, step = until, min(2 * step, self._region)
-            return None
+        following = functools.partial(self._next_preamble, burst)
+        return track_if_present(known, Surroundings(synchronise_all, track, following))
 
-        return track_if_present(known, Surroundings(synchronise_all, track, next_preamble))
+    def _next_preamble(self, burst: _Pending, time: int) -> float | None:
+        """The first certain one within a burst's span, from this time on. Both are in symbols."""
+        start, sps = burst.start, self._link.sps
+        place, step = int(start) + time * sps, _LEAST_STEP_SYMBOLS * sps
+        end = min(burst.end(-_FASTEST_CLOCK), self._history.end - self._look_ahead)
+        other = burst.following
+        while other and other.start < end:
+            if other.start > place and other.found.correlation > CERTAIN_CORRELATION:
+                return (other.start - start) / sps
+            other = other.following
+        while place < (until := int(min(place + step, end))):
+            for other in self._find(place, until, [burst.centre]):
+                if other.found.correlation > CERTAIN_CORRELATION:
+                    return (other.start - start) / sps
+            place, step = until, min(2 * step, self._region)
+        return None
 
     def _read_header(self, burst: _Pending, arrived: float) -> None:
-        start = burst.start()
-        for version in sorted(burst.untried, key=lambda each: each is not self._likely_version):
+        start, likely = burst.start, self._likely_version
+        for version in sorted(burst.untried, key=functools.partial(operator.is_not, likely)):
             reader = self._headers[version]
             if start + reader.reach > arrived + 1:
                 burst.due = start + reader.reach
@@ -326,7 +335,7 @@ class BurstDemodulator:
                 samples = cleaned
             opening = reader.read(samples, burst.found)
             if not (opening or burst.untried) and burst.found.correlation > _STEPPED_CORRELATION:
-                reader = self._headers[version := self._likely_version]
+                reader = self._headers[version := likely]
                 samples = self._own_samples(burst, start + reader.reach)
                 opening = reader.read_across_step(samples, burst.found)
             if opening:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import Channel, Follower, noises_at
+from .._kernels import FINAL_KNOTS, Channel, Follower, measures_of, noises_at
 from ..checks import Array
 from .channel import Pulse
 
@@ -22,13 +21,6 @@ class TrackStart(NamedTuple):
     position: float  # of the first symbol
     frequency: float
     noise: float  # the complex variance, at unit gain
-
-
-class Steadiness(NamedTuple):
-    """Which of the smoother's rates of change fitted best; 0 is none at all."""
-
-    phase_wander: int  # up to 4
-    phase_cost: float  # twice the phases' negative log-likelihood, less a constant
 
 
 class Pilots(NamedTuple):
@@ -72,7 +64,11 @@ def _extended(places: Array, known: Array, values: Array) -> Array:
 
 class Track:
     """Times are in symbols, positions in samples, phases in radians, and frequencies in cycles a
-    symbol."""
+    symbol. It has the measures that tracking.h lists, in which a course is counted.
+
+    `phase_wander` says which of the smoother's rates of change fitted best, from 0 for none at all
+    up to 4. `phase_cost` is twice the phases' negative log-likelihood, less a constant.
+    """
 
     def __init__(
         self,
@@ -95,21 +91,51 @@ class Track:
             found = self._sampler.follow_symbols(self.steadied, *guide, *start, end)
         self._take(*found)
 
-    def _take(self, follower: Follower, knots: Array, phase_wander: int, cost: float) -> None:
+    def _take(
+        self,
+        follower: Follower,
+        knots: Array,
+        measures: tuple[float, ...],
+        wander: int,
+        cost: float,
+    ) -> None:
         self._follower, self._knots = follower, knots
-        self.steadiness = Steadiness(phase_wander, cost)
+        self.phase_wander, self.phase_cost = wander, cost
+        self.is_restless = wander == _MOST_PHASE_WANDER  # as fast as it can follow, or faster
+        self._take_measures(measures)
+
+    def _take_measures(self, measures: tuple[float, ...]) -> None:
+        self.start, self.end, self.frequency, self.final_frequency, self.clock, self.gain = measures
         self._kept: dict[tuple[int, int], Array] = {}
+        if self.course:
+            knots = self._knots[[0, max(len(self._knots) - FINAL_KNOTS, 0), -1]]
+            turns = self.course.phase_at(knots[:, _POSITION]) / (2 * math.pi)
+            overall, final = (
+                (turns[2] - turns[:2]) / (knots[2, _TIME] - knots[:2, _TIME])
+            ).tolist()
+            self.frequency += overall
+            self.final_frequency += final
 
     def up_to(self, end: int) -> Track:
         """What the tracker would have found, had the burst ended at this time."""
-        track = object.__new__(Track)  # far quicker than copy.copy
-        vars(track).update(vars(self))
+        track = self._copy()
         track._take(*self._follower.up_to(end))
         return track
 
     def _copy(self) -> Track:
-        track = copy.copy(self)
-        track._knots, track._kept = self._knots.copy(), {}
+        track = object.__new__(Track)  # far quicker than copy.copy
+        vars(track).update(vars(self))
+        return track
+
+    def _with(self, values: dict[int, Array | float], keeps_course: bool = True) -> Track:
+        """With other `values` in some columns of the knots."""
+        track = self._copy()
+        track._knots = self._knots.copy()
+        for column, each in values.items():
+            track._knots[:, column] = each
+        if not keeps_course:
+            track.course, track.steadied = None, self.samples
+        track._take_measures(measures_of(track._knots, self.sps))
         return track
 
     @property
@@ -118,28 +144,20 @@ class Track:
 
     def straightened(self, frequency: float) -> Track:
         """With the same timing, but one `frequency` and one gain."""
-        track = self._copy()
-        track.course, track.steadied = None, self.samples
-        elapsed = self._knots[:, _POSITION] - self.start
-        track._knots[:, _PHASE] = 2 * np.pi * frequency * elapsed / self.sps
-        track._knots[:, _GAIN] = math.sqrt(np.mean(self._knots[:, _GAIN] ** 2))
-        return track
+        phases = 2 * np.pi * frequency * (self._knots[:, _POSITION] - self.start) / self.sps
+        gain = math.sqrt(np.mean(self._knots[:, _GAIN] ** 2))
+        return self._with({_PHASE: phases, _GAIN: gain}, keeps_course=False)
 
     def steady(self, start: TrackStart, clock: float) -> Track:
         """One on which nothing wanders."""
-        track = self._copy()
-        track._knots[:, _POSITION] = start.position + self.sps * (1 + clock) * self.times
-        return track.straightened(start.frequency)
+        positions = start.position + self.sps * (1 + clock) * self.times
+        return self._with({_POSITION: positions}).straightened(start.frequency)
 
     def turned(self, radians_a_symbol: float) -> Track:
-        track = self._copy()
-        track._knots[:, _PHASE] += radians_a_symbol * self.times
-        return track
+        return self._with({_PHASE: self._knots[:, _PHASE] + radians_a_symbol * self.times})
 
     def amplified(self, factor: float) -> Track:
-        track = self._copy()
-        track._knots[:, _GAIN] *= factor
-        return track
+        return self._with({_GAIN: self._knots[:, _GAIN] * factor})
 
     def symbol_samples(self, first: int, count: int) -> Array:
         """What the matched filter would give with no impairment but echoes and noise."""
@@ -187,46 +205,9 @@ class Track:
         return own + self.course.phase_at(self.position_at(times)) if self.course else own
 
     @property
-    def is_restless(self) -> bool:
-        """Whether the phase moves as fast as the tracker can follow, or faster."""
-        return self.steadiness.phase_wander == _MOST_PHASE_WANDER
-
-    @property
     def has_steady_gain(self) -> bool:
         gains = self._knots[:, _GAIN].tolist()
         return bool(max(gains) < _STEADY_GAIN * min(gains))
-
-    @property
-    def start(self) -> float:
-        return self._knots.item(0, _POSITION)
-
-    @property
-    def end(self) -> float:
-        return self._knots.item(-1, _POSITION)
-
-    @property
-    def frequency(self) -> float:
-        """Over the whole burst."""
-        return self._frequency_from(0)
-
-    @property
-    def final_frequency(self) -> float:
-        return self._frequency_from(max(len(self._knots) - 3, 0))
-
-    def _frequency_from(self, knot: int) -> float:
-        at = self._knots.item
-        turn: float = at(-1, _PHASE) - at(knot, _PHASE)
-        if self.course:
-            turn += np.diff(self.course.phase_at(self._knots[[knot, -1], _POSITION])).item()
-        return turn / (at(-1, _TIME) - at(knot, _TIME)) / (2 * math.pi)
-
-    @property
-    def clock(self) -> float:
-        return (self.end - self.start) / self._knots.item(-1, _TIME) / self.sps - 1
-
-    @property
-    def gain(self) -> float:
-        return sum(self._knots[:, _GAIN].tolist()) / len(self._knots)
 
     @property
     def first_gain(self) -> float:

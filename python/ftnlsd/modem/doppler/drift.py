@@ -59,7 +59,7 @@ def with_drift(burst: Burst, estimate: Estimate) -> Estimate:
             break
         span = further
     drifting = track_pilots(burst, samples, opening, channel, course)
-    gain = estimate.track.steadiness.phase_cost - drifting.track.steadiness.phase_cost
+    gain = estimate.track.phase_cost - drifting.track.phase_cost
     return drifting if gain > _EVIDENCE else estimate
 
 

@@ -39,7 +39,7 @@ def may_have_steps(burst: Burst, estimate: Estimate) -> bool:
     phase still turns within each later pilot."""
     if estimate.track.is_restless:
         return True
-    is_suspect = estimate.track.steadiness.phase_wander >= _SUSPECT_WANDER
+    is_suspect = estimate.track.phase_wander >= _SUSPECT_WANDER
     if is_suspect and not is_too_noisy(burst, estimate, is_sure=False):
         return True
     terms, information = of_pilots(burst, estimate)

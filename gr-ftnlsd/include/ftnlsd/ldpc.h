@@ -57,15 +57,16 @@ public:
     // Calls visit(layer, lane) for each parity bit that is sent.
     template <typename Visit>
     void for_sent_parity(Visit visit) const {
-        // The i-th, from 1, is parity bit i * checks / sent - 1; here with no division.
-        const size_t sent = sent_parity, count = layers, whole = checks() / sent;
-        const size_t excess = checks() - whole * sent;
-        for (size_t i = 0, lane = 0, past = 0, remainder = 0; i < sent; ++i) {
-            remainder += excess;
-            const bool carries = remainder >= sent;
-            remainder -= carries * sent;
-            for (past += whole + carries; past > count; past -= count) ++lane;
-            visit(past - 1, lane);
+        // The i-th, from 1, is parity bit i * checks / sent - 1. A division or a branch for each
+        // would take most of the time, so these are reciprocals, rounded up. They are exact, since
+        // no product of two of these numbers reaches 2^40.
+        constexpr int kFraction = 40;
+        static_assert(uint64_t{kMaxLdpcBits} * kMaxLdpcBits <= uint64_t{1} << kFraction);
+        const uint64_t step = ((uint64_t{checks()} << kFraction) - 1) / sent_parity + 1;
+        const uint64_t count = layers, per_layer = ((uint64_t{1} << kFraction) - 1) / count + 1;
+        for (uint64_t i = 1, sent = sent_parity; i <= sent; ++i) {
+            const uint64_t bit = (i * step >> kFraction) - 1, lane = bit * per_layer >> kFraction;
+            visit(bit - lane * count, lane);
         }
     }
 

@@ -2,6 +2,7 @@
 #include "ftnlsd/interleaving.h"
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 
 #include "ftnlsd/alphabet.h"
@@ -70,6 +71,20 @@ std::vector<uint16_t> windows_of_bits(const LdpcCode& code, const std::vector<ui
     return of_bit;
 }
 
+template <uint32_t kPlanes>
+void write_levels(const int32_t* signs, const int32_t* places, uint32_t levels, uint32_t amplitudes,
+                  int32_t* out) {
+    for (uint32_t level = 0; level < levels; ++level) {
+        *out++ = kPlanes * amplitudes + signs[level];
+        const uint32_t place = places[level];
+        const bool is_shaped = place < amplitudes;
+        const uint32_t first =
+            is_shaped ? (kPlanes - 1) * amplitudes + place : levels + place * kPlanes;
+        const uint32_t step = is_shaped ? -amplitudes : 1;
+        for (uint32_t bit = 0; bit != kPlanes; ++bit) *out++ = first + bit * step;
+    }
+}
+
 }  // namespace
 
 std::vector<int32_t> sorted_into_windows(const LdpcCode& code, size_t first, size_t end,
@@ -109,15 +124,9 @@ std::vector<int32_t> shaped_order(const std::vector<int32_t>& signs,
         throw std::invalid_argument("each level needs a sign, and a place of at most 3 bits");
     }
     std::vector<int32_t> order(levels * (planes + 1));
-    int32_t* next = order.data();
-    for (size_t level = 0; level < levels; ++level) {
-        *next++ = planes * amplitudes + signs[level];
-        const size_t place = places[level];
-        for (size_t bit = 0; bit < planes; ++bit) {
-            *next++ = place < amplitudes ? (planes - 1 - bit) * amplitudes + place
-                                         : levels + place * planes + bit;
-        }
-    }
+    constexpr std::array kWriters{write_levels<0>, write_levels<1>, write_levels<2>,
+                                  write_levels<3>};
+    kWriters.at(planes)(signs.data(), places.data(), levels, amplitudes, order.data());
     return order;
 }
 

@@ -112,7 +112,8 @@ void plan_layers(LdpcSchedule& schedule, const Edges& graph) {
 // Of a group's posteriors, between iterations.
 struct Places {
     uint32_t operator()(uint32_t group, uint32_t lane) const {
-        return group * stride + lane - turns[group] + (lane < turns[group] ? size : 0);
+        const uint32_t turned = lane - turns[group];
+        return group * stride + std::min(turned, turned + size);  // a branch would be a coin toss
     }
 
     // For the first `count` bits, which count through the groups in turn.

@@ -35,6 +35,10 @@ inline Complexes array_of(const std::vector<std::complex<float>>& values) {
     return Complexes(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
+inline Packed<double> array_of(const std::vector<Knot>& knots) {
+    return Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots.at(0).time);
+}
+
 // Waiting to get the GIL back would take longer than a short kernel.
 template <typename Kernel>
 auto sized(size_t samples, Kernel kernel) {

@@ -38,30 +38,14 @@ py::tuple measures_tuple(const std::vector<Knot>& knots, size_t sps) {
                           found.clock, found.gain);
 }
 
-// Returns (the follower, knots, their measures, how fast the phase wanders, its cost).
-py::tuple track_tuple(Follower follower, const std::vector<Knot>& knots, Steadiness steadiness) {
-    const py::tuple measures = measures_tuple(knots, follower.sps());
-    return py::make_tuple(
-        std::move(follower),
-        Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots[0].time), measures,
-        steadiness.phase_wander, steadiness.phase_cost);
-}
-
+// Returns (knots, their measures, how fast the phase wanders, its cost).
 template <typename MakeGuide>
 py::tuple follow_with(const SymbolSampler& sampler, Samples samples, const TrackStart& start,
                       double end, MakeGuide guide) {
-    Steadiness steadiness{};
-    const auto [follower, knots] = without_gil([&] {
-        const Follower made(sampler, samples, guide(), start);
-        return std::pair(made, made.track(end, &steadiness));
-    });
-    return track_tuple(follower, knots, steadiness);
-}
-
-py::tuple track_up_to(const Follower& follower, double end) {
-    Steadiness steadiness{};
-    const std::vector<Knot> knots = follower.track(end, &steadiness);
-    return track_tuple(follower, knots, steadiness);
+    const auto [knots, steadiness] =
+        without_gil([&] { return follow(sampler, samples, guide(), start, end); });
+    return py::make_tuple(array_of(knots), measures_tuple(knots, sampler.sps()),
+                          steadiness.phase_wander, steadiness.phase_cost);
 }
 
 py::tuple follow_pilots(const SymbolSampler& sampler, Complexes array, const Channel& channel,
@@ -135,7 +119,7 @@ py::tuple open_burst(const BurstOpener& opener, Complexes array, double position
     const TrackStart& start = opening.start;
     return py::make_tuple(array_of(opening.header), std::move(opening.channel),
                           py::make_tuple(start.position, start.frequency, start.noise),
-                          opening.out_of_band);
+                          opening.out_of_band, array_of(opening.knots));
 }
 
 py::bytes decode_header(const BurstOpener& opener, Complexes array, double phase_error) {
@@ -248,7 +232,6 @@ void bind_sync(py::module_& module) {
                       float>())
         .def("find", &find_preambles);
     bind_channels(module);
-    py::class_<Follower>(module, "Follower", py::module_local()).def("up_to", &track_up_to);
     py::class_<SymbolSampler>(module, "SymbolSampler", py::module_local())
         .def(py::init([](const Dense& filters, size_t sps) {
             const std::vector<float> taps = values_of(filters, 2);

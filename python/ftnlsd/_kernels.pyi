@@ -36,14 +36,10 @@ class Paths:
 # (start, end, frequency, final_frequency, clock, gain)
 _TrackMeasures = tuple[float, float, float, float, float, float]
 
-class Follower:
-    # (itself, knots, their measures, phase_wander, phase_cost)
-    def up_to(self, end: float, /) -> tuple[Follower, Array, _TrackMeasures, int, float]: ...
-
 class SymbolSampler:
     def __init__(self, filters: Array, sps: int, /) -> None: ...
     def sample(self, samples: Array, knots: Array, first: int, count: int, /) -> Array: ...
-    # As Follower.up_to.
+    # (knots, their measures, phase_wander, phase_cost)
     def follow_pilots(
         self,
         samples: Array,
@@ -56,7 +52,7 @@ class SymbolSampler:
         noise: float,
         end: float,
         /,
-    ) -> tuple[Follower, Array, _TrackMeasures, int, float]: ...
+    ) -> tuple[Array, _TrackMeasures, int, float]: ...
     def follow_symbols(
         self,
         samples: Array,
@@ -68,7 +64,7 @@ class SymbolSampler:
         noise: float,
         end: float,
         /,
-    ) -> tuple[Follower, Array, _TrackMeasures, int, float]: ...
+    ) -> tuple[Array, _TrackMeasures, int, float]: ...
     # (the share of their samples' energy that they explain, the energy of one)
     def match_pilots(
         self, samples: Array, knots: Array, channel: Channel, pilot: Array, times: Array, /
@@ -121,10 +117,10 @@ class BurstOpener:
         is_tail_biting: bool,
         /,
     ) -> None: ...
-    # (the header's symbols, channel, (position, frequency, noise), out_of_band)
+    # (the header's symbols, channel, (position, frequency, noise), out_of_band, knots)
     def open(
         self, samples: Array, position: float, frequency: float, noise: float, /
-    ) -> tuple[Array, Channel, tuple[float, float, float], float]: ...
+    ) -> tuple[Array, Channel, tuple[float, float, float], float, Array]: ...
     def decode(self, header: Array, phase_error: float, /) -> bytes: ...
 
 class Channel:

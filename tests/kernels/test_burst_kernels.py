@@ -110,16 +110,6 @@ def test_clipping_is_the_share_of_the_highest_peaks_that_is_missing(rng, share, 
     assert sensitivity == pytest.approx(2 * beyond_gain / np.var(received - symbols), rel=0.01)
 
 
-def test_a_tracks_beginning_is_the_track_of_that_beginning(rng):
-    front, pilot, samples = noise(rng, 130), noise(rng, 16), noise(rng, 900)
-    samples[:146] += 3 * np.append(front, pilot)
-    guide, start = (_kernels.Channel([1], [0.5, 0, -0.5], False), front, pilot), (0, 0, 0.3)
-    follower, *_ = SAMPLER.follow_pilots(samples, *guide, [300, 500, 700], *start, 716)
-    _, knots, *steadiness = SAMPLER.follow_pilots(samples, *guide, [300], *start, 316)
-    np.testing.assert_array_equal(follower.up_to(316)[1], knots)
-    assert list(follower.up_to(316)[2:]) == steadiness
-
-
 @given(SEEDS, st.integers(1, 2300))
 def test_a_tones_peak_is_the_strongest_bin_of_the_residual(seed, count):
     rng = np.random.default_rng(seed)

@@ -446,12 +446,12 @@ def test_tracking(data, sps, count, length):
         channel = _kernels.Channel(*(complex_array(data, data.draw(SIZES)) for _ in "ab"), False)
         front, pilot = (complex_array(data, mostly(data, length, SIZES)) for _ in "ab")
         variances = array(data, mostly(data, length, SIZES))
-        _, knots, *_ = sampler.follow_symbols(samples, channel, front, variances, *start, 200)
+        knots, *_ = sampler.follow_symbols(samples, channel, front, variances, *start, 200)
         assert knots.shape == (3, 5)
         end = mostly(data, 200, FLOATS)
         guide = channel, front[:9], pilot, times
-        follower, knots, *_ = sampler.follow_pilots(samples, *guide, *start, end)
-        assert 3 <= len(knots) <= 5 and len(follower.up_to(mostly(data, 50, FLOATS))[1]) <= 5
+        knots, *_ = sampler.follow_pilots(samples, *guide, *start, end)
+        assert len(knots) == 5
         knots = knots[: mostly(data, 5, SIZES)]
         assert len(_kernels.measures_of(knots, sps)) == 6
         assert len(sampler.sample(samples, knots, data.draw(wild), 300)) == 300
@@ -501,7 +501,7 @@ def test_opening_and_sounding(data, hold, count, length):
         signs = array(data, size(56))
         opener = _kernels.BurstOpener(sampler, paths, known, signs, size(hold), size(2), length > 5)
         start = [data.draw(FLOATS) for _ in range(3)]
-        header, _, (_, _, noise), _ = opener.open(complex_array(data, count), *start)
+        header, _, (_, _, noise), *_ = opener.open(complex_array(data, count), *start)
         assert len(opener.decode(header, start[0])) <= len(signs) // 8
         assert 1e-3 <= noise <= 1e3
 

@@ -24,7 +24,8 @@ struct BurstFront {
 struct Opening {
     Channel channel;
     TrackStart start;
-    double out_of_band;  // at unit gain, the power outside the band, which is no noise
+    double out_of_band;       // at unit gain, the power outside the band, which is no noise
+    std::vector<Knot> knots;  // of the training, and on to the header's end
     std::vector<std::complex<float>> header;  // its symbols, equalised
 };
 

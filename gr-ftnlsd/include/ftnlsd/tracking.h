@@ -9,7 +9,6 @@
 #pragma once
 
 #include <complex>
-#include <memory>
 #include <vector>
 
 #include "ftnlsd/guide.h"
@@ -21,6 +20,9 @@ struct Knot {
     double time, position, phase, gain;
     double noise;  // the complex variance, before the gain is taken out
 };
+
+// Of two or more knots, in order of time. Beyond them it goes on straight, but for the gain.
+Knot knot_at(const std::vector<Knot>& knots, double time);
 
 class SymbolSampler {
 public:
@@ -52,20 +54,13 @@ struct Steadiness {
     double phase_cost;    // twice the phases' negative log-likelihood, less a constant
 };
 
-// The forward pass over a burst's stretches, from which tracks are smoothed.
-class Follower {
-public:
-    Follower(const SymbolSampler& sampler, Samples samples, const Guide& guide,
-             const TrackStart& start);
-
-    size_t sps() const;
-    // Knots at time 0, in each stretch before `end`, and at that time. Later stretches have no say.
-    std::vector<Knot> track(double end, Steadiness* steadiness = nullptr) const;
-
-private:
-    struct Pass;
-    std::shared_ptr<const Pass> pass_;
+struct Track {
+    std::vector<Knot> knots;  // at time 0, in each of the guide's stretches, and at the end
+    Steadiness steadiness;
 };
+
+Track follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
+             const TrackStart& start, double end);
 
 // The complex variance at unit gain. It is straight between knots, and level beyond them.
 double noise_at(const std::vector<Knot>& knots, double time);

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <initializer_list>
+#include <utility>
 #include <vector>
 
 namespace ftnlsd {
@@ -25,15 +26,20 @@ struct Estimate {
         rate_var += time * noise.rate;
     }
 
-    // Returns twice the measurement's negative log-likelihood, less a constant.
-    double update(double error, double precision) {
-        const double spread = 1 + level_var * precision, weight = precision / spread;
+    // The two terms of twice the measurement's negative log-likelihood, less a constant.
+    struct Surprise {
+        double squared_error, spread;  // the second counts by its logarithm
+    };
+
+    Surprise update(double error, double precision) {
+        const double spread = 1 + level_var * precision, kept = 1 / spread;
+        const double weight = precision * kept;
         level += level_var * weight * error;
         rate += covariance * weight * error;
         rate_var -= covariance * covariance * weight;
-        covariance /= spread;
-        level_var /= spread;
-        return error * error * weight + std::log(spread);
+        covariance *= kept;
+        level_var *= kept;
+        return {error * error * weight, spread};
     }
 };
 
@@ -53,22 +59,27 @@ inline Smoothed smoothed(const std::vector<Measurement>& measurements, const Est
                          std::initializer_list<ProcessNoise> models) {
     // A noisier model must be likelier by a factor of e, or chance would often choose it.
     constexpr double kEvidence = 2;
+    constexpr double kLargestProduct = 1e100;
     std::vector<Estimate> best, filtered;
-    filtered.reserve(measurements.size());
     const ProcessNoise* chosen = models.begin();
     double least_cost = 0;
     for (const ProcessNoise& noise : models) {
         Estimate now = start;
-        double time = 0, cost = 0;
+        double time = 0, cost = 0, spreads = 1;
         filtered.clear();
+        filtered.reserve(measurements.size());
         for (const Measurement& each : measurements) {
             now.predict(each.time - time, noise);
             time = each.time;
-            cost += now.update(each.value - now.level, each.precision);
+            const auto [squared_error, spread] = now.update(each.value - now.level, each.precision);
+            cost += squared_error;
+            // A logarithm for each would take half of the time.
+            if ((spreads *= spread) > kLargestProduct) cost += std::log(std::exchange(spreads, 1));
             filtered.push_back(now);
         }
+        cost += std::log(spreads);
         if (best.empty() || cost < least_cost - kEvidence) {
-            best = filtered, chosen = &noise, least_cost = cost;
+            best.swap(filtered), chosen = &noise, least_cost = cost;
         }
     }
     std::vector<double> levels(best.size());

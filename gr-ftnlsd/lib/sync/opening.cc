@@ -46,6 +46,7 @@ public:
         const size_t reach = paths_.reach(), count = training_.count;
         std::vector<Complex> received(symbols_ + 2 * reach), residual(symbols_);
         Channel channel = paths_.direct();
+        std::vector<Knot> knots;
         const auto noise_within_band = [&] {
             const auto expected =
                 channel.has_echoes ? expected_training(channel) : direct_training_;
@@ -58,7 +59,7 @@ public:
         // Echoes upset the track, and hide the fainter ones among them.
         for (int round = 0; round < kMostRounds && (!round || channel.has_echoes); ++round) {
             const Guide& guide = round ? pilot_guide(channel, training_) : guide_;
-            const std::vector<Knot> knots = Follower(sampler_, samples, guide, start).track(count);
+            knots = follow(sampler_, samples, guide, start, double(count)).knots;
             sampler_.sample(samples, knots, -int64_t(reach), reach + symbols_, received.data());
             start = {knots[0].position, frequency_of(knots), noise_within_band()};
             channel = sounding_.channel({received.data(), count + 2 * reach},
@@ -67,8 +68,9 @@ public:
         }
         const double total =
             energy_of({residual.data(), clean_symbols()}) / double(clean_symbols());
-        Opening opening{
-            channel, start, total > kOutOfBandRatio * start.noise ? total - start.noise : 0, {}};
+        const double out_of_band = total > kOutOfBandRatio * start.noise ? total - start.noise : 0;
+        knots.back() = knot_at(knots, double(symbols_ - kMargin));
+        Opening opening{channel, start, out_of_band, std::move(knots), {}};
         std::vector<Complex> filter = equaliser(channel.taps, start.noise);
         // The direct path's is real but for rounding, and so takes half the time.
         for (Complex& tap : filter) tap = channel.has_echoes ? tap : tap.real();

@@ -13,16 +13,6 @@ namespace {
 // These share one filter. At 100 ppm, the first and last are sampled 0.013 symbols off.
 constexpr size_t kStretch = 256;
 
-Knot knot_at(const std::vector<Knot>& knots, double time) {
-    const auto after = std::upper_bound(knots.begin() + 1, knots.end() - 1, time,
-                                        [](double at, const Knot& knot) { return at < knot.time; });
-    const Knot &a = after[-1], &b = *after;
-    const double share = (time - a.time) / (b.time - a.time);
-    return {time, a.position + share * (b.position - a.position),
-            a.phase + share * (b.phase - a.phase),
-            a.gain + std::clamp(share, 0.0, 1.0) * (b.gain - a.gain), 0};
-}
-
 // out[k] = samples[first + k * step] * exp(-j (phase + k * turn))
 void derotate(Samples samples, int64_t first, size_t step, double phase, double turn,
               std::vector<Complex>& out) {
@@ -39,6 +29,16 @@ void derotate(Samples samples, int64_t first, size_t step, double phase, double 
 }
 
 }  // namespace
+
+Knot knot_at(const std::vector<Knot>& knots, double time) {
+    const auto after = std::upper_bound(knots.begin() + 1, knots.end() - 1, time,
+                                        [](double at, const Knot& knot) { return at < knot.time; });
+    const Knot &a = after[-1], &b = *after;
+    const double share = (time - a.time) / (b.time - a.time);
+    return {time, a.position + share * (b.position - a.position),
+            a.phase + share * (b.phase - a.phase),
+            a.gain + std::clamp(share, 0.0, 1.0) * (b.gain - a.gain), 0};
+}
 
 SymbolSampler::SymbolSampler(const float* filters, size_t fractions, size_t taps, size_t sps)
     : sps_(sps), fractions_(fractions), centre_(taps / 2) {

@@ -126,10 +126,9 @@ void check(const Guide& guide) {
     }
 }
 
-}  // namespace
-
-// Each list begins with an entry for time 0, which says nothing.
-struct Follower::Pass {
+// What the stretches showed, one after another. Each list begins with an entry for time 0, which
+// says nothing.
+struct ForwardPass {
     TrackStart start;
     double sps, first_gain = 0;
     std::vector<StretchFit> fits{StretchFit{}};
@@ -143,22 +142,20 @@ struct Follower::Pass {
     }
 };
 
-Follower::Follower(const SymbolSampler& sampler, Samples samples, const Guide& guide,
-                   const TrackStart& start) {
-    check(guide);
-    const auto pass = std::make_shared<Pass>(Pass{start, double(sampler.sps())});
-    pass_ = pass;
-    Estimate phase = pass->first_phase(), delay = kDelay;
-    std::vector<StretchFit>& fits = pass->fits;
-    std::vector<Measurement>&phases = pass->phases, &delays = pass->delays, &gains = pass->gains;
-    fits.reserve(guide.stretches.size() + 1);
+ForwardPass forward_pass(const SymbolSampler& sampler, Samples samples, const Guide& guide,
+                         const TrackStart& start) {
+    ForwardPass pass{start, double(sampler.sps())};
+    Estimate phase = pass.first_phase(), delay = kDelay;
+    std::vector<StretchFit>& fits = pass.fits;
+    std::vector<Measurement>&phases = pass.phases, &delays = pass.delays, &gains = pass.gains;
+    fits.reserve(guide.stretches.size() + 2);
     for (auto* each : {&phases, &delays, &gains}) each->reserve(fits.capacity());
     std::vector<std::complex<float>> received;
-    double gain = 0, &first_gain = pass->first_gain;
+    double gain = 0, &first_gain = pass.first_gain;
     for (const Guide::Stretch& stretch : guide.stretches) {
         const double now = fits.back().time;
         const auto predicted = [&](double time) {
-            return Knot{time, pass->position_at(time, delay.level + delay.rate * (time - now)),
+            return Knot{time, pass.position_at(time, delay.level + delay.rate * (time - now)),
                         phase.level + phase.rate * (time - now), 1, 0};
         };
         received.resize(stretch.length);
@@ -184,26 +181,22 @@ Follower::Follower(const SymbolSampler& sampler, Samples samples, const Guide& g
         delay.update(fit.delay, delays.back().precision);
         fits.push_back(fit);
     }
+    return pass;
 }
 
-size_t Follower::sps() const { return size_t(pass_->sps); }
+}  // namespace
 
-std::vector<Knot> Follower::track(double end, Steadiness* steadiness) const {
-    const Pass& pass = *pass_;
-    size_t count = 1;
-    while (count < pass.fits.size() && !(pass.fits[count].time > end)) ++count;
-    if (count == 1) throw std::invalid_argument("a track needs a stretch before its end");
-    const double last = std::max(end, pass.fits[count - 1].time + 0.5);
-    const auto up_to_end = [&](const auto& all) {
-        std::decay_t<decltype(all)> part(count + 1);
-        std::copy_n(all.begin(), count, part.begin());
-        part.back().time = last;
-        return part;
-    };
-    const std::vector<StretchFit> fits = up_to_end(pass.fits);
-    const auto smooth_phases = smoothed(up_to_end(pass.phases), pass.first_phase(), kPhaseModels);
-    const auto smooth_delays = smoothed(up_to_end(pass.delays), kDelay, kDelayModels);
-    const auto smooth_gains = smoothed(up_to_end(pass.gains), kGain, kGainModels);
+Track follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
+             const TrackStart& start, double end) {
+    check(guide);
+    ForwardPass pass = forward_pass(sampler, samples, guide, start);
+    std::vector<StretchFit>& fits = pass.fits;
+    const double last = std::max(end, fits.back().time + 0.5);
+    fits.emplace_back().time = last;
+    for (auto* each : {&pass.phases, &pass.delays, &pass.gains}) each->emplace_back().time = last;
+    const auto smooth_phases = smoothed(pass.phases, pass.first_phase(), kPhaseModels);
+    const auto smooth_delays = smoothed(pass.delays, kDelay, kDelayModels);
+    const auto smooth_gains = smoothed(pass.gains, kGain, kGainModels);
     std::vector<Knot> knots;
     knots.reserve(fits.size());
     for (size_t i = 0; i < fits.size(); ++i) {
@@ -212,8 +205,7 @@ std::vector<Knot> Follower::track(double end, Steadiness* steadiness) const {
                          pass.first_gain * std::max(smooth_gains.levels[i], kLeastGain), 0});
     }
     fill_in_noise(fits, knots);
-    if (steadiness) *steadiness = {smooth_phases.model, smooth_phases.cost};
-    return knots;
+    return {std::move(knots), {smooth_phases.model, smooth_phases.cost}};
 }
 
 double noise_at(const std::vector<Knot>& knots, double time) {

@@ -96,11 +96,10 @@ def track_pilots(
     return Estimate(opening, channel, track, _noises(burst, track, opening))
 
 
-def of_front(burst: Burst, estimate: Estimate) -> Estimate:
-    """From the front and its pilot alone."""
-    front = burst.beginning(0)
-    track, opening = estimate.track.up_to(front.length), estimate.opening
-    return Estimate(opening, estimate.channel, track, _noises(front, track, opening))
+def of_training(burst: Burst, samples: Array, opening: Opening) -> Estimate:
+    """What the header was read with. Its track goes on straight."""
+    track = Track.through(burst.pulse, samples, opening.knots)
+    return Estimate(opening, opening.channel, track, np.array([opening.start.noise]))
 
 
 def track_up_to(burst: Burst, estimate: Estimate, end: int, course: Course | None) -> Track:

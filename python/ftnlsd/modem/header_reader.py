@@ -27,6 +27,7 @@ class Opening(NamedTuple):
     channel: _kernels.Channel
     start: TrackStart
     out_of_band: float  # at unit gain, the power outside the band, which is no noise
+    knots: Array  # of the training's track
 
 
 class HeaderReader:
@@ -46,17 +47,21 @@ class HeaderReader:
         self.reach = (burst.payload_start + _kernels.OPENING_MARGIN + len(PILOT)) * burst.link.sps
 
     def read(self, samples: Array, found: Candidate) -> Opening | None:
-        symbols, channel, start, out_of_band = self._open(samples, found)
+        symbols, channel, start, out_of_band, knots = self._open(samples, found)
         errors = self.format.plan.code.phase_errors
         hypotheses = (self._opener.decode(symbols, error) for error in errors)
         header = first_header(
             self.format.version, hypotheses, found.correlation > CERTAIN_CORRELATION
         )
-        return Opening(header, found, channel, TrackStart(*start), out_of_band) if header else None
+        return (
+            Opening(header, found, channel, TrackStart(*start), out_of_band, knots)
+            if header
+            else None
+        )
 
     def read_across_step(self, samples: Array, found: Candidate) -> Opening | None:
         """For a header that `read` found to be damaged."""
-        symbols, _, (position, _, noise), _ = self._open(samples, found)
+        symbols, _, (position, _, noise), _, knots = self._open(samples, found)
         if not np.isfinite(symbols).all():
             return None
         trials = across_steps(symbols, self.format.plan.hold, len(self.format.training))
@@ -65,15 +70,17 @@ class HeaderReader:
         )
         # A step within the training passes for echoes and noise, so the preamble is trusted more.
         start = TrackStart(position, found.frequency, min(noise, _noise_of(found)))
-        return Opening(header, found, self.pulse.direct, start, 0) if header else None
+        return Opening(header, found, self.pulse.direct, start, 0, knots) if header else None
 
     def measured_again(self, samples: Array, opening: Opening) -> Opening:
-        _, channel, start, out_of_band = self._open(samples, opening.found)
-        return opening._replace(channel=channel, start=TrackStart(*start), out_of_band=out_of_band)
+        _, channel, start, out_of_band, knots = self._open(samples, opening.found)
+        return Opening(
+            opening.header, opening.found, channel, TrackStart(*start), out_of_band, knots
+        )
 
     def _open(
         self, samples: Array, found: Candidate
-    ) -> tuple[Array, _kernels.Channel, tuple[float, float, float], float]:
+    ) -> tuple[Array, _kernels.Channel, tuple[float, float, float], float, Array]:
         return self._opener.open(samples, found.start, found.frequency, _noise_of(found))
 
 

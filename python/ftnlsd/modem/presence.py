@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .estimation import Burst, Estimate, of_front
+from ..checks import Array
+from .estimation import Burst, Estimate, of_training, track_pilots
 from .formats.payload import PILOT, SYMBOL_ENERGY
+from .header_reader import Opening
 
 # A long burst is tracked in parts, each so many times as long as the one before, and the last few
 # pilots of each are looked for.
@@ -29,32 +31,41 @@ _LEAST_FADED_POWER = 0.2  # beyond the noise, against the front's
 
 class Tracked(NamedTuple):
     estimate: Estimate
-    is_absent: bool  # then the estimate is that of the front alone
+    is_absent: bool  # then the estimate is that of the training alone
 
 
 class Surroundings(NamedTuple):
     """The stream around a burst. Times are in symbols, from the burst's first."""
 
-    synchronise: Callable[[Burst], Estimate]  # with every means
-    track: Callable[[Burst], Estimate]  # the burst or its beginning, from the pilots alone
+    synchronise: Callable[[], Estimate]  # the whole burst, with every means
+    samples: Callable[[int], Array]  # the burst's own, for its symbols up to this time
     next_preamble: Callable[[int], float | None]  # the first from this time to the burst's end
 
 
-def track_if_present(burst: Burst, stream: Surroundings) -> Tracked:
-    layout, pilots, present_until = burst.layout, _PROBED_PILOTS, len(burst.front)
-    while len(layout.later_pilots) > max(_GROWTH * pilots, _SHORT_PILOTS):
-        part = burst.beginning(pilots)
-        if not _has_pilots(part, beginning := stream.track(part), pilots):
+def track_if_present(burst: Burst, opening: Opening, stream: Surroundings) -> Tracked:
+    later_pilots, pilots, present_until = (
+        burst.layout.later_pilots,
+        _PROBED_PILOTS,
+        len(burst.front),
+    )
+    front = None
+    while len(later_pilots) > max(_GROWTH * pilots, _SHORT_PILOTS):
+        samples = stream.samples(later_pilots.item(pilots - 1) + len(PILOT))
+        if front is None:  # the training's track reaches the first pilots
+            beginning = front = of_training(burst, samples, opening)
+        else:
+            beginning = track_pilots(burst.beginning(pilots), samples, opening, opening.channel)
+        if not _has_pilots(burst, beginning, pilots):
             whole = _despite_missing_pilots(burst, stream, present_until, None)
-            return Tracked(whole or of_front(burst, beginning), whole is None)
-        present_until, pilots = int(layout.later_pilots[pilots - _PROBED_PILOTS]), _GROWTH * pilots
-    estimate = stream.synchronise(burst)
+            return Tracked(whole or front, whole is None)
+        present_until, pilots = later_pilots.item(pilots - _PROBED_PILOTS), _GROWTH * pilots
+    estimate = stream.synchronise()
     is_clear = estimate.snr > 2**burst.header.mode.bits_a_symbol - 1
-    if is_clear or _has_pilots(burst, estimate, len(layout.later_pilots)):
+    if is_clear or _has_pilots(burst, estimate, len(later_pilots)):
         return Tracked(estimate, False)
     if _despite_missing_pilots(burst, stream, present_until, estimate):
         return Tracked(estimate, False)
-    return Tracked(stream.track(burst.beginning(0)), True)
+    return Tracked(of_training(burst, estimate.track.samples, opening), True)
 
 
 def _despite_missing_pilots(
@@ -65,7 +76,7 @@ def _despite_missing_pilots(
     layout, following = burst.layout, stream.next_preamble(present_until)
     saves_parts = layout.version.checks_each_codeword and layout.codewords > 1
     if following is None or (saves_parts and following > len(burst.front) + layout.slots):
-        estimate, count = whole or stream.synchronise(burst), len(layout.later_pilots)
+        estimate, count = whole or stream.synchronise(), len(layout.later_pilots)
         places = range(count, 0, -max(count // _PLACES, _PROBED_PILOTS))
         present = sum(_has_pilots(burst, estimate, place) for place in places)
         is_enough = present > (0 if saves_parts else _LEAST_PRESENT * len(places))

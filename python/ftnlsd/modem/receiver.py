@@ -18,7 +18,7 @@ from ..detect.parallel import Threads
 from ..link.description import Link
 from .acquisition import CERTAIN_CORRELATION, CROWDED_SYMBOLS, Candidate, PreambleSearch
 from .decoding import TAIL_SYMBOLS
-from .estimation import Burst, Estimate, track_pilots
+from .estimation import Burst, Estimate
 from .formats.base import BurstVersion, Header, Preamble
 from .formats.front import BurstFormat
 from .formats.registry import VERSIONS, version_for
@@ -288,19 +288,18 @@ class BurstDemodulator:
     def _track(self, burst: _Pending, known: Burst, latest: float) -> Tracked:
         opening = burst.opening
         assert opening
-        sps = self._link.sps
 
-        def synchronise_all(whole: Burst) -> Estimate:
-            reader = self._payloads[whole.header.version]
-            return synchronise(reader, whole, opening, self._own_samples(burst, latest))
+        def synchronise_all() -> Estimate:
+            reader = self._payloads[known.header.version]
+            return synchronise(reader, known, opening, self._own_samples(burst, latest))
 
-        def track(part: Burst) -> Estimate:
-            unused = known.layout.length - part.layout.length
-            samples = self._own_samples(burst, latest - unused * sps)
-            return track_pilots(part, samples, opening, opening.channel)
+        def samples_up_to(time: int) -> Array:
+            return self._own_samples(burst, latest - (known.length - time) * self._link.sps)
 
         following = functools.partial(self._next_preamble, burst)
-        return track_if_present(known, Surroundings(synchronise_all, track, following))
+        return track_if_present(
+            known, opening, Surroundings(synchronise_all, samples_up_to, following)
+        )
 
     def _next_preamble(self, burst: _Pending, time: int) -> float | None:
         """The first certain one within a burst's span, from this time on. Both are in symbols."""

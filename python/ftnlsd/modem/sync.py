@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import FINAL_KNOTS, Channel, Follower, measures_of, noises_at
+from .._kernels import FINAL_KNOTS, Channel, measures_of, noises_at
 from ..checks import Array
 from .channel import Pulse
 
@@ -70,6 +70,8 @@ class Track:
     up to 4. `phase_cost` is twice the phases' negative log-likelihood, less a constant.
     """
 
+    course: Course | None = None
+
     def __init__(
         self,
         pulse: Pulse,
@@ -80,29 +82,30 @@ class Track:
         course: Course | None = None,
     ) -> None:
         """It follows `samples` up to the time `end`."""
-        self._sampler, self.sps, self.samples = pulse.sampler, pulse.link.sps, samples
-        self.course, self.steadied = course, samples
+        self._take_samples(pulse, samples)
         if course:
             self._undoing = phasors(course.phase_at(np.arange(len(samples))) / (-2 * np.pi))
-            self.steadied, start = samples * self._undoing, start._replace(frequency=0)
+            self.course, self.steadied = course, samples * self._undoing
+            start = start._replace(frequency=0)
         if isinstance(guide, Pilots):
             found = self._sampler.follow_pilots(self.steadied, *guide, *start, end)
         else:
             found = self._sampler.follow_symbols(self.steadied, *guide, *start, end)
-        self._take(*found)
-
-    def _take(
-        self,
-        follower: Follower,
-        knots: Array,
-        measures: tuple[float, ...],
-        wander: int,
-        cost: float,
-    ) -> None:
-        self._follower, self._knots = follower, knots
-        self.phase_wander, self.phase_cost = wander, cost
-        self.is_restless = wander == _MOST_PHASE_WANDER  # as fast as it can follow, or faster
+        self._knots, measures, self.phase_wander, self.phase_cost = found
         self._take_measures(measures)
+
+    @classmethod
+    def through(cls, pulse: Pulse, samples: Array, knots: Array) -> Track:
+        """Through `knots` that were found before."""
+        track = object.__new__(cls)
+        track._take_samples(pulse, samples)
+        track._knots, track.phase_wander, track.phase_cost = knots, 0, 0.0
+        track._take_measures(measures_of(knots, track.sps))
+        return track
+
+    def _take_samples(self, pulse: Pulse, samples: Array) -> None:
+        self._sampler, self.sps = pulse.sampler, pulse.link.sps
+        self.samples = self.steadied = samples
 
     def _take_measures(self, measures: tuple[float, ...]) -> None:
         self.start, self.end, self.frequency, self.final_frequency, self.clock, self.gain = measures
@@ -116,20 +119,10 @@ class Track:
             self.frequency += overall
             self.final_frequency += final
 
-    def up_to(self, end: int) -> Track:
-        """What the tracker would have found, had the burst ended at this time."""
-        track = self._copy()
-        track._take(*self._follower.up_to(end))
-        return track
-
-    def _copy(self) -> Track:
-        track = object.__new__(Track)  # far quicker than copy.copy
-        vars(track).update(vars(self))
-        return track
-
     def _with(self, values: dict[int, Array | float], keeps_course: bool = True) -> Track:
         """With other `values` in some columns of the knots."""
-        track = self._copy()
+        track = object.__new__(Track)  # far quicker than copy.copy
+        vars(track).update(vars(self))
         track._knots = self._knots.copy()
         for column, each in values.items():
             track._knots[:, column] = each
@@ -203,6 +196,11 @@ class Track:
     def phase_at(self, times: Array) -> Array:
         own = _extended(times, self.times, self._knots[:, _PHASE])
         return own + self.course.phase_at(self.position_at(times)) if self.course else own
+
+    @property
+    def is_restless(self) -> bool:
+        """Whether the phase moves as fast as the tracker can follow, or faster."""
+        return self.phase_wander == _MOST_PHASE_WANDER
 
     @property
     def has_steady_gain(self) -> bool:

@@ -83,7 +83,7 @@ class PayloadLayout:
         cut._beginnings = {}
         cut.later_pilots = self.later_pilots[:pilots]
         cut.pilot_starts = cut.later_pilots - (self._start + len(PILOT))
-        cut.codewords, cut.slots = 1, int(cut.pilot_starts[-1]) + len(PILOT) if pilots else 0
+        cut.codewords, cut.slots = 1, int(cut.pilot_starts[-1]) + len(PILOT)
         cut.length, cut.middles = len(PILOT) + cut.slots, np.array([self._start + cut.slots / 2])
         return self._beginnings.setdefault(pilots, cut)
 

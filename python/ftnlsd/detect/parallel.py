@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -10,6 +11,9 @@ from .. import _kernels, checks
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
+# Each round of parts takes this share of the items that are left, until so few remain for each
+# thread. Every part has a cost of its own, so there are no more rounds than balance needs.
+_TAPER, _LAST_ITEMS = 0.8, 4
 
 
 class Threads:
@@ -27,10 +31,11 @@ class Threads:
 
     def tapered(self, items: int, most: int) -> list[slice]:
         """For items of uneven cost. The parts shrink, so that the threads finish together."""
-        parts, first = [], 0
-        while (left := items - first) > 0:
-            size = -(-left // (self.count + 1)) if self.count > 1 and left > 2 else left
-            parts.append(slice(first, first := first + min(size, most)))
+        parts: list[slice] = []
+        while left := items - (first := parts[-1].stop if parts else 0):
+            share = left if left <= _LAST_ITEMS * self.count or self.count == 1 else left * _TAPER
+            for part in self.split(min(math.ceil(share), most * self.count), most):
+                parts.append(slice(first + part.start, first + part.stop))
         return parts
 
     def map(self, work: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._kernels import Ending, EpRows, payload_rows
 from ..checks import Array
+from ..codes.base import DecoderFactory, SoftDecoder
 from ..codes.layered import LayeredDecoder
 from ..detect.base import Detector, Equalisation, Noise
 from ..detect.counters import Counters
@@ -49,14 +50,19 @@ class PayloadDecoder:
     with the pilot before its codeword."""
 
     def __init__(self, layout: PayloadLayout) -> None:
-        self.layout, link = layout, layout.link
+        self.layout = layout
         self.pilot_llrs = _pilot_llrs(layout.constellation)
         self.pilot_starts = [0] + [at + len(PILOT) for at in layout.pilot_starts.tolist()]
-        # To the code's decoder, the pilots only fill the frame.
-        order = layout.codec.order
-        filling = np.array([len(order)], order.dtype).repeat(len(self.pilot_llrs))
-        self.decoders = link.codec.decoders(self._between(order, filling))
+        self._decoders: DecoderFactory | None = None
         self._layered: dict[int, LayeredDecoder] = {}
+
+    def decoders(self, passes: int) -> SoftDecoder:
+        if self._decoders is None:  # only now, since a header may have nothing behind it
+            # To the code's decoder, the pilots only fill the frame.
+            order = self.layout.codec.order
+            filling = np.array([len(order)], order.dtype).repeat(len(self.pilot_llrs))
+            self._decoders = self.layout.link.codec.decoders(self._between(order, filling))
+        return self._decoders(passes)
 
     def layered(self, passes: int) -> LayeredDecoder:
         """For whole turbo loops in the kernel, which leave no state in it."""

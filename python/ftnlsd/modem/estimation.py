@@ -10,7 +10,7 @@ from .._kernels import BURST_NOISE_RANGE, Channel
 from ..checks import Array
 from ..detect.base import MARGIN
 from .channel import Pulse
-from .decoding import TAIL_SYMBOLS
+from .decoding import TAIL_SYMBOLS, PayloadDecoder
 from .formats.base import Header
 from .formats.payload import SYMBOL_ENERGY, PayloadLayout
 from .header_reader import Opening
@@ -41,6 +41,7 @@ class Burst(NamedTuple):
     pulse: Pulse
     front: Array
     layout: PayloadLayout
+    decoder: PayloadDecoder
 
     @property
     def length(self) -> int:
@@ -48,7 +49,7 @@ class Burst(NamedTuple):
 
     def beginning(self, pilots: int) -> Burst:
         """Up to the end of so many later pilots."""
-        return Burst(self.header, self.pulse, self.front, self.layout.beginning(pilots))
+        return self._replace(layout=self.layout.beginning(pilots))
 
     def known_symbols(self) -> SoftSymbols:
         """The front and the pilots."""

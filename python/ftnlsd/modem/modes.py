@@ -83,6 +83,12 @@ class ModeChoice:
         return self._direct[length]
 
 
+@functools.lru_cache(maxsize=32)
+def choice_among(modes: tuple[Mode, ...], code: str, link: Link) -> ModeChoice:
+    """Receivers share it, with the thresholds that it has found."""
+    return ModeChoice(modes, code, link)
+
+
 def rounded_length(length: int) -> int:
     dropped = max(length.bit_length() - _LENGTH_BITS, 0)
     return length >> dropped << dropped

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 from dataclasses import dataclass
 
 from .. import checks
@@ -40,11 +39,9 @@ class PayloadReader:
     def __init__(self, headers: HeaderReader, options: ReceiverOptions) -> None:
         self.headers, self._options = headers, options
         self.format, self.pulse = headers.format, headers.pulse
-        self.layout_for = layout_for = kept_for_recent(
-            functools.partial(PayloadLayout, self.format)
-        )
+        burst_format = self.format
         self.decoder_for = kept_for_recent(
-            lambda mode, length: PayloadDecoder(layout_for(mode, length))
+            lambda mode, length: PayloadDecoder(PayloadLayout(burst_format, mode, length))
         )
         self._detectors: dict[Constellation, Detector] = {}
         passes = self.format.version.decoding.passes
@@ -56,8 +53,8 @@ class PayloadReader:
         self.passes = passes[: options.tries]
 
     def burst(self, header: Header) -> Burst:
-        layout = self.layout_for(header.mode, header.length)
-        return Burst(header, self.pulse, self.format.front(header), layout)
+        decoder = self.decoder_for(header.mode, header.length)
+        return Burst(header, self.pulse, self.format.front(header), decoder.layout, decoder)
 
     def prepare(self, modulation: str) -> Detector:
         """Raises ValueError where the options do not suit the modulation."""

@@ -64,12 +64,20 @@ class _Pending:
     untried: list[BurstVersion]  # those that it may still have
     centre: float  # of the search that found it, in cycles a sample
     following: _Pending | None = None  # the next that the search found, if it has come so far
-    opening: Opening | None = None
-    # Once it has an opening, the samples of its symbols, and those after them that decoding reads.
+    # Once its header is read and until it has a frame: what the header told, the samples of its
+    # symbols, and those after them that decoding reads.
+    opened: tuple[Opening, Burst] | None = None
     length: int = 0
     tail: int = 0
     frame: Frame | None = None
     sightings: tuple[Sighting, ...] = ()  # of its carrier, once it has a frame
+
+    def take(self, opening: Opening, reader: PayloadReader) -> None:
+        known, sps = reader.burst(opening.header), reader.format.link.sps
+        silence = min(TAIL_SYMBOLS, opening.header.version.silent_symbols // 2)
+        self.opened, self.untried = (opening, known), []
+        self.length, self.tail = known.length * sps, reader.format.pulse_samples + silence * sps
+        self.due = self.end(-_FASTEST_CLOCK) + self.tail
 
     def end(self, clock: float) -> float:
         """Of its symbols, were it so much longer than it was sent."""
@@ -193,7 +201,7 @@ class BurstDemodulator:
             else:  # the bursts before this region showed that the carrier has moved
                 self._admit(self._walk(*job, self._tuning, arrived, stream_end))
         frames = [burst.frame for burst in self._waiting if burst.frame]
-        self._waiting = [burst for burst in self._waiting if burst.opening or burst.untried]
+        self._waiting = [burst for burst in self._waiting if burst.opened or burst.untried]
         return frames
 
     def _admit(self, bursts: list[_Pending]) -> None:
@@ -250,20 +258,20 @@ class BurstDemodulator:
         return _kernels.isolated_burst(samples, symbols, burst.centre, burst.found.is_inverted)
 
     def _take_further(self, burst: _Pending, arrived: float, stream_end: int | None) -> None:
-        if burst.opening is None:
+        if burst.opened is None:
             self._read_header(burst, arrived)
-        if burst.opening is None or burst.due > arrived:
+        if burst.opened is None or burst.due > arrived:
             return
-        opening, header = burst.opening, burst.opening.header
-        reader, latest = self._payloads[header.version], burst.end(2 * _FASTEST_CLOCK) + burst.tail
-        known = reader.burst(header)
-        estimate, is_absent = self._track(burst, known, latest)
+        opening, known = burst.opened
+        header, latest = opening.header, burst.end(2 * _FASTEST_CLOCK) + burst.tail
+        reader = self._payloads[header.version]
+        estimate, is_absent = self._track(burst, opening, known, latest)
         end = burst.origin + estimate.track.end
         # Only the pilots tell where a long burst ends, and more than its silence may never come.
         burst.due = min(end + burst.tail, latest)
         if burst.due > arrived:
             return
-        burst.opening = None
+        burst.opened = None
         outcome = (give_up if is_absent else decode)(reader, known, estimate)
         payload, track = outcome.payload, outcome.estimate.track
         sample = round(burst.origin + track.start)
@@ -285,10 +293,7 @@ class BurstDemodulator:
         parts = outcome.verdict.parts
         burst.frame = Frame(payload, report | measured, outcome.tries, span, parts, header, snr_db)
 
-    def _track(self, burst: _Pending, known: Burst, latest: float) -> Tracked:
-        opening = burst.opening
-        assert opening
-
+    def _track(self, burst: _Pending, opening: Opening, known: Burst, latest: float) -> Tracked:
         def synchronise_all() -> Estimate:
             reader = self._payloads[known.header.version]
             return synchronise(reader, known, opening, self._own_samples(burst, latest))
@@ -338,14 +343,6 @@ class BurstDemodulator:
                 samples = self._own_samples(burst, start + reader.reach)
                 opening = reader.read_across_step(samples, burst.found)
             if opening:
-                burst.opening, burst.untried, self._likely_version = opening, [], version
-                burst.length, burst.tail = self._extent(opening.header)
-                burst.due = burst.end(-_FASTEST_CLOCK) + burst.tail
+                self._likely_version = version
+                burst.take(opening, self._payloads[version])
                 return
-
-    def _extent(self, header: Header) -> tuple[int, int]:
-        """(the samples of a burst's symbols, those after them that its decoding reads)"""
-        reader, sps = self._payloads[header.version], self._link.sps
-        symbols = reader.format.payload_start + reader.layout_for(header.mode, header.length).length
-        silence = min(TAIL_SYMBOLS, header.version.silent_symbols // 2)
-        return symbols * sps, reader.format.pulse_samples + silence * sps

@@ -60,7 +60,7 @@ def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
 
 
 def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
-    codewords = Codewords(reader.decoder_for(burst.header.mode, burst.header.length))
+    codewords = Codewords(burst.decoder)
     outcome = _tries(reader, burst, estimate, codewords)
     if (
         outcome.payload is not None

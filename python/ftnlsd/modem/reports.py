@@ -17,7 +17,7 @@ from .distortion import (
 from .estimation import Burst
 from .formats.base import BurstVersion, Mode
 from .formats.version2 import VERSION_2
-from .modes import ModeChoice, Thresholds, channel_gains
+from .modes import Thresholds, channel_gains, choice_among
 from .reception import Outcome
 
 # A burst that failed cannot show its distortion, so the most is assumed. Where the phase moves as
@@ -42,10 +42,10 @@ class Reporter:
         advised = version if version.ladder else VERSION_2
         self._pilot_spacing = max(map(advised.pilot_spacing_of, advised.modes.values()))
         if version.ladder:
-            self._plain = ModeChoice(version.plain_modes, version.code, pulse.link)
-            self._ladder = ModeChoice(version.ladder, version.code, pulse.link)
+            self._plain = choice_among(tuple(version.plain_modes), version.code, pulse.link)
+            self._ladder = choice_among(tuple(version.ladder), version.code, pulse.link)
         else:
-            self._plain = ModeChoice(VERSION_2.modes.values(), VERSION_2.code, pulse.link)
+            self._plain = choice_among(tuple(VERSION_2.modes.values()), VERSION_2.code, pulse.link)
 
     def report(self, burst: Burst, outcome: Outcome) -> tuple[dict[str, Any], float]:
         """(the report's entries, the Es/N0 in dB of a clean channel that would be as bad)"""

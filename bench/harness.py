@@ -6,7 +6,7 @@ import contextlib
 import itertools
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -42,15 +42,25 @@ def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> Run:
     return run
 
 
-def race(*contestants: Run, runs: int = 7) -> list[tuple[Any, float]]:
-    """Each one's result and median time. They take turns, so that drift hits all alike."""
+def _in_turn(contestants: Sequence[Run], runs: int) -> tuple[list[Any], np.ndarray]:
     runs = sized(runs, min(runs, 3))  # the median of three still leaves out a first run's set-up
     results: list[Any] = [None] * len(contestants)
     times = np.empty((runs, len(contestants)))
     for turn, (index, run) in itertools.product(range(runs), enumerate(contestants)):
         results[index] = None  # freed first, or every run would pay for fresh memory
         results[index], times[turn, index] = run()
+    return results, times
+
+
+def race(*contestants: Run, runs: int = 7) -> list[tuple[Any, float]]:
+    """Each one's result and median time. They take turns, so that drift hits all alike."""
+    results, times = _in_turn(contestants, runs)
     return list(zip(results, np.median(times, axis=0), strict=True))
+
+
+def times_in_turn(*contestants: Run, runs: int = 7) -> np.ndarray:
+    """(turns, contestants), for ratios within each turn, which a drift harms less."""
+    return _in_turn(contestants, runs)[1]
 
 
 def on_target(target: str, run: Run) -> Run:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from bursts import FRAME_BYTES, LDPC_LINK, LINK, SHAPED_LINK, send
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
-from harness import on_cores, print_header, print_row, race, sized
+from harness import Run, on_cores, print_header, print_row, sized, times_in_turn
 from modem import receive_in_graph
 
 # (a link, bytes, the Eb/N0 at which such bursts have a FER of 1e-2)
@@ -20,6 +20,7 @@ VERSIONS = {
 }
 _GOOD_DB, _FAILING_DB = 2, -1  # against that threshold
 _BARE_SAMPLES = 1600
+_TIMES_LONGER = 6  # for two cores, whose batches take 4 million samples to reach their size
 _RANDOM_LENGTHS, _LENGTHS_EBN0_DB = (40, 1500), 10
 
 
@@ -54,11 +55,16 @@ def run() -> None:
     title = "Speed against that of good bursts on one core"
     print_header(title, *columns, "good bursts on two cores", name="load")
     for name, (link, size, threshold) in VERSIONS.items():
-        kinds = traffic(link, size, threshold, sized(4_000_000, 200_000))
-        runs = [
-            on_cores(cores, functools.partial(receive_in_graph, link, samples, cores))
-            for cores, samples in [(2, kinds["good"]), *((1, each) for each in kinds.values())]
-        ]
-        two, good, failing, bare, one, mixed = (seconds for _, seconds in race(*runs, runs=5))
-        ratios = (good / failing, good / bare, one / mixed, good / two)
-        print_row(name, *(f"{each:.2f}×" for each in ratios))
+        kinds = traffic(link, size, threshold, sized(6_000_000, 200_000))
+        long = np.tile(kinds["good"], _TIMES_LONGER)
+
+        def on(cores: int, samples: np.ndarray, link: Any = link) -> Run:
+            return on_cores(cores, functools.partial(receive_in_graph, link, samples, cores))
+
+        runs = *(on(1, each) for each in kinds.values()), on(1, long), on(2, long)
+        good, failing, bare, one, mixed, alone, two = times_in_turn(*runs, runs=7).T
+        ratios = good / failing, good / bare, one / mixed, alone / two
+        cells = [f"{np.median(each):.2f}×" for each in ratios]
+        print_row(
+            name, *cells[:-1], f"{cells[-1]} ({min(ratios[-1]):.2f} to {max(ratios[-1]):.2f})"
+        )

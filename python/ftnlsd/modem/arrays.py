@@ -16,7 +16,7 @@ from .formats.base import SEQUENCES
 from .payload_reader import ReceiverOptions
 from .receiver import BurstDemodulator
 
-_PIECE_SAMPLES = 1 << 20  # so that the receiver never holds a copy of a long recording
+_PIECE_SAMPLES = 1 << 20  # for each thread, so that no copy of a long recording is held
 
 
 class ReceivedBurst(NamedTuple):
@@ -78,7 +78,8 @@ def receive_bursts(
     samples = checked_samples(samples)
     choices = ReceiverOptions(detector, iterations, DetectorOptions(**options))
     receiver, frames = BurstDemodulator(link, choices, threads, frequency_offset), []
-    for first in range(0, len(samples), _PIECE_SAMPLES):
-        frames += receiver.push(samples[first : first + _PIECE_SAMPLES])
+    piece = _PIECE_SAMPLES * threads
+    for first in range(0, len(samples), piece):
+        frames += receiver.push(samples[first : first + piece])
     frames = sorted(frames + receiver.finish(), key=lambda frame: frame.report["sample"])
     return [ReceivedBurst(frame.payload, frame.report) for frame in frames]

@@ -25,6 +25,9 @@ _DOUBT, _SHORT_GAP = 0.02, 3.0
 # A later try may gain so much from better echoes or a better track, and so much more where the
 # pilots show that noise is not what harms the burst.
 _REFINING_GAIN, _UNEXPLAINED_GAIN = 0.02, 0.03
+# Where they show under this share of the Es/N0 that the mode usually needs, few bursts decode
+# without so much more.
+_SHORTFALL, _SHORTFALL_NEED = 0.83, 0.015
 # With so many bits a symbol, all equally likely, feedback goes on adding this much for longer.
 _DENSE_BITS, _DENSE_GAIN = 6, 0.03
 _LEAST_PASSES = 3  # in these the detector corrects the noise that the pilots showed
@@ -70,6 +73,11 @@ def _ample_snr(burst: Burst) -> float:
     return _advised_snr(version, burst.pulse.link, mode, rounded_length(length))
 
 
+def _usual_snr(burst: Burst, ample: float) -> float:
+    """About that of a FER of 1e-2."""
+    return float(ample * 10 ** (-SPARE_DB[burst.header.version.code] / 10))
+
+
 def _without_echoes(burst: Burst, estimate: Estimate, snr: float) -> float:
     """About the Es/N0 at which a channel with none would carry as much."""
     if not estimate.channel.has_echoes:
@@ -105,11 +113,13 @@ def effort_for(burst: Burst, estimate: Estimate, passes: int, is_refined: bool) 
     rate = above / below
     needed = rate - _DOUBT + _SHORT_GAP * math.sqrt(rate * (1 - rate) / link.coded_bits)
     needed -= _DENSE_GAIN * (burst.layout.constellation.bits >= _DENSE_BITS and not link.shaping)
-    is_ample = _without_echoes(burst, estimate, estimate.snr) >= _ample_snr(burst)
-    needed -= _UNEXPLAINED_GAIN * is_ample
+    snr, ample = _without_echoes(burst, estimate, estimate.snr), _ample_snr(burst)
+    is_ample, is_short = snr >= ample, snr < _SHORTFALL * _usual_snr(burst, ample) < math.inf
+    is_short &= not estimate.channel.has_echoes  # their cost is known too roughly
+    needed += _SHORTFALL_NEED * is_short - _UNEXPLAINED_GAIN * is_ample
     if is_refined:  # then the information may fall for some passes, before it rises
         return Effort(passes, passes - 1, needed)
-    may_refine = is_ample or not is_calm(estimate)
+    may_refine = is_ample or not (is_short or is_calm(estimate))
     return Effort(passes, _LEAST_PASSES, needed - _REFINING_GAIN * may_refine)
 
 
@@ -131,7 +141,7 @@ def is_too_noisy(burst: Burst, estimate: Estimate, is_sure: bool = True) -> bool
     """Whether it would fail on any track: surely, or else more likely than not."""
     if not burst.layout.link.codec.tells_failure:
         return _strength(burst, estimate) < _MOSTLY_FAILING
-    usual = _ample_snr(burst) * 10 ** (-SPARE_DB[burst.header.version.code] / 10)
+    usual = _usual_snr(burst, _ample_snr(burst))
     if usual == math.inf:  # a mode with an error floor is never advised
         return is_hopeless(burst, estimate)
     snr = _MEASURING_DOUBT * _best_snr(estimate) if is_sure else estimate.snr

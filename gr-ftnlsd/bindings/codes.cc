@@ -182,6 +182,8 @@ void bind_ldpc(py::module_& module) {
         }));
     py::class_<LdpcCode>(module, "LdpcCode", py::module_local())
         .def(py::init<size_t, size_t, std::vector<std::vector<uint32_t>>, size_t>())
+        .def_property_readonly(
+            "groups", [](const LdpcCode& code) { return code.addresses.size() + code.layers; })
         .def("cut", [](const LdpcCode& whole, size_t info_bits,
                        size_t sent_parity) { return LdpcCode(whole, info_bits, sent_parity); })
         .def("encode", [](const LdpcCode& code, const Bytes& bits) {

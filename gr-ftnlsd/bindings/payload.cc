@@ -19,14 +19,16 @@ Dense mapped_labels(const Bytes& bits, const Dense& level_array) {
     return out;
 }
 
-Complexes with_pilots(Complexes data_array, size_t codewords, Complexes pilot_array,
-                      const Packed<int64_t>& start_array) {
-    const Samples data = view_of(data_array), pilot = view_of(pilot_array);
-    const std::vector<int64_t> starts = values_of(start_array, 1);
-    if (codewords > data.count) throw py::value_error("a codeword needs a symbol");
-    Complexes out(
-        static_cast<py::ssize_t>(data.count + (1 + codewords * starts.size()) * pilot.count));
-    put_in_pilots(data, codewords, pilot, starts, out.mutable_data());
+template <typename Item>
+Packed<Item> with_pilots(Packed<Item> array, size_t codewords, const Packed<Item>& pilot_array,
+                         const Packed<int64_t>& starts) {
+    const Item* data = aligned(array);
+    const std::vector<Item> pilot = values_of(pilot_array, 1);
+    const size_t count = extent(array, 0);
+    const auto runs = runs_between_pilots(count, codewords, pilot.size(), values_of(starts, 1));
+    Packed<Item> out(
+        static_cast<py::ssize_t>(count + (1 + codewords * runs.size()) * pilot.size()));
+    put_in_pilots(data, codewords, pilot, runs, out.mutable_data());
     return out;
 }
 
@@ -51,7 +53,9 @@ Dense payload_rows(Complexes array, Complexes front_array, Complexes pilot_array
 
 void bind_payload(py::module_& module) {
     module.def("mapped_labels", &mapped_labels);
-    module.def("with_pilots", &with_pilots);
+    module.def("with_pilots", &with_pilots<std::complex<float>>);
+    module.def("with_pilots", &with_pilots<int32_t>);
+    module.def("with_pilots", &with_pilots<float>);
     module.def("payload_rows", &payload_rows);
 }
 

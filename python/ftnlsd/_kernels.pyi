@@ -215,6 +215,7 @@ class Shaper:
     def unshape(self, labels: Array, /) -> tuple[Array, Array]: ...
 
 class LdpcCode:
+    groups: int  # of information and of parity
     def __init__(
         self, circulant: int, layers: int, addresses: list[list[int]], info_bits: int, /
     ) -> None: ...

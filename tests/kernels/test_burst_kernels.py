@@ -38,6 +38,10 @@ def test_a_pilot_comes_first_and_after_each_run(seed, codewords, runs):
     starts = np.cumsum(runs) + 5 * np.arange(len(runs))
     found = _kernels.with_pilots(data, codewords, pilot, starts)
     np.testing.assert_array_equal(found, expected.astype("c8"))
+    for kind in ("i4", "f4"):
+        parts = ((1e8 * each.real).astype(kind) for each in (data, pilot, expected))
+        found = _kernels.with_pilots(next(parts), codewords, next(parts), starts)
+        np.testing.assert_array_equal(found, next(parts), strict=True)
 
 
 @given(SEEDS, st.integers(1, 2), st.integers(1, 3), st.integers(30, 900))

@@ -2,14 +2,29 @@
 // A burst's payload: a pilot, and then codewords, whose runs of symbols each end in another.
 #pragma once
 
+#include <algorithm>
+
 #include "ftnlsd/baseband.h"
 
 namespace ftnlsd {
 
-// Writes the payload of so many `codewords`, which share the `data` evenly. `starts` are the
-// pilots' places in each, once those are put in.
-void put_in_pilots(Samples data, size_t codewords, Samples pilot,
-                   const std::vector<int64_t>& starts, std::complex<float>* out);
+// The lengths of the runs of data in each of so many `codewords`, which share `data` items evenly.
+// `starts` are the pilots' places in each, once those are put in.
+std::vector<size_t> runs_between_pilots(size_t data, size_t codewords, size_t pilot,
+                                        const std::vector<int64_t>& starts);
+
+// Writes the payload. Its items are symbols, or stand for their bits.
+template <typename Item>
+void put_in_pilots(const Item* data, size_t codewords, const std::vector<Item>& pilot,
+                   const std::vector<size_t>& runs, Item* out) {
+    out = std::copy(pilot.begin(), pilot.end(), out);
+    for (size_t codeword = 0; codeword < codewords; ++codeword) {
+        for (const size_t run : runs) {
+            out = std::copy(pilot.begin(), pilot.end(), std::copy_n(data, run, out));
+            data += run;
+        }
+    }
+}
 
 // A row has a codeword's slots, the pilot before them, and a margin on each side.
 struct PayloadRows {

@@ -177,9 +177,9 @@ void connect_inputs(LdpcSchedule& schedule, const int32_t* bits, size_t count, P
     schedule.places.resize(count);
     schedule.sources.assign(filling_zero(schedule) + 2, count);
     int32_t *places = schedule.places.data(), *sources = schedule.sources.data();
-    for (size_t input = 0; input < count; ++input) {
-        sources[places[input] = place_of(bits[input])] = input;
-    }
+    // In one loop, each load would wait to learn where the stores before it went.
+    std::transform(bits, bits + count, places, place_of);
+    for (size_t input = 0; input < count; ++input) sources[places[input]] = input;
     schedule.sources.resize(filling_zero(schedule));
 }
 
@@ -224,7 +224,7 @@ std::shared_ptr<const LdpcSchedule> schedule_ldpc(const LdpcCode& code, const in
     code.for_sent_parity(
         [&](size_t layer, size_t lane) { *next++ = place_of(parity + layer, lane); });
     connect_inputs(*schedule, bits, count,
-                   [=](int32_t bit) { return places[std::clamp(bit, -1, end)]; });
+                   [=](int32_t bit) { return places[std::min(std::max(bit, -1), end)]; });
     for (size_t bit = code.info_bits; bit % size; ++bit) {
         schedule->sources[place_of(bit / size, bit % size)] = count + 1;
     }

@@ -8,27 +8,20 @@
 
 namespace ftnlsd {
 
-void put_in_pilots(Samples data, size_t codewords, Samples pilot,
-                   const std::vector<int64_t>& starts, Complex* out) {
+std::vector<size_t> runs_between_pilots(size_t data, size_t codewords, size_t pilot,
+                                        const std::vector<int64_t>& starts) {
+    if (codewords > data) throw std::invalid_argument("a codeword needs a symbol");
     std::vector<size_t> runs;
-    size_t symbols = 0;
+    size_t items = 0;
     for (const int64_t start : starts) {
-        const size_t begin = symbols + runs.size() * pilot.count;
-        if (size_t(start) < begin || size_t(start) - begin > data.count) {
+        const size_t begin = items + runs.size() * pilot;
+        if (size_t(start) < begin || size_t(start) - begin > data) {
             throw std::invalid_argument("pilots must be in order, and lie within the data");
         }
-        symbols += runs.emplace_back(size_t(start) - begin);
+        items += runs.emplace_back(size_t(start) - begin);
     }
-    if (symbols * codewords != data.count) {
-        throw std::invalid_argument("each codeword must end in a pilot");
-    }
-    out = std::copy_n(pilot.data, pilot.count, out);
-    for (size_t codeword = 0; codeword < codewords; ++codeword) {
-        for (const size_t run : runs) {
-            out = std::copy_n(pilot.data, pilot.count, std::copy_n(data.data, run, out));
-            data.data += run;
-        }
-    }
+    if (items * codewords != data) throw std::invalid_argument("each codeword must end in a pilot");
+    return runs;
 }
 
 void cut_into_rows(const PayloadRows& rows, Samples received, Samples front, Samples pilot,

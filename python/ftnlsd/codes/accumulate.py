@@ -66,8 +66,8 @@ class AccumulateCode(LayeredCode):
         decoder's reads and writes in the nearest cache. An item stands for `bits_each` bits of the
         frame.
         """
-        table, shuffled = self.table(), longer_permutation(length, seed)
-        turns = random_words(seed, length, len(table.addresses) + table.layers)
+        shuffled = longer_permutation(length, seed)
+        turns = random_words(seed, length, self._kernel.groups)
         windows = -(-length * bits_each // _WINDOW_BITS)
         return _kernels.sorted_into_windows(
             self._kernel, bits.start, bits.stop, shuffled, length, turns, windows

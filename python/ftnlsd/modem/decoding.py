@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import Ending, EpRows, payload_rows
+from .._kernels import Ending, EpRows, payload_rows, with_pilots
 from ..checks import Array
 from ..codes.base import DecoderFactory, SoftDecoder
 from ..codes.layered import LayeredDecoder
@@ -59,8 +59,9 @@ class PayloadDecoder:
     def decoders(self, passes: int) -> SoftDecoder:
         if self._decoders is None:  # only now, since a header may have nothing behind it
             # To the code's decoder, the pilots only fill the frame.
-            order = self.layout.codec.order
-            filling = np.array([len(order)], order.dtype).repeat(len(self.pilot_llrs))
+            order = self.layout.codec.order.astype(np.int32, copy=False)
+            filling = np.empty(len(self.pilot_llrs), np.int32)
+            filling.fill(len(order))
             self._decoders = self.layout.link.codec.decoders(self._between(order, filling))
         return self._decoders(passes)
 
@@ -74,11 +75,7 @@ class PayloadDecoder:
 
     def _between(self, data: Array, pilot: Array) -> Array:
         """A row, from values for the bits of its codeword and for those of a pilot."""
-        bits = len(pilot) // len(PILOT)
-        ends = [bits * start - k * len(pilot) for k, start in enumerate(self.pilot_starts)]
-        parts = [pilot] * (2 * len(ends) - 1)
-        parts[1::2] = [data[begin:end] for begin, end in itertools.pairwise(ends)]
-        return np.concatenate(parts)
+        return with_pilots(data, 1, pilot, self.layout.pilot_starts * (len(pilot) // len(PILOT)))
 
     @functools.cached_property
     def known(self) -> Array:

@@ -17,7 +17,9 @@ _LEAST_RATIO, _MOST_RATIO = 0.6, 2.0
 
 
 def with_gain_of_data(burst: Burst, estimate: Estimate) -> Estimate | None:
-    """None where the pilots' gain explains the payload's power."""
+    """None where the pilots' gain explains the payload's power, or the gain does not matter."""
+    if burst.layout.constellation.is_binary:
+        return None
     layout, snr = burst.layout, estimate.snr * estimate.channel_energy
     received = estimate.payload_samples(burst)[MARGIN : MARGIN + layout.length]
     symbols = layout.codewords * layout.symbols

@@ -40,6 +40,7 @@ GAP_WEIGHTS = {
 }
 # The margins leave the advice about so much to spare, against a FER of 1e-2 on a clean channel.
 SPARE_DB = {"ldpc": 1.1, "ldpc-heavy": 0.3}
+DENSE_SPARE_DB = 0.8  # more, with 64- and 256-QAM that is not shaped
 # Codes lose more above this rate.
 _HIGH_RATE = 0.6
 # Dense constellations suffer as tau (1 + beta_h) falls from here, even before the spectrum has a

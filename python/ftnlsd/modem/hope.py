@@ -15,7 +15,7 @@ from .decoding import Codewords, Effort
 from .estimation import Burst, Estimate
 from .formats.base import BurstVersion, Mode
 from .formats.payload import SYMBOL_ENERGY
-from .gaps import SPARE_DB
+from .gaps import DENSE_SPARE_DB, SPARE_DB
 from .modes import ModeChoice, channel_gains, rounded_length
 
 # In bits for each LLR. These and the kernel's forecast were fitted to bursts of 40 to 4000 bytes at
@@ -75,7 +75,12 @@ def _ample_snr(burst: Burst) -> float:
 
 def _usual_snr(burst: Burst, ample: float) -> float:
     """About that of a FER of 1e-2."""
-    return float(ample * 10 ** (-SPARE_DB[burst.header.version.code] / 10))
+    spare_db = SPARE_DB[burst.header.version.code] + DENSE_SPARE_DB * _is_dense(burst)
+    return float(ample * 10 ** (-spare_db / 10))
+
+
+def _is_dense(burst: Burst) -> bool:
+    return burst.layout.constellation.bits >= _DENSE_BITS and not burst.layout.link.shaping
 
 
 def _without_echoes(burst: Burst, estimate: Estimate, snr: float) -> float:
@@ -112,7 +117,7 @@ def effort_for(burst: Burst, estimate: Estimate, passes: int, is_refined: bool) 
     above, below = ratio_of(burst.header.mode.code_rate)
     rate = above / below
     needed = rate - _DOUBT + _SHORT_GAP * math.sqrt(rate * (1 - rate) / link.coded_bits)
-    needed -= _DENSE_GAIN * (burst.layout.constellation.bits >= _DENSE_BITS and not link.shaping)
+    needed -= _DENSE_GAIN * _is_dense(burst)
     snr, ample = _without_echoes(burst, estimate, estimate.snr), _ample_snr(burst)
     is_ample, is_short = snr >= ample, snr < _SHORTFALL * _usual_snr(burst, ample) < math.inf
     is_short &= not estimate.channel.has_echoes  # their cost is known too roughly

@@ -92,10 +92,11 @@ def _tries(
         payload := _try(reader, burst, estimate, codewords, 1, uses_pilots=False)
     ):
         return Outcome(payload, estimate, 0, codewords)
-    if not burst.layout.constellation.is_binary and (own := with_gain_of_data(burst, estimate)):
-        if payload := _try(reader, burst, own, codewords, reader.passes[0]):
-            return Outcome(payload, own, 1, codewords)
-        estimate = estimate if is_too_weak(burst, own, codewords) else own
+    # A hole in the burst may feign another gain, so later tries go by the pilots.
+    if (own := with_gain_of_data(burst, estimate)) and (
+        payload := _try(reader, burst, own, codewords, reader.passes[0])
+    ):
+        return Outcome(payload, own, 1, codewords)
     for tries, passes in enumerate(reader.passes, 1):
         if tries > 1:
             estimate = refined(burst, estimate, burst.soft_symbols(*codewords.soft_symbols()))

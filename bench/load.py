@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 from bursts import FRAME_BYTES, LDPC_LINK, LINK, SHAPED_LINK, send
+from gnuradio import ftnlsd
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
-from harness import Run, on_cores, print_header, print_row, sized, times_in_turn
+from harness import Run, on_cores, print_header, print_row, sized, timed, times_in_turn
 from modem import receive_in_graph
 
 # (a link, bytes, the Eb/N0 at which such bursts have a FER of 1e-2)
@@ -53,7 +54,7 @@ def traffic(link: Any, size: int, threshold_db: float, samples: int) -> dict[str
 def run() -> None:
     columns = "version", "1 dB too weak", "bare headers", "random lengths against one"
     title = "Speed against that of good bursts on one core"
-    print_header(title, *columns, "good bursts on two cores", name="load")
+    print_header(title, *columns, "good bursts on two cores", "the same as arrays", name="load")
     for name, (link, size, threshold) in VERSIONS.items():
         kinds = traffic(link, size, threshold, sized(6_000_000, 200_000))
         long = np.tile(kinds["good"], _TIMES_LONGER)
@@ -61,10 +62,14 @@ def run() -> None:
         def on(cores: int, samples: np.ndarray, link: Any = link) -> Run:
             return on_cores(cores, functools.partial(receive_in_graph, link, samples, cores))
 
+        def as_arrays(cores: int, samples: np.ndarray = long, link: Any = link) -> Run:
+            return on_cores(cores, timed(ftnlsd.receive_bursts, link, samples, threads=cores))
+
         runs = *(on(1, each) for each in kinds.values()), on(1, long), on(2, long)
-        good, failing, bare, one, mixed, alone, two = times_in_turn(*runs, runs=7).T
-        ratios = good / failing, good / bare, one / mixed, alone / two
-        cells = [f"{np.median(each):.2f}×" for each in ratios]
-        print_row(
-            name, *cells[:-1], f"{cells[-1]} ({min(ratios[-1]):.2f} to {max(ratios[-1]):.2f})"
-        )
+        good, failing, bare, one, mixed, *by_cores = times_in_turn(
+            *runs, as_arrays(1), as_arrays(2)
+        ).T
+        cells = [f"{np.median(each):.2f}×" for each in (good / failing, good / bare, one / mixed)]
+        for gains in np.divide(by_cores[::2], by_cores[1::2]):
+            cells.append(f"{np.median(gains):.2f}× ({min(gains):.2f} to {max(gains):.2f})")
+        print_row(name, *cells)

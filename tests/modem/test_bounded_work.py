@@ -9,6 +9,7 @@ from bursts import LDPC_LINK, LINK, SHAPED_LINK, send
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
 from gnuradio.ftnlsd.modem import hope, reception
+from gnuradio.ftnlsd.modem.acquisition import PreambleSearch
 from gnuradio.ftnlsd.modem.decoding import Effort
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from support import ldpc_link
@@ -114,3 +115,23 @@ def test_giving_up_loses_next_to_no_burst_of_version_1(rate, size, esn0, monkeyp
     monkeypatch.setattr(hope, "_strength", lambda *given: np.inf)
     assert 25 < (patient := delivered()) < 58
     assert hasty >= patient - 2
+
+
+@VERSIONS
+def test_the_span_of_a_bare_header_is_searched_once(link, monkeypatch):
+    (long,) = send(1, size=30_000, link=link)[1]
+    samples = impair(np.pad(np.tile(long[:1600], 200), (0, len(long))), 0.03)
+    searched, find = [], PreambleSearch.find
+    monkeypatch.setattr(
+        PreambleSearch, "find", lambda *given: searched.append(len(given[1])) or find(*given)
+    )
+    assert len(ftnlsd.receive_bursts(link, samples)) == 200
+    # Only the last has no preamble within its span to show that it is absent.
+    assert sum(searched) < 1.1 * (len(samples) + len(long))
+
+
+@pytest.mark.parametrize("link", [LINK, LDPC_LINK], ids=["cc", "ldpc"])
+def test_a_long_burst_with_a_clock_far_off_is_not_taken_for_absent(link):
+    payloads, bursts = send(2, size=8000, link=link)
+    samples = impair(np.concatenate(bursts), 0.05, clock_ppm=1500)
+    assert [each.payload for each in ftnlsd.receive_bursts(link, samples)] == payloads

@@ -112,7 +112,7 @@ def test_giving_up_loses_next_to_no_burst_of_version_1(rate, size, esn0, monkeyp
         return sum(each.payload is not None for each in ftnlsd.receive_bursts(link, samples))
 
     hasty = delivered()
-    monkeypatch.setattr(hope, "_strength", lambda *given: np.inf)
+    monkeypatch.setattr(hope, "strength", lambda *given: np.inf)
     assert 25 < (patient := delivered()) < 58
     assert hasty >= patient - 2
 

@@ -16,8 +16,9 @@ from .estimation import Burst, Estimate, SoftSymbols, refined, track_pilots, wit
 from .fading.reception import may_fade, through_motion
 from .formats.base import Verdict
 from .header_reader import Opening
-from .hope import effort_for, is_calm, is_hopeless, is_too_noisy, is_too_weak, may_hide_tone
+from .hope import effort_for, is_calm, is_too_noisy, is_too_weak, may_hide_tone
 from .imbalance import find_images, without_image
+from .margins import is_hopeless
 from .payload_reader import PayloadReader
 from .tones import without_faint_tone, without_tones
 

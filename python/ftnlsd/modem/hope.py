@@ -28,8 +28,8 @@ _STEADY_WANDER = 1  # of the tracker's rates of change
 _NOISE_RISE, _TONE_PEAK = 1.4, 13
 _DISTURBED_SYMBOLS = 16  # at the front's end, by the payload
 # With the convolutional code, a try is cut short below the first strength. Below the second, where
-# most bursts fail, a later try seldom helps.
-_FUTILE, _MOSTLY_FAILING = 0.95, 1.25
+# a tenth or more of the bursts fail, a later try seldom helps.
+_FUTILE, _OFTEN_FAILING = 0.95, 1.25
 _FUTILE_PASSES = 1
 # The pilots measure the Es/N0 to about 0.3 dB, and a step of the carrier hides a little more.
 _MEASURING_DOUBT = 1.1
@@ -64,14 +64,14 @@ def is_calm(estimate: Estimate) -> bool:
 def is_too_weak(burst: Burst, estimate: Estimate, codewords: Codewords) -> bool:
     """After a try that failed: whether another on a slightly better track would fail too."""
     if not burst.layout.link.codec.tells_failure:
-        return strength(burst, estimate) < _MOSTLY_FAILING
+        return strength(burst, estimate) < _OFTEN_FAILING
     return Ending.GIVEN_UP in codewords.endings and Ending.UNSOLVED not in codewords.endings
 
 
 def is_too_noisy(burst: Burst, estimate: Estimate, is_sure: bool = True) -> bool:
     """Whether it would fail on any track: surely, or else more likely than not."""
     if not burst.layout.link.codec.tells_failure:
-        return strength(burst, estimate) * (_MEASURING_DOUBT if is_sure else 1) < _MOSTLY_FAILING
+        return strength(burst, estimate) * (_MEASURING_DOUBT if is_sure else 1) < _OFTEN_FAILING
     usual = usual_snr(burst, ample_snr(burst))
     if usual == math.inf:  # a mode with an error floor is never advised
         return is_hopeless(burst, estimate)

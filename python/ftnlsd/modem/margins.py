@@ -17,8 +17,8 @@ from .modes import ModeChoice, channel_gains, rounded_length
 
 _DENSE_BITS = 6
 # The convolutional code makes about exp(-d L / 4) errors a bit, at the free distance d and the mean
-# LLR L. One burst in a hundred decodes where L is this many times the logarithm of its bits.
-_LEAST_LLRS = {"1/2": 0.4, "2/3": 0.62, "3/4": 0.74, "5/6": 0.88, "7/8": 1.0}
+# LLR L. About one burst in seven decodes where L is this many times the logarithm of its bits.
+_LEAST_LLRS = {"1/2": 0.4, "2/3": 0.58, "3/4": 0.72, "5/6": 0.88, "7/8": 1.0}
 _SHANNON_DOUBT = 1.26  # the pilots may show this much too little while the track is still poor
 
 _Key = tuple[str, str, float]
@@ -78,8 +78,8 @@ def best_snr(estimate: Estimate) -> float:
 
 
 def strength(burst: Burst, estimate: Estimate) -> float:
-    """Of a burst with the convolutional code, were all interference undone, against the least that
-    may decode."""
+    """Of a burst with the convolutional code, were all interference undone, against one with
+    which few decode."""
     layout = burst.layout
     llr = 4 * best_snr(estimate) * estimate.channel_energy / layout.constellation.bits
     bits = layout.codewords * layout.link.info_bits

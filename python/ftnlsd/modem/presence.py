@@ -43,12 +43,8 @@ class Surroundings(NamedTuple):
 
 
 def track_if_present(burst: Burst, opening: Opening, stream: Surroundings) -> Tracked:
-    later_pilots, pilots, present_until = (
-        burst.layout.later_pilots,
-        _PROBED_PILOTS,
-        len(burst.front),
-    )
-    front = None
+    later_pilots, front = burst.layout.later_pilots, None
+    pilots, present_until = _PROBED_PILOTS, len(burst.front)
     while len(later_pilots) > max(_GROWTH * pilots, _SHORT_PILOTS):
         samples = stream.samples(later_pilots.item(pilots - 1) + len(PILOT))
         if front is None:  # the training's track reaches the first pilots

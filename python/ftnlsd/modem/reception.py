@@ -63,11 +63,8 @@ def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
 def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
     codewords = Codewords(burst.decoder)
     outcome = _tries(reader, burst, estimate, codewords)
-    if (
-        outcome.payload is not None
-        or not estimate.track.course
-        or _is_lost(burst, estimate, codewords)
-    ):
+    is_decided = outcome.payload is not None or not estimate.track.course
+    if is_decided or _is_lost(burst, estimate, codewords):
         return outcome
     # Over a few pilots, a phase that walks can pass for a drift, which then slips by whole turns.
     plain = track_pilots(burst, estimate.track.samples, estimate.opening, estimate.opening.channel)

@@ -55,21 +55,7 @@ class Reporter:
         loss = _ECHO_LOSS if channel.has_echoes else 1
         plain = self._plain.thresholds(burst.header.length, gains)
         finest = self._ladder.thresholds(burst.header.length, gains) if self._ladder else plain
-        if outcome.payload is None or outcome.codewords is None:
-            wanders = estimate.track.is_restless or estimate.track.course
-            snr = safe_snr = (
-                1 / (1 / estimate.snr + _UNSEEN_WANDER * energy)
-                if wanders
-                else snr_behind(MOST_DISTORTION, estimate.snr, energy)
-            )
-        else:
-            last = decided(burst, estimate, outcome.codewords)
-            snr = safe_snr = effective_snr(burst, estimate, last, self._pilot_spacing)
-            if burst.layout.constellation.is_binary and _advises_qam(finest, snr / loss):
-                unseen = distortion_at_higher_peaks(burst, estimate, outcome.codewords, last)
-                safe_snr = snr_behind(unseen, snr, energy)
-            if estimate.track.course and outcome.tries > 1:  # its steps may have been a walk
-                safe_snr = 1 / (1 / safe_snr + _UNSEEN_WANDER * energy)
+        snr, safe_snr = self._snrs(burst, outcome, finest, loss)
         esn0_db = 10 * math.log10(safe_snr / loss)
         best = _advice(plain, burst, outcome, esn0_db)
         report = {
@@ -91,6 +77,31 @@ class Reporter:
                 "best_efficiency": (best or self._ladder.modes[0]).bits_a_symbol / self._band,
             }
         return report, 10 * math.log10(snr / loss)
+
+    def _snrs(
+        self, burst: Burst, outcome: Outcome, thresholds: Thresholds, loss: float
+    ) -> tuple[float, float]:
+        """The Es/N0 of a clean channel that would be as bad: (for this burst, for another mode)"""
+        estimate, track = outcome.estimate, outcome.estimate.track
+        energy = estimate.channel_energy
+        if outcome.payload is None or outcome.codewords is None:
+            if track.is_restless or track.course:
+                snr = _with_unseen_wander(estimate.snr, energy)
+            else:
+                snr = snr_behind(MOST_DISTORTION, estimate.snr, energy)
+            return snr, snr
+        last = decided(burst, estimate, outcome.codewords)
+        snr = safe_snr = effective_snr(burst, estimate, last, self._pilot_spacing)
+        if burst.layout.constellation.is_binary and _advises_qam(thresholds, snr / loss):
+            unseen = distortion_at_higher_peaks(burst, estimate, outcome.codewords, last)
+            safe_snr = snr_behind(unseen, snr, energy)
+        if track.course and outcome.tries > 1:  # its steps may have been a walk
+            safe_snr = _with_unseen_wander(safe_snr, energy)
+        return snr, safe_snr
+
+
+def _with_unseen_wander(snr: float, channel_energy: float) -> float:
+    return 1 / (1 / snr + _UNSEEN_WANDER * channel_energy)
 
 
 def _advises_qam(thresholds: Thresholds, snr: float) -> bool:

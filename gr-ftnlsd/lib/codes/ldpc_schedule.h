@@ -60,8 +60,11 @@ struct LdpcSchedule {
         Span<Repeat> repeats;
     };
 
-    LdpcSchedule() = default;
-    LdpcSchedule(const LdpcSchedule&) = delete;
+    // All that the layers hold. Lengths that use the same groups of a table share it.
+    struct Contents {
+        std::vector<uint32_t> offsets;
+        std::vector<Repeat> repeats;
+    };
 
     // In a frame's memory.
     size_t values() const { return posteriors + messages + 3 * stride + sources.size(); }
@@ -71,9 +74,7 @@ struct LdpcSchedule {
     size_t decided_bits;
     int16_t largest_message;  // in 16 bits
     std::vector<Layer> layers;
-    // All that the layers hold, in one piece, since a burst may need a schedule of its own.
-    std::vector<uint32_t> offsets;
-    std::vector<Repeat> repeats;
+    std::shared_ptr<const Contents> contents;
     std::vector<uint32_t> turns;  // between iterations, a group starts with this bit
     // The input that each posterior hears. Two more follow the real ones: nothing, and a known
     // zero.

@@ -23,7 +23,7 @@ _ENOUGH_SYMBOLS = 3072  # they give the residual's power to 0.1 dB
 _PILOT_DOUBT, _SILENCE_DOUBT = 1.15, 1.6
 # Distortion comes in clumps, and grows with the peaks of a faster mode, so it counts this many
 # times over. BPSK and QPSK have the lowest peaks, and show the least of it.
-_DISTORTION_WEIGHT, _BINARY_DISTORTION_WEIGHT = 2.0, 5.0
+_DISTORTION_WEIGHT, _BINARY_DISTORTION_WEIGHT = 2.2, 5.0
 # Between two pilots, a phase that walks strays from the straight line by a variance of 1/6 of its
 # walk over that span. One span in forty has this much.
 _STRAYING = 0.58

@@ -135,3 +135,16 @@ def test_a_long_burst_with_a_clock_far_off_is_not_taken_for_absent(link):
     payloads, bursts = send(2, size=8000, link=link)
     samples = impair(np.concatenate(bursts), 0.05, clock_ppm=1500)
     assert [each.payload for each in ftnlsd.receive_bursts(link, samples)] == payloads
+
+
+def test_giving_up_allows_for_echoes_that_noise_hides(monkeypatch):
+    rng = np.random.default_rng(1)
+    waveform = ftnlsd.send_bursts(SHAPED_LINK, [rng.bytes(1000) for _ in range(40)], efficiency=0.5)
+    samples = impair(waveform, 0.405, echoes={4.6: 0.5 * np.exp(2j)})
+
+    def delivered():
+        return sum(each.payload is not None for each in ftnlsd.receive_bursts(SHAPED_LINK, samples))
+
+    hasty = delivered()
+    monkeypatch.setattr(reception, "effort_for", lambda *given, **_: Effort(given[2], given[2]))
+    assert 30 < delivered() <= hasty + 1

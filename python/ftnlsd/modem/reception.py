@@ -24,7 +24,9 @@ from .tones import without_faint_tone, without_tones
 
 # An image of -28 dB matters to constellations with this many bits.
 _DENSE_BITS = 6
-# Below this Es/N0, as a ratio, a tone that the signal hides does no harm.
+# Below this Es/N0, as a ratio, the training alone may miss an echo.
+_LEAST_SNR_FOR_ECHOES = 0.7
+# Below this one, a tone that the signal hides does no harm.
 _LEAST_SNR_FOR_FAINT_TONES = 5
 _FAINT_TONE_SEARCHES = 3  # each that finds one costs another try
 _STEP_SEARCHES = 3  # the later ones place a step by the decoder's soft decisions
@@ -184,7 +186,7 @@ def tracked(burst: Burst, samples: Array, opening: Opening) -> Estimate:
 
 
 def _improved_by_pilots(burst: Burst, estimate: Estimate) -> Estimate:
-    if estimate.channel.has_echoes:
+    if estimate.channel.has_echoes or estimate.snr < _LEAST_SNR_FOR_ECHOES:
         estimate = with_pilot_echoes(burst, estimate)
     if burst.layout.constellation.bits < _DENSE_BITS:
         return estimate

@@ -18,6 +18,10 @@ from .formats.registry import version_for
 from .layout_cache import kept_for_recent
 
 
+def _data_symbols(layout: PayloadLayout, header: Header, payload: bytes) -> Array:
+    return layout.data_symbols(layout.pack(header, payload))
+
+
 class BurstModulator:
     """Payloads to waveforms of the given RMS amplitude. Each ends in a short silence. An
     `efficiency`, in bit/s/Hz, chooses the mode in place of the link's."""
@@ -77,13 +81,12 @@ class BurstModulator:
         return self.burst(payload, sequence, self.mode_named(modulation, code_rate, efficiency))
 
     def data_symbols(self, header: Header, payload: bytes) -> Array:
-        layout = self._layout_for(header.mode, len(payload))
-        return layout.data_symbols(layout.pack(header, payload))
+        return _data_symbols(self._layout_for(header.mode, len(payload)), header, payload)
 
     def burst(self, payload: bytes, sequence: int, mode: Mode) -> Array:
         header = self.version.header(mode, len(payload), sequence)
         layout = self._layout_for(header.mode, len(payload))
-        body = layout.with_pilots(self.data_symbols(header, payload))
+        body = layout.with_pilots(_data_symbols(layout, header, payload))
         symbols = np.concatenate([self._format.front(header), body, self._silence])
         samples = self._shaper.push(symbols * np.float32(self.gain))
         return self._with_short_ends(samples) if self._trimmed else samples

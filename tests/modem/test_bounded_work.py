@@ -19,6 +19,10 @@ VERSIONS = pytest.mark.parametrize(
 )
 
 
+def delivered(link, samples):
+    return sum(each.payload is not None for each in ftnlsd.receive_bursts(link, samples))
+
+
 @VERSIONS
 @pytest.mark.parametrize("kept", [1600, 16_000])
 def test_bursts_that_break_off_are_reported_and_not_worked_on(link, kept, monkeypatch):
@@ -71,13 +75,9 @@ def test_giving_up_loses_next_to_no_burst_that_would_decode(modulation, rate, es
     link = replace(LDPC_LINK, modulation=modulation, code_rate=rate)
     waveform = np.concatenate(send(50, size=1000, link=link)[1])
     samples = impair(waveform, 0.2 * (link.sps / 10 ** (esn0 / 10)) ** 0.5)
-
-    def delivered():
-        return sum(each.payload is not None for each in ftnlsd.receive_bursts(link, samples))
-
-    hasty = delivered()
+    hasty = delivered(link, samples)
     monkeypatch.setattr(reception, "effort_for", lambda *given, **_: Effort(given[2], given[2]))
-    assert 20 < (patient := delivered()) < 48
+    assert 20 < (patient := delivered(link, samples)) < 48
     assert hasty >= patient - 1
 
 
@@ -107,13 +107,9 @@ def test_giving_up_loses_next_to_no_burst_of_version_1(rate, size, esn0, monkeyp
     link = replace(LINK, code_rate=rate)
     waveform = np.concatenate(send(60, size=size, link=link)[1])
     samples = impair(waveform, 0.2 * (link.sps / 10 ** (esn0 / 10)) ** 0.5)
-
-    def delivered():
-        return sum(each.payload is not None for each in ftnlsd.receive_bursts(link, samples))
-
-    hasty = delivered()
+    hasty = delivered(link, samples)
     monkeypatch.setattr(hope, "strength", lambda *given: np.inf)
-    assert 25 < (patient := delivered()) < 58
+    assert 25 < (patient := delivered(link, samples)) < 58
     assert hasty >= patient - 2
 
 
@@ -141,10 +137,6 @@ def test_giving_up_allows_for_echoes_that_noise_hides(monkeypatch):
     rng = np.random.default_rng(1)
     waveform = ftnlsd.send_bursts(SHAPED_LINK, [rng.bytes(1000) for _ in range(40)], efficiency=0.5)
     samples = impair(waveform, 0.405, echoes={4.6: 0.5 * np.exp(2j)})
-
-    def delivered():
-        return sum(each.payload is not None for each in ftnlsd.receive_bursts(SHAPED_LINK, samples))
-
-    hasty = delivered()
+    hasty = delivered(SHAPED_LINK, samples)
     monkeypatch.setattr(reception, "effort_for", lambda *given, **_: Effort(given[2], given[2]))
-    assert 30 < delivered() <= hasty + 1
+    assert 30 < delivered(SHAPED_LINK, samples) <= hasty + 1

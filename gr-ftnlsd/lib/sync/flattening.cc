@@ -62,13 +62,13 @@ Flattening flattening_of(Samples received, Samples symbols, const std::vector<Co
     const Complex* expected = &all_expected[skipped];
     Complex* missing = cut.data();
     for (size_t i = 0; i < count; ++i) missing[i] = expected[i] - received.data[skipped + i];
-    const double energy = inner(expected, expected, count).real();
-    const double chance = inner(missing, missing, count).real() / (2.0 * count);
+    const double energy = energy_of({expected, count});
+    const double chance = energy_of({missing, count}) / (2.0 * count);
+    const std::complex<double> lost = inner(missing, expected, count);
     // (how much of a shape is missing, its energy), without the gain that the track has taken up
     const auto fit = [&](const Complex* shape) {
         const std::complex<double> along = inner(shape, expected, count);
-        const double own = inner(shape, shape, count).real() - std::norm(along) / energy;
-        const std::complex<double> lost = inner(missing, expected, count);
+        const double own = energy_of({shape, count}) - std::norm(along) / energy;
         const double match =
             inner(missing, shape, count).real() - (lost * std::conj(along)).real() / energy;
         return std::pair(std::max(match, 0.0) / own, own);

@@ -13,13 +13,13 @@ from .estimation import Burst, Estimate
 from .formats.base import BurstVersion, Mode
 from .formats.payload import SYMBOL_ENERGY
 from .gaps import DENSE_SPARE_DB, SPARE_DB
-from .modes import ModeChoice, channel_gains, rounded_length
+from .modes import ModeChoice, channel_gains, choice_among, rounded_length
 
 _DENSE_BITS = 6
 # The convolutional code makes about exp(-d L / 4) errors a bit, at the free distance d and the mean
 # LLR L. About one burst in seven decodes where L is this many times the logarithm of its bits.
 _LEAST_LLRS = {"1/2": 0.4, "2/3": 0.58, "3/4": 0.72, "5/6": 0.88, "7/8": 1.0}
-_SHANNON_DOUBT = 1.26  # the pilots may show this much too little while the track is still poor
+SHANNON_DOUBT = 1.26  # the pilots may show this much too little while the track is still poor
 
 _Key = tuple[str, str, float]
 
@@ -27,7 +27,7 @@ _Key = tuple[str, str, float]
 @functools.lru_cache(maxsize=16)
 def _choice(version: BurstVersion, pulse: Link) -> tuple[ModeChoice, dict[_Key, int]]:
     """(among all modes, the place of each by `_key`)"""
-    choice = ModeChoice(version.modes.values(), pulse.code, pulse)
+    choice = choice_among(tuple(version.modes.values()), pulse.code, pulse)
     return choice, {_key(mode): place for place, mode in enumerate(choice.modes)}
 
 
@@ -89,5 +89,5 @@ def strength(burst: Burst, estimate: Estimate) -> float:
 def is_hopeless(burst: Burst, estimate: Estimate) -> bool:
     """Whether it is beyond Shannon's limit."""
     link = burst.layout.link
-    capacity = _capacity(estimate.channel, _SHANNON_DOUBT * best_snr(estimate))
+    capacity = _capacity(estimate.channel, SHANNON_DOUBT * best_snr(estimate))
     return capacity * link.frame_slots < link.info_bits

@@ -10,6 +10,7 @@ from ...detect.base import MARGIN
 from ..decoding import TAIL_SYMBOLS, Codewords
 from ..estimation import Burst, Estimate, SoftSymbols
 from ..formats.payload import SYMBOL_ENERGY
+from ..margins import SHANNON_DOUBT
 from ..sync import Track
 from .equaliser import MovingEqualiser
 from .motion import Motion
@@ -23,7 +24,6 @@ _LEAST_PROGRESS = 0.05
 # Of the timing, in symbols over the burst. The filters take up the first, and echoes that move
 # cannot feign the second.
 _HARMLESS_SHIFT, _SURE_SHIFT = 1.5, 12
-_BENEFIT_OF_DOUBT = 1.26  # the Es/N0 that the pilots show may be this much too low, as a ratio
 _AMPLE_MARGIN = 3.2  # against Shannon's limit, as a ratio; noise alone seldom fails a burst there
 _CAPACITY_TIMES, _CAPACITY_BINS = 32, 256
 
@@ -113,7 +113,7 @@ def _centred(track: Track, found: Sounded) -> tuple[Track, Sounded]:
 def _is_hopeless(burst: Burst, found: Sounded) -> bool:
     """Whether the burst as a whole is beyond Shannon's limit."""
     taps = found.motion.taps_at(np.linspace(len(burst.front), burst.length, _CAPACITY_TIMES))
-    return _is_beyond_shannon(burst, taps, _BENEFIT_OF_DOUBT * SYMBOL_ENERGY / found.noise)
+    return _is_beyond_shannon(burst, taps, SHANNON_DOUBT * SYMBOL_ENERGY / found.noise)
 
 
 def _is_beyond_shannon(burst: Burst, taps: Array, snr: float) -> bool:

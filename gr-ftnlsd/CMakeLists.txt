@@ -31,15 +31,21 @@ endif()
 
 find_package(pybind11 2.9 CONFIG REQUIRED)
 
-set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc bindings/payload.cc
-  bindings/signals.cc bindings/sphere.cc bindings/sync.cc bindings/turbo.cc)
-set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/opening.cc lib/sync/preamble_search.cc
-  lib/sync/impulses.cc lib/sync/known_symbols.cc lib/sync/payload.cc lib/sync/residual.cc
-  lib/sync/carrier_trellis.cc lib/sync/sampler.cc lib/sync/sounding.cc lib/sync/tracking.cc
-  lib/sync/flattening.cc lib/sync/spectra.cc)
+set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc bindings/signals.cc
+  bindings/sphere.cc bindings/turbo.cc)
+set(burst_bindings bindings/acquisition.cc bindings/estimates.cc bindings/payload.cc
+  bindings/sync.cc bindings/tracks.cc)
+set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/preamble_search.cc lib/sync/impulses.cc
+  lib/sync/residual.cc lib/sync/carrier_trellis.cc lib/sync/sampler.cc lib/sync/sounding.cc
+  lib/sync/tracking.cc lib/sync/flattening.cc lib/sync/spectra.cc)
+set(burst lib/burst/estimate.cc lib/burst/front.cc lib/burst/imbalance.cc lib/burst/opening.cc
+  lib/burst/payload.cc lib/burst/presence.cc lib/burst/stream.cc lib/burst/symptoms.cc
+  lib/burst/track.cc)
 set(sequential lib/trellis/path_sum.cc lib/trellis/successive.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}
+  ${burst_bindings}
+  ${burst}
   ${sync}
   lib/sync/loops.cc
   lib/codes/amplitude_tables.cc
@@ -78,6 +84,8 @@ pybind11_add_module(_kernels NO_EXTRAS
 # Headers take most of these files' time, so each group is compiled as one.
 set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
+set_source_files_properties(${burst_bindings} PROPERTIES UNITY_GROUP burst_bindings)
+set_source_files_properties(${burst} PROPERTIES UNITY_GROUP burst)
 set_source_files_properties(${sync} PROPERTIES UNITY_GROUP sync)
 set_source_files_properties(${sequential} PROPERTIES UNITY_GROUP sequential)
 target_include_directories(_kernels PRIVATE include lib)

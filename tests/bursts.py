@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd._kernels import Channel
+from gnuradio.ftnlsd._kernels import TAIL_BITING_GENERATORS, Candidate, Channel, Estimate, Track
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage, path_taps, turning
-from gnuradio.ftnlsd.detect.base import MARGIN
-from gnuradio.ftnlsd.link.waveform import Sampler
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from gnuradio.ftnlsd.modem.decoding import TAIL_SYMBOLS, Codewords, Effort
+from gnuradio.ftnlsd.modem.decoding import Codewords, Effort
 from gnuradio.ftnlsd.modem.formats.front import BurstFormat
 from gnuradio.ftnlsd.modem.header_reader import HeaderReader
 from gnuradio.ftnlsd.modem.payload_reader import PayloadReader, ReceiverOptions
@@ -35,6 +33,16 @@ def send(
     rng, modulator = np.random.default_rng(seed), BurstModulator(link)
     payloads = [rng.bytes(each) for each in np.broadcast_to(size, frames).tolist()]
     return payloads, [modulator.modulate(payload, k) for k, payload in enumerate(payloads)]
+
+
+def tail_biting_encode(bits: np.ndarray) -> np.ndarray:
+    """Version 3's code for headers, from its generators alone: (..., n) -> (..., 8 * n)"""
+    memory = max(TAIL_BITING_GENERATORS).bit_length() - 1
+    coded = np.zeros((*bits.shape, len(TAIL_BITING_GENERATORS)), np.uint8)
+    for age in range(memory + 1):
+        taps = np.array([each >> (memory - age) & 1 for each in TAIL_BITING_GENERATORS], np.uint8)
+        coded ^= np.roll(bits, age, axis=-1)[..., None] & taps
+    return coded.reshape(*bits.shape[:-1], -1)
 
 
 def _echo(link: Any, delay: float) -> dict[str, Any]:
@@ -135,8 +143,7 @@ def lost_with_genie(
     modulator = BurstModulator(link)
     burst = BurstFormat(modulator.version, link)
     reader = PayloadReader(HeaderReader(burst), ReceiverOptions())
-    decoder = reader.decoder_for(modulator.mode, size)
-    layout, known, gain = decoder.layout, reader.pulse.direct, modulator.gain
+    known, gain = reader.pulse.direct, modulator.gain
     # Zero gains at both ends centre the filter on the direct path.
     paths = path_taps({-64.0: 0, 0.0: 1, 64.0: 0} | channel.get("echoes", {}))
     if "echoes" in channel:
@@ -144,22 +151,22 @@ def lost_with_genie(
         echoed, reach = np.pad(np.convolve(response, paths), 200), reader.pulse.reach
         times = 200 + centre + len(paths) // 2 + link.sps * np.arange(-reach, reach + 1)
         known = Channel(echoed[times], np.zeros(1), True)
-    detector, rng, count = reader.detector(layout.link, known), np.random.default_rng(seed), 0
-    deviation = noise_voltage(np.concatenate(bursts), 8 * frames * size, ebn0_db) / gain
-    first = burst.payload_start + len(link.taps) // 2 - MARGIN
+    rng, count, start = np.random.default_rng(seed), 0, burst.pulse_samples
+    voltage = noise_voltage(np.concatenate(bursts), 8 * frames * size, ebn0_db)
+    knots = [[time, start + time * link.sps, 0, gain, 0] for time in (0, 1)]
     for sequence, (sent, payload) in enumerate(zip(bursts, payloads, strict=True)):
-        sent = np.pad(sent, len(burst.link.filters.transmit) // 2 - burst.pulse_samples)
-        echoed = np.convolve(sent / gain, paths.astype(np.complex64))[len(paths) // 2 :]
+        echoed = np.convolve(sent, paths.astype(np.complex64))[len(paths) // 2 :]
         noise = rng.standard_normal(2 * len(echoed), np.float32).view(np.complex64)
-        y = Sampler(link).push(echoed + noise * (deviation / 2**0.5))
-        header = burst.version.header(modulator.mode, size, sequence)
-        rows = decoder.rows(
-            y[first:][: MARGIN + layout.length + TAIL_SYMBOLS], burst.front(header), detector
-        )
-        codewords = Codewords(decoder)
-        noises = np.full(layout.codewords, deviation**2)
-        codewords.decode(rows, noises, detector, Effort(reader.passes[-1]))
-        count += codewords.payload(header) != payload
+        samples = echoed + noise * (voltage / 2**0.5)
+        told = reader.burst(burst.version.header(modulator.mode, size, sequence))
+        opening, _ = reader.headers.opener.open(samples, Candidate(0, 0, start, 0, False, 1))
+        noises = [(voltage / gain) ** 2] * told.layout.codewords
+        track = Track(reader.pulse.kernel, samples, knots)
+        estimate = Estimate(told.kernel, opening, known, track, noises)
+        codewords, detector = Codewords(told.decoder), reader.detector(told.layout.link, estimate)
+        rows = told.decoder.rows(estimate.payload_samples(), told.kernel.front, detector)
+        codewords.decode(rows, np.array(noises), detector, Effort(reader.passes[-1]))
+        count += codewords.payload(told.header) != payload
     return count
 
 

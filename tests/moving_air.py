@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 from bursts import BATCH, FRAME_BYTES, send
+from gnuradio.ftnlsd._kernels import TAIL_SYMBOLS
 from gnuradio.ftnlsd.channels.radio import noise_voltage, rayleigh_gains, turning
 from gnuradio.ftnlsd.detect.base import MARGIN
 from gnuradio.ftnlsd.link.waveform import Sampler
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from gnuradio.ftnlsd.modem.decoding import TAIL_SYMBOLS, Codewords
+from gnuradio.ftnlsd.modem.decoding import Codewords
 from gnuradio.ftnlsd.modem.fading.equaliser import MovingEqualiser
 from gnuradio.ftnlsd.modem.fading.motion import Motion
 from gnuradio.ftnlsd.modem.formats.front import BurstFormat

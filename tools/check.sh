@@ -13,6 +13,6 @@ else
 fi
 export OPENBLAS_NUM_THREADS=1
 bash tools/sanitized_tests.sh -q -n 2 \
-    tests/*/test_{fuzz_kernels,sphere,sphere_levels,code,ldpc_kernels,block_lifetime}.py \
+    tests/*/test_{fuzz_kernels,fuzz_bursts,sphere,sphere_levels,code,ldpc_kernels,block_lifetime}.py \
     -k 'not gnuradio and not grow_with_length and not hopeless and not (exits and (raise or del))'
 python -m pytest -q -n 2

@@ -37,7 +37,7 @@ cmake --install "$work/build" >/dev/null
 cd "$root"
 "$work/python" -c 'from gnuradio import ftnlsd; print(ftnlsd.simd_targets())' | grep NEON
 # The emulated Python cannot start another, and has neither torch nor the blocks.
-[[ $# != 0 ]] || set -- tests/kernels/test_{fuzz_kernels,alphabets,burst_kernels}.py \
+[[ $# != 0 ]] || set -- tests/kernels/test_{fuzz_kernels,fuzz_bursts,alphabets,burst_kernels}.py \
     tests/detect/test_{ep,sphere,sphere_levels,sphere_stack}.py tests/link/test_shaping.py \
     tests/codes/test_{code,ldpc_kernels}.py tests/detect/test_detect.py \
     tests/modem/test_carrier_trellis.py -k 'NEON or burst_kernels or carrier_trellis'

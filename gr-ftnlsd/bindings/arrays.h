@@ -76,6 +76,16 @@ const T* aligned(Packed<T>& array) {
     return array.data();
 }
 
+// The array takes the values over, with no copy.
+template <typename T>
+Packed<T> packed(std::vector<T>&& values) {
+    auto owned = std::make_unique<std::vector<T>>(std::move(values));
+    const py::capsule owner(owned.get(),
+                            [](void* all) { delete static_cast<std::vector<T>*>(all); });
+    const std::vector<T>& kept = *owned.release();
+    return Packed<T>(static_cast<py::ssize_t>(kept.size()), kept.data(), owner);
+}
+
 inline size_t less(size_t count, size_t taken) { return count > taken ? count - taken : 0; }
 
 inline Rows rows_of(Strided& array, size_t count, size_t length) {
@@ -114,5 +124,8 @@ void bind_signals(py::module_& module);
 void bind_turbo(py::module_& module);
 void bind_payload(py::module_& module);
 void bind_sync(py::module_& module);
+void bind_tracks(py::module_& module);
+void bind_acquisition(py::module_& module);
+void bind_estimates(py::module_& module);
 
 }  // namespace ftnlsd

@@ -73,16 +73,6 @@ void bind_bch(py::module_& module) {
         });
 }
 
-// The array takes the values over, with no copy.
-template <typename T>
-Packed<T> packed(std::vector<T>&& values) {
-    auto owned = std::make_unique<std::vector<T>>(std::move(values));
-    const py::capsule owner(owned.get(),
-                            [](void* all) { delete static_cast<std::vector<T>*>(all); });
-    const std::vector<T>& kept = *owned.release();
-    return Packed<T>(static_cast<py::ssize_t>(kept.size()), kept.data(), owner);
-}
-
 void bind_interleaving(py::module_& module) {
     module.def("sorted_into_windows",
                [](const LdpcCode& code, size_t first, size_t end, Packed<int32_t> shuffled,

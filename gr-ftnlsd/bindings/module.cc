@@ -15,4 +15,7 @@ PYBIND11_MODULE(_kernels, module) {
     ftnlsd::bind_turbo(module);
     ftnlsd::bind_payload(module);
     ftnlsd::bind_sync(module);
+    ftnlsd::bind_tracks(module);
+    ftnlsd::bind_acquisition(module);
+    ftnlsd::bind_estimates(module);
 }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ftnlsd/payload.h"
 
-#include "ftnlsd/ep.h"
 #include "ftnlsd/mapping.h"
 #include "samples.h"
 
@@ -19,32 +18,28 @@ Dense mapped_labels(const Bytes& bits, const Dense& level_array) {
     return out;
 }
 
-template <typename Item>
-Packed<Item> with_pilots(Packed<Item> array, size_t codewords, const Packed<Item>& pilot_array,
-                         const Packed<int64_t>& starts) {
-    const Item* data = aligned(array);
-    const std::vector<Item> pilot = values_of(pilot_array, 1);
-    const size_t count = extent(array, 0);
-    const auto runs = runs_between_pilots(count, codewords, pilot.size(), values_of(starts, 1));
-    Packed<Item> out(
-        static_cast<py::ssize_t>(count + (1 + codewords * runs.size()) * pilot.size()));
-    put_in_pilots(data, codewords, pilot, runs, out.mutable_data());
-    return out;
+// From the data slots of some codewords.
+Complexes with_pilots(const PayloadLayout& layout, Complexes array) {
+    const Samples data = view_of(array);
+    const size_t count = data.count / layout.symbols;
+    if (data.count % layout.symbols) throw py::value_error("expected whole codewords");
+    return filled(layout.pilot_length() + count * layout.slots, [&](auto* out) {
+        layout.put_in_pilots(data.data, count, layout.modulation->pilot.data(), 1, out);
+    });
 }
 
-Dense payload_rows(Complexes array, Complexes front_array, Complexes pilot_array,
-                   const Complexes& filter, std::complex<float> gain, size_t rails,
-                   uint16_t codewords, uint32_t slots) {
-    const Samples received = view_of(array), front = view_of(front_array);
-    const Samples pilot = view_of(pilot_array);
-    if (rails < 1 || rails > 2 || size_t{codewords} * slots > received.count) {
-        throw py::value_error("rows have one or two rails, and a sample for each slot");
-    }
-    const std::vector<std::complex<float>> taps = values_of(filter, 1);
-    const PayloadRows rows{rails, codewords, slots, pilot.count, kEpMargin};
-    Dense out({rails, rows.codewords, rows.length()});
-    sized(received.count, [&, data = out.mutable_data()] {
-        cut_into_rows(rows, received, front, pilot, taps, gain, data);
+// Returns (rails, codewords, the length of a row).
+Dense payload_rows(const PayloadLayout& layout, Complexes array, Complexes front,
+                   const Complexes& taps, size_t rails, const std::vector<size_t>& codewords) {
+    if (rails < 1 || rails > 2) throw py::value_error("rows have one or two rails");
+    const PayloadRows rows(layout, view_of(array), view_of(front), values_of(taps, 1));
+    Dense out({rails, codewords.size(), rows.length()});
+    sized(out.size(), [&, next = out.mutable_data()]() mutable {
+        for (size_t rail = 0; rail < rails; ++rail) {
+            for (const size_t codeword : codewords) {
+                rows.write(codeword, rail, std::exchange(next, next + rows.length()));
+            }
+        }
     });
     return out;
 }
@@ -52,11 +47,23 @@ Dense payload_rows(Complexes array, Complexes front_array, Complexes pilot_array
 }  // namespace
 
 void bind_payload(py::module_& module) {
+    module.attr("TAIL_SYMBOLS") = kTailSymbols;
     module.def("mapped_labels", &mapped_labels);
-    module.def("with_pilots", &with_pilots<std::complex<float>>);
-    module.def("with_pilots", &with_pilots<int32_t>);
-    module.def("with_pilots", &with_pilots<float>);
-    module.def("payload_rows", &payload_rows);
+    SharedClass<Modulation>(module, "Modulation", py::module_local())
+        .def(py::init([](const Alphabet& alphabet, size_t rails, float unit,
+                         std::complex<float> scale, const Bytes& pilot) {
+            return Modulation(alphabet, rails, unit, scale, values_of(pilot, 1));
+        }));
+    SharedClass<PayloadLayout>(module, "PayloadLayout", py::module_local())
+        .def(py::init([](Shared<Modulation> modulation, size_t start, size_t codewords,
+                         size_t symbols, size_t spacing) {
+            return PayloadLayout(given(modulation), start, codewords, symbols, spacing);
+        }))
+        .def_readonly("slots", &PayloadLayout::slots)
+        .def_property_readonly(
+            "later_pilots", [](const PayloadLayout& self) { return array_of(self.later_pilots); })
+        .def("with_pilots", &with_pilots)
+        .def("rows", &payload_rows);
 }
 
 }  // namespace ftnlsd

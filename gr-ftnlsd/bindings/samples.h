@@ -1,28 +1,56 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A burst's samples and tracks, as the kernels take them.
+// A burst's samples, and the objects that several others share, as the kernels take them.
 #pragma once
 
 #include <pybind11/complex.h>
 
 #include "arrays.h"
-#include "ftnlsd/tracking.h"
+#include "ftnlsd/estimate.h"
 
 namespace ftnlsd {
 
 using Complexes = Packed<std::complex<float>>;
 
-inline std::vector<Knot> knots_of(const Packed<double>& track) {
-    require_shape(track, track.ndim() ? extent(track, 0) : 0, sizeof(Knot) / sizeof(double));
-    std::vector<Knot> knots(extent(track, 0));
-    if (!knots.empty()) {
-        std::memcpy(static_cast<void*>(knots.data()), track.py::array::data(), track.nbytes());
-    }
-    return knots;
+template <typename T>
+using Shared = std::shared_ptr<T>;
+template <typename T>
+using SharedClass = py::class_<T, Shared<T>>;
+
+// pybind11 takes None for any pointer.
+template <typename T>
+Shared<const T> given(Shared<T> object) {
+    if (!object) throw py::type_error("expected an object, not None");
+    return object;
+}
+
+// Python has no const, and is given no way to change these.
+template <typename T>
+Shared<T> lent(const Shared<const T>& object) {
+    return std::const_pointer_cast<T>(object);
 }
 
 inline Samples view_of(Complexes& array) {
     const std::complex<float>* data = aligned(array);
     return {data, extent(array, 0)};
+}
+
+// It keeps the arrays that its stream reads.
+struct HeldStream {
+    HeldStream(int64_t first, Complexes older_array, Complexes newer_array)
+        : older(std::move(older_array)),
+          newer(std::move(newer_array)),
+          stream{first, view_of(older), view_of(newer)} {}
+
+    Complexes older, newer;
+    Stream stream;
+};
+
+using PhaseArrays = std::vector<std::pair<Complexes, Complexes>>;
+
+inline std::vector<WaveformPhase> phases_of(const PhaseArrays& arrays) {
+    std::vector<WaveformPhase> phases;
+    for (const auto& [to, from] : arrays) phases.push_back({values_of(to, 1), values_of(from, 1)});
+    return phases;
 }
 
 template <typename Kernel>
@@ -31,12 +59,26 @@ auto without_gil(Kernel kernel) {
     return kernel();
 }
 
-inline Complexes array_of(const std::vector<std::complex<float>>& values) {
-    return Complexes(static_cast<py::ssize_t>(values.size()), values.data());
+template <typename T>
+Packed<T> array_of(const std::vector<T>& values) {
+    return Packed<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
-inline Packed<double> array_of(const std::vector<Knot>& knots) {
-    return Packed<double>({knots.size(), sizeof(Knot) / sizeof(double)}, &knots.at(0).time);
+// It is read-only, and shares the signal's memory.
+inline Complexes array_of(const Signal& signal) {
+    const py::capsule owner(new Signal(signal),
+                            [](void* own) { delete static_cast<Signal*>(own); });
+    Complexes array(static_cast<py::ssize_t>(signal->size()), signal->data(), owner);
+    array.attr("setflags")(false);
+    return array;
+}
+
+inline py::tuple arrays_of(SoftSymbols symbols) {
+    return py::make_tuple(packed(std::move(symbols.means)), packed(std::move(symbols.variances)));
+}
+
+inline py::bytes bytes_of(const std::vector<uint8_t>& values) {
+    return {reinterpret_cast<const char*>(values.data()), values.size()};
 }
 
 // Waiting to get the GIL back would take longer than a short kernel.

@@ -8,7 +8,6 @@ BURST_NOISE_RANGE: tuple[float, float]
 CODE_GENERATORS: tuple[int, int]
 CODE_MEMORY: int
 EP_MARGIN: int
-FINAL_KNOTS: int
 LARGEST_LDPC_LLR: int
 MAX_COLUMNS: int
 MAX_LDPC_COLUMN_WEIGHT: int
@@ -18,8 +17,9 @@ MAX_TRELLIS_MEMORY: int
 NUM_FEATURES: int
 NUM_STACK_FEATURES: int
 OPENING_MARGIN: int
+PROBED_PILOTS: int
 TAIL_BITING_GENERATORS: tuple[int, ...]
-TAIL_BITING_MEMORY: int
+TAIL_SYMBOLS: int
 
 class Paths:
     def __init__(self, direct: Channel, taps: Array, slopes: Array, main: int, /) -> None: ...
@@ -33,53 +33,109 @@ class Paths:
         /,
     ) -> Channel: ...
 
-# (start, end, frequency, final_frequency, clock, gain)
-_TrackMeasures = tuple[float, float, float, float, float, float]
+class Pulse:
+    def __init__(
+        self,
+        filters: Array,
+        sps: int,
+        paths: Paths,
+        tau: float,
+        halves: list[tuple[Array, Array]],
+        /,
+    ) -> None: ...
 
-class SymbolSampler:
-    def __init__(self, filters: Array, sps: int, /) -> None: ...
-    def sample(self, samples: Array, knots: Array, first: int, count: int, /) -> Array: ...
-    # (knots, their measures, phase_wander, phase_cost)
-    def follow_pilots(
+class TrackStart:
+    frequency: float
+    noise: float
+    def __init__(self, position: float, frequency: float, noise: float, /) -> None: ...
+
+class Course:
+    def __init__(self, positions: Array, phases: Array, /) -> None: ...
+
+class Track:
+    samples: Array
+    course: Course | None
+    sps: int
+    start: float
+    end: float
+    frequency: float
+    final_frequency: float
+    clock: float
+    gain: float
+    first_gain: float
+    phase_wander: int
+    phase_cost: float
+    is_restless: bool
+    # A knot is a row of time, position, phase, gain and noise.
+    def __init__(self, pulse: Pulse, samples: Array, knots: Array, /) -> None: ...
+    def position_at(self, times: Array, /) -> Array: ...
+    def phase_at(self, times: Array, /) -> Array: ...
+    def symbol_samples(self, first: int, count: int, /) -> Array: ...
+    def sampled(self, others: Array, first: int, count: int, /) -> Array: ...
+    def straightened(self, frequency: float, /) -> Track: ...
+    def steady(self, start: TrackStart, clock: float, /) -> Track: ...
+    def turned(self, radians_a_symbol: float, /) -> Track: ...
+
+class Modulation:
+    def __init__(
+        self, alphabet: Alphabet, rails: int, unit: float, scale: complex, pilot_labels: Array, /
+    ) -> None: ...
+
+class PayloadLayout:
+    slots: int
+    later_pilots: Array
+    def __init__(
+        self, modulation: Modulation, start: int, codewords: int, symbols: int, spacing: int, /
+    ) -> None: ...
+    def with_pilots(self, data: Array, /) -> Array: ...
+    def rows(
+        self, received: Array, front: Array, taps: Array, rails: int, codewords: list[int], /
+    ) -> Array: ...
+
+class KnownBurst:
+    front: Array
+    def __init__(
+        self, pulse: Pulse, front: BurstFront, header: bytes, layout: PayloadLayout, /
+    ) -> None: ...
+    # (means, variances)
+    def symbols(self) -> tuple[Array, Array]: ...
+    def track_pilots(
+        self, samples: Array, opening: Opening, channel: Channel, course: Course | None, /
+    ) -> Estimate: ...
+    # (estimate, is_whole, present_until)
+    def probe(
+        self, opening: Opening, stream: Stream, end: float, /
+    ) -> tuple[Estimate, bool, int]: ...
+
+class Estimate:
+    opening: Opening
+    channel: Channel
+    track: Track
+    noises: list[float]
+    snr: float
+    channel_energy: float
+    has_echoes: bool
+    def __init__(
         self,
-        samples: Array,
+        burst: KnownBurst,
+        opening: Opening,
         channel: Channel,
-        front: Array,
-        pilot: Array,
-        times: Array,
-        position: float,
-        frequency: float,
-        noise: float,
-        end: float,
+        track: Track,
+        noises: list[float],
         /,
-    ) -> tuple[Array, _TrackMeasures, int, float]: ...
-    def follow_symbols(
-        self,
-        samples: Array,
-        channel: Channel,
-        means: Array,
-        variances: Array,
-        position: float,
-        frequency: float,
-        noise: float,
-        end: float,
-        /,
-    ) -> tuple[Array, _TrackMeasures, int, float]: ...
-    # (the share of their samples' energy that they explain, the energy of one)
-    def match_pilots(
-        self, samples: Array, knots: Array, channel: Channel, pilot: Array, times: Array, /
-    ) -> tuple[float, float]: ...
-    # (the gain of a receiver's image, the energy that it explains, the same of a transmitter's)
-    def fit_images(
-        self,
-        samples: Array,
-        mirrored: Array,
-        knots: Array,
-        channel: Channel,
-        front: Array,
-        count: int,
-        /,
-    ) -> tuple[complex, float, complex, float]: ...
+    ) -> None: ...
+    def symbol_samples(self, first: int, count: int, /) -> Array: ...
+    def payload_samples(self) -> Array: ...
+    def track_up_to(self, end: int, course: Course | None, /) -> Track: ...
+    def of_training(self) -> Estimate: ...
+    def improved_by_pilots(self) -> Estimate: ...
+    def refined(self, means: Array, variances: Array, /) -> Estimate: ...
+    def with_gain_of_data(self) -> Estimate | None: ...
+    def has_pilots(self, count: int, /) -> bool: ...
+    def loudness(self) -> float: ...
+    def may_hide_tone(self) -> bool: ...
+    def turns_within_pilots(self) -> bool: ...
+    def has_changing_spectrum(self) -> bool: ...
 
 CARRIER_PHASES: int
 
@@ -102,30 +158,63 @@ class PreambleSearch:
         threshold: float,
         /,
     ) -> None: ...
-    # (start, frequency, is_inverted, correlation, is_jammed) for each match
-    def find(self, samples: Array, /) -> list[tuple[float, float, bool, float, bool]]: ...
 
-class BurstOpener:
+class Stream:
+    def __init__(self, first: int, older: Array, newer: Array, /) -> None: ...
+    def view(self, start: int, end: int, /) -> Array: ...
+    def own_samples(self, found: Candidate, end: float, sps: int, /) -> Array: ...
+
+class Candidate:
+    origin: int
+    centre: float
+    start: float
+    is_inverted: bool
+    correlation: float
+    is_jammed: bool
     def __init__(
         self,
-        sampler: SymbolSampler,
-        paths: Paths,
-        training: Array,
-        signs: Array,
-        hold: int,
-        copies: int,
-        is_tail_biting: bool,
+        origin: int,
+        centre: float,
+        start: float,
+        frequency: float,
+        is_inverted: bool,
+        correlation: float,
         /,
     ) -> None: ...
-    # (the header's symbols, channel, (position, frequency, noise), out_of_band, knots)
-    def open(
-        self, samples: Array, position: float, frequency: float, noise: float, /
-    ) -> tuple[Array, Channel, tuple[float, float, float], float, Array]: ...
+
+class Acquisition:
+    def __init__(
+        self, search: PreambleSearch, crowded: int, preamble: int, look_back: int, /
+    ) -> None: ...
+    def find(
+        self, stream: Stream, first: int, end: int, centres: list[float], /
+    ) -> list[Candidate]: ...
+
+class BurstFront:
+    length: int
+    def __init__(
+        self, training: Array, signs: Array, hold: int, copies: int, is_tail_biting: bool, /
+    ) -> None: ...
+    def symbols(self, header: bytes, /) -> Array: ...
+
+class Opening:
+    found: Candidate
+    channel: Channel
+    start: TrackStart
+    out_of_band: float
+    header: Array
+
+class BurstOpener:
+    def __init__(self, pulse: Pulse, front: BurstFront, /) -> None: ...
+    # Both also give the likeliest bytes of the header.
+    def open(self, samples: Array, found: Candidate, /) -> tuple[Opening, bytes]: ...
+    def open_in(self, stream: Stream, found: Candidate, end: float, /) -> tuple[Opening, bytes]: ...
+    def as_found(self, opening: Opening, /) -> Opening: ...
+    def steadied(self, opening: Opening, track: Track, /) -> Opening: ...
     def decode(self, header: Array, phase_error: float, /) -> bytes: ...
 
 class Channel:
     taps: Array
-    energy: float
     has_echoes: bool
     def __init__(self, taps: Array, slope: Array, has_echoes: bool, /) -> None: ...
 
@@ -310,7 +399,6 @@ def feature_flops(columns: int) -> int: ...
 def flattening_of(
     received: Array, symbols: Array, taps: Array, skipped: int, phases: list[tuple[Array, Array]], /
 ) -> tuple[float, float, float]: ...
-def isolated_burst(samples: Array, symbols: float, centre: float, invert: bool, /) -> Array: ...
 def level_trellis_llr(
     drive: Array,
     prior: Array | None,
@@ -321,22 +409,7 @@ def level_trellis_llr(
     /,
 ) -> Array: ...
 def mapped_labels(bits: Array, levels_by_label: Array, /) -> Array: ...
-def measures_of(knots: Array, sps: int, /) -> _TrackMeasures: ...
-def mixed_down(samples: Array, frequency: float, /) -> Array: ...
-def noises_at(
-    knots: Array, times: Array, outside: float, least: float, most: float, /
-) -> Array: ...
-def payload_rows(
-    received: Array,
-    front: Array,
-    pilot: Array,
-    taps: Array,
-    gain: complex,
-    rails: int,
-    codewords: int,
-    slots: int,
-    /,
-) -> Array: ...
+def phasors(turns: Array, /) -> Array: ...
 def poll_for_gil() -> None: ...
 
 # (all, within blocks, the phase's walk, in the silence)
@@ -381,5 +454,4 @@ def log_path_sum(
 def tone_peak(received: Array, symbols: Array, taps: Array, /) -> float: ...
 def trellis_llr(drive: Array, coupling: Array, warmup: int) -> Array: ...
 def viterbi(llr: Array) -> Array: ...
-def with_pilots(data: Array, codewords: int, pilot: Array, starts: Array, /) -> Array: ...
 def without_impulses(samples: Array, /) -> Array: ...

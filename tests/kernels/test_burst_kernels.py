@@ -2,15 +2,20 @@
 
 import numpy as np
 import pytest
+from bursts import tail_biting_encode
 from gnuradio.ftnlsd import _kernels
+from gnuradio.ftnlsd.codes.convolutional import convolutional_encode
+from gnuradio.ftnlsd.link.constellations import CONSTELLATIONS
 from hypothesis import given
 from hypothesis import strategies as st
 
 MARGIN = _kernels.EP_MARGIN
 SEEDS = st.integers(0, 2**32)
 # With one tap and a track on which nothing moves, a symbol's sample is the one of its number.
-SAMPLER = _kernels.SymbolSampler(np.ones((1, 1)), 1)
+DIRECT = _kernels.Channel([1], [0], False)
+PULSE = _kernels.Pulse([[1]], 1, _kernels.Paths(DIRECT, [[1]], [[0]], 0), 1, [])
 STEADY = np.array([[0, 0, 0, 1, 0], [1000, 1000, 0, 1, 0]], float)
+PILOT_LABELS = np.random.default_rng(1).integers(0, 2, 16 * 6)
 
 
 def noise(rng, count):
@@ -29,63 +34,120 @@ def test_labels_are_mapped(seed, bits, count):
     np.testing.assert_array_equal(_kernels.mapped_labels(sent, levels), expected)
 
 
-@given(SEEDS, st.integers(1, 3), st.lists(st.integers(1, 40), min_size=1, max_size=4))
-def test_a_pilot_comes_first_and_after_each_run(seed, codewords, runs):
-    rng = np.random.default_rng(seed)
-    data, pilot = noise(rng, codewords * sum(runs)), noise(rng, 5)
+def layout_of(name, scale, *shape):
+    """(the kernel's layout, its pilot)"""
+    each = CONSTELLATIONS[name]
+    labels = PILOT_LABELS[: 16 * each.bits]
+    modulation = _kernels.Modulation(each.alphabet.kernel, each.rails, each.unit, scale, labels)
+    return _kernels.PayloadLayout(modulation, *shape), scale * each.symbols(labels)
+
+
+def burst_of(rng, each=3000):
+    """Of 64-QAM: (the kernel's burst, its opener, all its symbols, the times of its pilots)"""
+    signs = rng.choice([-1, 1], 28 * 4)
+    front = _kernels.BurstFront(rng.choice([-1.0, 1], 600).view(complex), signs, 1, 4, False)
+    layout, _ = layout_of("64qam", 3**-0.5, front.length, 2, each, 500)
+    burst = _kernels.KnownBurst(PULSE, front, b"h", layout)
+    symbols = np.append(burst.front, layout.with_pilots(noise(rng, 2 * each)))
+    return burst, _kernels.BurstOpener(PULSE, front), symbols, layout.later_pilots
+
+
+def told_estimate(burst, opener, samples, channel=DIRECT):
+    opening, _ = opener.open(samples, _kernels.Candidate(0, 0, 0, 0, False, 0.9))
+    track = _kernels.Track(PULSE, samples, STEADY)
+    return _kernels.Estimate(burst, opening, channel, track, [opening.start.noise])
+
+
+@given(SEEDS, st.integers(1, 3), st.integers(1, 200), st.integers(1, 70))
+def test_a_pilot_comes_first_and_after_each_run(seed, codewords, symbols, spacing):
+    data = noise(np.random.default_rng(seed), codewords * symbols)
+    layout, pilot = layout_of("bpsk", 1 + 1j, 7, codewords, symbols, spacing)
+    runs = np.bincount(np.arange(symbols) * -(-symbols // spacing) // symbols).tolist()
     parts = np.split(data, np.cumsum(runs * codewords)[:-1])
     expected = np.concatenate([pilot, *(np.append(part, pilot) for part in parts)])
-    starts = np.cumsum(runs) + 5 * np.arange(len(runs))
-    found = _kernels.with_pilots(data, codewords, pilot, starts)
-    np.testing.assert_array_equal(found, expected.astype("c8"))
-    for kind in ("i4", "f4"):
-        parts = ((1e8 * each.real).astype(kind) for each in (data, pilot, expected))
-        found = _kernels.with_pilots(next(parts), codewords, next(parts), starts)
-        np.testing.assert_array_equal(found, next(parts), strict=True)
+    np.testing.assert_array_equal(layout.with_pilots(data), expected.astype("c8"))
+    assert layout.later_pilots.tolist() == (7 + np.cumsum(np.add(runs * codewords, 16))).tolist()
 
 
 @given(SEEDS, st.integers(1, 2), st.integers(1, 3), st.integers(30, 900))
-def test_rows_look_as_if_pilots_lay_around_the_payload(seed, rails, codewords, slots):
-    rng, gain = np.random.default_rng(seed), 0.5 - 0.3j
-    front, pilot, taps = noise(rng, 200), noise(rng, 16), noise(rng, 9)
+def test_rows_look_as_if_pilots_lay_around_the_payload(seed, rails, codewords, symbols):
+    rng, scale = np.random.default_rng(seed), 0.5 - 0.3j
+    layout, pilot = layout_of("16qam", scale, 200, codewords, symbols, 400)
+    front, taps, slots = noise(rng, 200), noise(rng, 9), layout.slots
     payload, filler = noise(rng, 16 + codewords * slots), np.resize(pilot, MARGIN)
     received = centred(np.concatenate([front[-MARGIN:], payload, np.zeros(16)]), taps)
-    wanted = gain * centred(np.concatenate([filler, payload, filler]), taps)
+    wanted = centred(np.concatenate([filler, payload, filler]), taps) / scale
     rows = np.array([wanted[k * slots :][: 16 + slots + 2 * MARGIN] for k in range(codewords)])
-    found = _kernels.payload_rows(received, front, pilot, taps, gain, rails, codewords, slots)
+    found = layout.rows(received, front, taps, rails, [*range(codewords)])
     np.testing.assert_allclose(found, [rows.real, rows.imag][:rails], atol=1e-4)
 
 
-def test_the_noise_is_straight_between_knots(rng):
-    knots, times = rng.uniform(0.5, 2, (6, 5)), rng.uniform(-1, 6, 50)
-    knots[:, 0] = np.arange(6)
-    expected = np.interp(times, knots[:, 0], knots[:, 4] / knots[:, 3] ** 2) - 0.1
-    np.testing.assert_allclose(_kernels.noises_at(knots, times, 0.1, 0.5, 2), expected.clip(0.5, 2))
+@given(st.binary(min_size=1, max_size=9), st.integers(1, 3), st.integers(1, 3), st.booleans())
+def test_a_front_holds_and_repeats_its_coded_header(header, hold, copies, is_tail_biting):
+    bits = np.unpackbits(np.frombuffer(header, np.uint8))
+    encode = tail_biting_encode if is_tail_biting else convolutional_encode
+    coded, rng = np.tile(encode(bits), copies), np.random.default_rng(len(header))
+    training, signs = noise(rng, 20), rng.choice([-1, 1], len(coded))
+    expected = np.append(training, ((2.0 * coded - 1) * signs).view(complex).repeat(hold))
+    front = _kernels.BurstFront(training, signs, hold, copies, is_tail_biting)
+    np.testing.assert_allclose(front.symbols(header), expected, atol=1e-6)
 
 
-def test_pilots_explain_their_share_and_silence_none(rng):
-    samples, pilot, taps = noise(rng, 300), noise(rng, 16), noise(rng, 5)
-    expected = centred(pilot, taps)
-    samples[100:116] += 1j * expected
-    samples[200:] = 0
-    energy = np.vdot(expected, expected).real
-    pilots = samples[10:26], samples[100:116]
-    shares = [abs(np.vdot(expected, each)) ** 2 / np.vdot(each, each).real for each in pilots]
-    channel = _kernels.Channel(taps, [0], True)
-    found = SAMPLER.match_pilots(samples, STEADY, channel, pilot, [10, 100, 250])
-    assert found == pytest.approx((sum(shares) / 3 / energy, energy), rel=1e-4)
+def test_each_codeword_gets_its_own_noise(rng):
+    burst, opener, symbols, _ = burst_of(rng, 20_000)
+    variances = np.where(np.arange(len(symbols)) < 21_000, 0.02, 0.1)
+    samples = 3j * (symbols + noise(rng, len(symbols)) * np.sqrt(variances / 2))
+    opening = told_estimate(burst, opener, samples).opening
+    found = burst.track_pilots(samples, opening, DIRECT, None)
+    assert found.noises == pytest.approx([0.02, 0.1], rel=0.35)
+    assert found.track.gain == pytest.approx(3, rel=0.02)
 
 
-def test_images_are_fitted_by_least_squares(rng):
-    front, taps, mirrored = noise(rng, 300), noise(rng, 5), noise(rng, 300)
-    samples = centred(front, taps) + 0.2j * mirrored + 0.1 * noise(rng, 300)
-    residual, expected = (samples - centred(front, taps))[:280], []
-    for shape in mirrored[:280], samples[:280].conj():
-        (gain,) = np.linalg.lstsq(shape[:, None], residual, rcond=None)[0]
-        expected += [gain, np.linalg.norm(gain * shape) ** 2]
-    channel = _kernels.Channel(taps, [0], True)
-    found = SAMPLER.fit_images(samples, mirrored, STEADY, channel, front, 280)
-    assert found == pytest.approx(expected, rel=1e-3)
+def test_pilots_are_missed_in_silence_and_among_other_symbols(rng):
+    burst, opener, symbols, pilots = burst_of(rng)
+    symbols[pilots[4] : pilots[8]] = noise(rng, pilots[8] - pilots[4])
+    symbols[pilots[8] :] = 0
+    estimate = told_estimate(burst, opener, symbols)
+    assert [estimate.has_pilots(count) for count in (4, 8, 12)] == [True, False, False]
+    assert estimate.loudness() == pytest.approx(np.mean(abs(symbols) ** 2) / 2, rel=1e-3)
+
+
+@pytest.mark.parametrize("image", [0, 0.1j, -0.2])
+def test_an_image_is_taken_off(rng, image):
+    burst, opener, symbols, _ = burst_of(rng)
+    samples = symbols + image * symbols.conj() + 0.01 * noise(rng, len(symbols))
+    found = told_estimate(burst, opener, samples).improved_by_pilots().symbol_samples(0, 6000)
+    errors = np.linalg.lstsq(symbols[:6000, None], found, rcond=None)[1] / 6000
+    assert errors < 6e-4
+
+
+@pytest.mark.parametrize("gain", [0.85, 1, 1.2])
+def test_the_data_may_have_a_gain_of_its_own(rng, gain):
+    burst, opener, symbols, _ = burst_of(rng)
+    samples = np.where(burst.symbols()[1], gain, 1) * symbols + 0.1 * noise(rng, len(symbols))
+    found = told_estimate(burst, opener, samples).with_gain_of_data()
+    assert found is None if gain == 1 else found.track.gain == pytest.approx(gain, rel=0.02)
+
+
+@pytest.mark.parametrize("turns", [0, 2])
+def test_a_step_shows_within_pilots_that_it_leaves_whole_turns_apart(rng, turns):
+    burst, opener, symbols, pilots = burst_of(rng)
+    since = np.maximum(np.arange(len(symbols)) - pilots[6] - 7.5, 0)
+    samples = symbols * np.exp(2j * np.pi * turns / 516 * since) + 0.2 * noise(rng, len(symbols))
+    assert told_estimate(burst, opener, samples).turns_within_pilots() == bool(turns)
+
+
+def test_a_course_is_undone_and_counts_in_the_track(rng):
+    burst, opener, symbols, _ = burst_of(rng)
+    positions, phases = [100, 2000, 3000, 5000], [0, 0, 90, 30]
+    times = np.arange(len(symbols))
+    carrier = np.interp(times, positions, phases) - 0.03 * np.maximum(times - 5000, 0)
+    samples = symbols * np.exp(1j * carrier)
+    opening = told_estimate(burst, opener, samples).opening
+    track = burst.track_pilots(samples, opening, DIRECT, _kernels.Course(positions, phases)).track
+    np.testing.assert_allclose(track.symbol_samples(0, len(symbols)), symbols, atol=1e-3)
+    np.testing.assert_allclose(track.phase_at(times), carrier, atol=1e-3)
+    assert track.final_frequency == pytest.approx(-0.03 / 2 / np.pi, rel=1e-3)
 
 
 @pytest.mark.parametrize("loss", [0.01, 0, -0.01])
@@ -136,5 +198,7 @@ def test_a_spectrum_changes_by_chance_unless_an_echo_moves(rng):
 def test_a_straight_tracks_measures_are_its_slopes():
     times = np.array([0, 100, 300, 400, 500])
     phases = 2 * np.pi * (0.01 * times + 0.002 * np.maximum(times - 300, 0))
-    knots = np.transpose([times, 7 + 2.0002 * times, phases, [1, 2, 3, 4, 5], np.zeros(5)])
-    assert _kernels.measures_of(knots, 2) == pytest.approx((7, 1007.1, 0.0108, 0.012, 1e-4, 3))
+    knots = np.transpose([times, 7 + 1.0001 * times, phases, [1, 2, 3, 4, 5], np.zeros(5)])
+    track = _kernels.Track(PULSE, [], knots)
+    found = track.start, track.end, track.frequency, track.final_frequency, track.clock, track.gain
+    assert found == pytest.approx((7, 507.05, 0.0108, 0.012, 1e-4, 3))

@@ -8,48 +8,10 @@ import contextlib
 import numpy as np
 from gnuradio.ftnlsd import _kernels
 from gnuradio.ftnlsd.link.alphabet import Alphabet
+from hostile import FLOATS, SIZES, alphabet, array, mostly
 from hypothesis import given
 from hypothesis import strategies as st
 from support import ldpc_frames
-
-SPECIAL = np.array([0, -0.0, 1, np.nan, np.inf, -np.inf, 3e38, -3e38, 1e-44, 1e9], "f4")
-FLOATS = st.floats(width=32) | st.floats(0, 10, width=32)
-SIZES = st.integers(0, 70)
-
-
-def array(data, *shape, hostile=True):
-    rng = np.random.default_rng(data.draw(st.integers(0, 2**32)))
-    values = np.array(rng.normal(size=shape), "f4")
-    if hostile:
-        values *= data.draw(st.sampled_from([1, 1, 0, 1e-30, 1e20]))
-        odd = rng.random(shape) < data.draw(st.sampled_from([0, 0.02, 1]))
-        values[odd] = rng.choice(SPECIAL, odd.sum())
-    layout = data.draw(st.sampled_from(["plain", "reversed", "columns", "unaligned", "repeated"]))
-    if layout == "unaligned":
-        return np.frombuffer(b"x" + values.tobytes(), "f4", offset=1).reshape(shape)
-    if layout == "repeated" and values.size:
-        return np.broadcast_to(values[:1], shape)
-    return (
-        values[::-1]
-        if layout == "reversed"
-        else np.asfortranarray(values)
-        if layout == "columns"
-        else values
-    )
-
-
-def mostly(data, sound, wild):
-    return data.draw(wild) if data.draw(st.integers(0, 11)) == 7 else sound
-
-
-def alphabet(data, bits):
-    levels = mostly(data, Alphabet(bits).levels.tolist(), st.lists(FLOATS, max_size=17))
-    labels = data.draw(st.permutations(range(2**bits))) if bits > 1 else [0, 1]
-    return _kernels.Alphabet(
-        levels,
-        mostly(data, labels, st.lists(SIZES, max_size=17)),
-        mostly(data, data.draw(st.sampled_from([0, 0.05, 4])), FLOATS),
-    )
 
 
 @given(st.data(), st.integers(1, 64), st.integers(1, 70), st.integers(0, 3), st.integers(0, 7))
@@ -303,23 +265,6 @@ def test_interleaving(each_target, data, circulant, layers, info_bits, sent, win
         assert len(_kernels.shaped_order(found, places, sent, planes)) == length * (planes + 1)
 
 
-@given(st.data(), SIZES, SIZES, SIZES)
-def test_spectra(data, received, symbols, taps):
-    arrays = [complex_array(data, count) for count in (30 * received, 40 * symbols, taps)]
-    assert not _kernels.spectrum_change(arrays[0]) < -100
-    with contextlib.suppress(ValueError):
-        assert not _kernels.tone_peak(*arrays) < 0
-
-
-@given(st.data(), SIZES, SIZES, SIZES)
-def test_residual(data, received, symbols, skipped):
-    arrays = [complex_array(data, count) for count in (40 * received, 30 * symbols, 5)]
-    with contextlib.suppress(ValueError):
-        assert not _kernels.residual_of(*arrays, skipped)[2] < 0
-        phases = [(complex_array(data, data.draw(SIZES)), arrays[2])]
-        assert not min(_kernels.flattening_of(*arrays, skipped, phases)) < 0
-
-
 @given(st.data(), st.integers(1, 140), st.integers(1, 6), st.integers(0, 3))
 def test_quasi_cyclic_ldpc(each_target, data, circulant, groups, rows):
     wild = st.sampled_from([0, 1, 2**31 - 1, 2**63])
@@ -386,138 +331,3 @@ def test_sparse_ldpc(data, length, rows):
         messages = code.decode(array(data, rows, length), None, 3, True)[1]
         assert np.isfinite(messages).all()
         code.decode(array(data, rows, length), array(data, *messages.shape), 3, False)
-
-
-def complex_array(data, length, hostile=True):
-    return np.array(array(data, 2 * length, hostile=hostile)).view("c8")
-
-
-@given(st.data(), st.integers(1, 1200), st.integers(1, 70))
-def test_baseband_steps_equal_numpy(each_target, data, count, length):
-    samples, taps = (complex_array(data, size, False) for size in (count, length))
-    expected = np.convolve(samples, taps)[length // 2 :][:count]
-    np.testing.assert_allclose(_kernels.convolve_centred(samples, taps), expected, atol=1e-4)
-    centred = _kernels.isolated_burst(samples + 9, 1e9, 0, True)
-    np.testing.assert_allclose(centred, np.conj(samples - samples.mean()), atol=1e-4)
-    mixed = (samples - samples.mean()) * np.exp(-0.2j * np.pi * np.arange(count))
-    found = _kernels.isolated_burst(samples + 9, 1e9, 0.1, False)
-    np.testing.assert_allclose(found, mixed - mixed.mean(), atol=1e-3)
-    wild = data.draw(FLOATS), data.draw(FLOATS)
-    assert len(_kernels.isolated_burst(complex_array(data, count - 1), *wild, False)) < count
-
-
-@given(st.data(), st.integers(0, 2000), st.floats(-0.5, 0.5))
-def test_blanking_and_mixing(each_target, data, count, frequency):
-    hostile = complex_array(data, count)
-    assert (
-        len(_kernels.without_impulses(hostile)) == len(_kernels.mixed_down(hostile, 0.1)) == count
-    )
-    parts = array(data, count)
-    assert _kernels.all_below(parts, 1e9) == (np.abs(parts) < 1e9).all()
-    tone = np.exp(2j * np.pi * frequency * np.arange(count + 1000))
-    np.testing.assert_allclose(_kernels.mixed_down(tone, frequency), 1, atol=1e-5)
-    hits = data.draw(st.lists(st.integers(0, len(tone) - 1), max_size=3))
-    struck = tone.astype("c8")
-    struck[hits], tone[hits] = 5, 0
-    np.testing.assert_array_equal(_kernels.without_impulses(struck), tone.astype("c8"))
-
-
-@given(st.data(), st.integers(2, 5), st.integers(0, 3000), st.sampled_from([64, 80, 128]))
-def test_preamble_search(data, sps, count, length):
-    shape = complex_array(data, mostly(data, length, SIZES), mostly(data, False, st.just(True)))
-    mask = np.abs(
-        array(data, mostly(data, 4 * length, SIZES), hostile=mostly(data, False, st.just(True)))
-    )
-    with contextlib.suppress(ValueError):
-        lags, widest = [mostly(data, 4, SIZES)], mostly(data, 0.2, FLOATS)
-        search = _kernels.PreambleSearch(shape.tolist(), mask.tolist(), lags, sps, widest, 0.01)
-        assert not any(
-            start < 0 or start > count for start, *_ in search.find(complex_array(data, count))
-        )
-
-
-@given(st.data(), st.integers(1, 4), st.integers(0, 900), st.integers(1, 40))
-def test_tracking(data, sps, count, length):
-    wild = st.integers(-(2**63), 2**63 - 1)
-    times = [mostly(data, 50 * k, wild) for k in (1, 2)]
-    samples, start = complex_array(data, count), [data.draw(FLOATS) for _ in range(3)]
-    with contextlib.suppress(ValueError):
-        sampler = _kernels.SymbolSampler(array(data, 4, data.draw(SIZES)), mostly(data, sps, SIZES))
-        channel = _kernels.Channel(*(complex_array(data, data.draw(SIZES)) for _ in "ab"), False)
-        front, pilot = (complex_array(data, mostly(data, length, SIZES)) for _ in "ab")
-        variances = array(data, mostly(data, length, SIZES))
-        knots, *_ = sampler.follow_symbols(samples, channel, front, variances, *start, 200)
-        assert knots.shape == (3, 5)
-        end = mostly(data, 200, FLOATS)
-        guide = channel, front[:9], pilot, times
-        knots, *_ = sampler.follow_pilots(samples, *guide, *start, end)
-        assert len(knots) == 5
-        knots = knots[: mostly(data, 5, SIZES)]
-        assert len(_kernels.measures_of(knots, sps)) == 6
-        assert len(sampler.sample(samples, knots, data.draw(wild), 300)) == 300
-        assert sampler.match_pilots(samples, knots, channel, pilot, [data.draw(wild), 3])[0] >= 0
-        noises = _kernels.noises_at(knots, array(data, 4), data.draw(FLOATS), 1, 2)
-        assert ((noises >= 1) & (noises <= 2)).all()
-        fits = sampler.fit_images(
-            samples, samples[:9], knots, channel, front, mostly(data, 1, SIZES)
-        )
-        assert not fits[1] < 0
-
-
-@given(st.data(), st.integers(0, 3), st.integers(0, 70), st.integers(0, 3))
-def test_payload(data, codewords, slots, rails):
-    def drawn(usual):
-        return complex_array(data, mostly(data, usual, SIZES))
-
-    starts = mostly(data, [slots // 2, slots + 3], st.lists(st.integers(-(2**63), 2**63 - 1)))
-    with contextlib.suppress(ValueError):
-        symbols, pilot = drawn(codewords * slots), drawn(3)
-        sent = _kernels.with_pilots(symbols, codewords, pilot, starts)
-        assert len(sent) == len(symbols) + (1 + codewords * len(starts)) * len(pilot)
-    with contextlib.suppress(ValueError):
-        arrays = drawn(codewords * slots + 150), drawn(200), drawn(16), drawn(9)
-        rows = _kernels.payload_rows(*arrays, data.draw(FLOATS), rails, codewords, slots)
-        assert rows.shape[:2] == (rails, codewords)
-    bits = np.random.default_rng(slots).integers(0, 256, (codewords, slots))
-    assert _kernels.convolutional_encode(bits).shape == (codewords, 2 * slots + 12)
-    with contextlib.suppress(ValueError):
-        levels = np.arange(mostly(data, 2 << rails, SIZES))
-        assert np.isin(_kernels.mapped_labels(bits, levels), levels).all()
-
-
-@given(st.data(), st.integers(1, 3), st.integers(0, 900), st.sampled_from([1, 9, 41]))
-def test_opening_and_sounding(data, hold, count, length):
-    def size(usual):
-        return mostly(data, usual, SIZES)
-
-    with contextlib.suppress(ValueError):
-        sampler = _kernels.SymbolSampler(array(data, 4, 9), 2)
-        direct = _kernels.Channel(complex_array(data, size(5)), complex_array(data, 5), False)
-        taps, slopes = array(data, 30, size(length)), array(data, size(30), length)
-        paths = _kernels.Paths(direct, taps, slopes, size(2))
-        known, heard = complex_array(data, size(70)), complex_array(data, size(69 + length))
-        found = paths.sound(known, array(data, size(70)), heard, data.draw(FLOATS), 1)
-        assert not found.has_echoes or np.isfinite(found.taps).all()
-        signs = array(data, size(56))
-        opener = _kernels.BurstOpener(sampler, paths, known, signs, size(hold), size(2), length > 5)
-        start = [data.draw(FLOATS) for _ in range(3)]
-        header, _, (_, _, noise), *_ = opener.open(complex_array(data, count), *start)
-        assert len(opener.decode(header, start[0])) <= len(signs) // 8
-        assert 1e-3 <= noise <= 1e3
-
-
-@given(st.integers(0, 2**32), st.sets(st.integers(1, 8), max_size=4), st.booleans())
-def test_sounding_finds_the_paths_and_their_least_squares_gains(each_target, seed, late, is_sparse):
-    rng, taps = np.random.default_rng(seed), np.zeros((9, 21))
-    for path, row in enumerate(taps):
-        row[2 * path :][:5] = [0.1, -0.3, 0.9, 0.2, 0]
-    means = rng.choice([-1, 1], 1600).astype(float).view(complex)
-    means[(np.arange(800) % 200 > 60) & is_sparse] = 0
-    columns = np.transpose([np.convolve(means, taps[path]) for path in (0, *late)])
-    heard = columns @ (0.5 * np.exp(2j * np.pi * rng.random(columns.shape[1])))
-    heard += rng.normal(0, 0.02, 2 * len(heard)).view(complex)
-    paths = _kernels.Paths(_kernels.Channel([1], [0], False), taps, taps, 0)
-    found = paths.sound(means, np.zeros(800), heard, 0.01, 1)
-    fitted = np.linalg.lstsq(columns, heard, rcond=None)[0] @ taps[[0, *late]]
-    assert found.has_echoes == bool(late)
-    np.testing.assert_allclose(found.taps, fitted if late else [1], atol=1e-4)

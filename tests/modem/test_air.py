@@ -65,7 +65,7 @@ def test_soft_decisions_save_what_the_pilots_cannot(monkeypatch):
     trial = LDPC_LINK, {"walk_degrees": 0.7}, 6.5, 1
     monkeypatch.setattr(reception, "may_have_steps", lambda burst, estimate: False)
     refined = lost(*trial, frames=12)
-    monkeypatch.setattr(reception, "refined", lambda burst, estimate, symbols: estimate)
+    monkeypatch.setattr(reception, "_refined", lambda burst, estimate, codewords: estimate)
     assert refined + 3 < lost(*trial, frames=12)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from bursts import LDPC_LINK, LINK, SHAPED_LINK, send
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd._kernels import KnownBurst
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
 from gnuradio.ftnlsd.modem import hope, reception
-from gnuradio.ftnlsd.modem.acquisition import PreambleSearch
 from gnuradio.ftnlsd.modem.decoding import Effort
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from support import ldpc_link
@@ -28,16 +28,22 @@ def delivered(link, samples):
 def test_bursts_that_break_off_are_reported_and_not_worked_on(link, kept, monkeypatch):
     (long,), ((payload,), (whole,)) = send(1, size=65535, link=link)[1], send(1, link=link)
     samples = impair(np.pad(np.append(np.tile(long[:kept], 5), whole), (0, len(long))), 0.03)
-    taken, own_samples = [], BurstDemodulator._own_samples
-    monkeypatch.setattr(
-        BurstDemodulator,
-        "_own_samples",
-        lambda *given: taken.append(len(own := own_samples(*given))) or own,
-    )
+    taken = []
+
+    def counted(method):
+        def call(*given):
+            result = method(*given)
+            taken.append(len((result[0] if isinstance(result, tuple) else result).track.samples))
+            return result
+
+        return call
+
+    for name in ("probe", "track_pilots"):
+        monkeypatch.setattr(KnownBurst, name, counted(getattr(KnownBurst, name)))
     found = ftnlsd.receive_bursts(link, samples)
     assert [burst.payload for burst in found] == [None] * 5 + [payload]
     assert [burst.report["snr_db"] for burst in found] == pytest.approx([19.5] * 6, abs=2)
-    assert sum(taken) < 12 * (5 * kept + len(whole))
+    assert len(whole) < sum(taken) < 12 * (5 * kept + len(whole))
 
 
 def test_a_burst_whose_first_pilots_fade_is_still_decoded():
@@ -117,9 +123,11 @@ def test_giving_up_loses_next_to_no_burst_of_version_1(rate, size, esn0, monkeyp
 def test_the_span_of_a_bare_header_is_searched_once(link, monkeypatch):
     (long,) = send(1, size=30_000, link=link)[1]
     samples = impair(np.pad(np.tile(long[:1600], 200), (0, len(long))), 0.03)
-    searched, find = [], PreambleSearch.find
+    searched, find = [], BurstDemodulator._find
     monkeypatch.setattr(
-        PreambleSearch, "find", lambda *given: searched.append(len(given[1])) or find(*given)
+        BurstDemodulator,
+        "_find",
+        lambda *given: searched.append(given[2] - given[1]) or find(*given),
     )
     assert len(ftnlsd.receive_bursts(link, samples)) == 200
     # Only the last has no preamble within its span to show that it is absent.

@@ -18,8 +18,10 @@ def test_views_are_slices_of_the_whole_stream(steps):
         end += size
         first, count = oldest + int(start * (end - oldest)), int(length * (end - oldest))
         wanted = stream[SILENCE + first : SILENCE + end][:count]
-        assert np.array_equal(history.view(first, first + count), wanted)
+        assert np.array_equal(history.stream().view(first, first + count), wanted)
         oldest += int(forgotten * (end - oldest))
         history.keep_from(oldest)
         piece[:] = np.nan  # the caller may use its array again
-        assert np.array_equal(history.view(oldest, end), stream[SILENCE + oldest : SILENCE + end])
+        assert np.array_equal(
+            history.stream().view(oldest, end), stream[SILENCE + oldest : SILENCE + end]
+        )

@@ -10,13 +10,11 @@ import zlib
 import numpy as np
 import pmt
 import pytest
-from bursts import LDPC_LINK, SHAPED_LINK, lost
+from bursts import LDPC_LINK, SHAPED_LINK, lost, tail_biting_encode
 from gnuradio import blocks, ftnlsd, gr, pdu
-from gnuradio.ftnlsd import _kernels
 from gnuradio.ftnlsd.channels.radio import impair
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from gnuradio.ftnlsd.modem.formats.front import BurstFormat
-from gnuradio.ftnlsd.modem.formats.header_codes import tail_biting_encode
 from gnuradio.ftnlsd.modem.formats.modes3 import LADDER, MODES
 from gnuradio.ftnlsd.modem.formats.payload import PayloadLayout
 from gnuradio.ftnlsd.modem.formats.version3 import VERSION_3
@@ -99,8 +97,7 @@ def test_header_and_codeword_are_laid_out_as_the_manual_says():
 
 def test_the_headers_code_has_its_free_distance():
     words = np.array(list(itertools.product([0, 1], repeat=13)), np.uint8)[1:]
-    memory = _kernels.TAIL_BITING_MEMORY
-    assert tail_biting_encode(np.pad(words, ((0, 0), (0, memory)))).sum(axis=1).min() == 48
+    assert tail_biting_encode(np.pad(words, ((0, 0), (0, 8)))).sum(axis=1).min() == 48
 
 
 def test_the_header_outlasts_the_sturdiest_mode(rng):

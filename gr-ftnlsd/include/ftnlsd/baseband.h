@@ -18,6 +18,14 @@ inline Samples samples_of(const std::vector<std::complex<float>>& values) {
 
 float energy_of(Samples in);
 
+// The least-squares gain of a shape in as many samples, and the energy that it explains.
+struct ShapeFit {
+    std::complex<double> gain;
+    double explained;
+};
+
+ShapeFit fit_shape(Samples shape, const std::complex<float>* samples);
+
 // out[i] = sum_k in[i + k] * conj(taps[k]), wherever the taps overlap the samples in full.
 void correlate_complex(Samples in, Samples taps, std::complex<float>* out);
 

@@ -5,24 +5,17 @@
 // a linear equaliser finds the header's symbols, and Viterbi decodes the sum of their copies.
 #pragma once
 
-#include <memory>
-
-#include "ftnlsd/tracking.h"
+#include "ftnlsd/front.h"
+#include "ftnlsd/stream.h"
 
 namespace ftnlsd {
 
 // The range of a complex noise variance at unit gain.
 constexpr double kLeastBurstNoise = 1e-3, kMostBurstNoise = 1e3;
 
-struct BurstFront {
-    std::vector<std::complex<float>> training;
-    std::vector<float> signs;  // that descramble the header's coded bits, two to a symbol
-    size_t hold, copies;       // of each of its symbols, and of its whole codeword
-    bool is_tail_biting;       // with the code of tail_biting.h, not that of convolutional.h
-};
-
 struct Opening {
-    Channel channel;
+    Candidate found;
+    std::shared_ptr<const Channel> channel;
     TrackStart start;
     double out_of_band;       // at unit gain, the power outside the band, which is no noise
     std::vector<Knot> knots;  // of the training, and on to the header's end
@@ -34,11 +27,16 @@ public:
     // Symbols after the header that it samples.
     static constexpr size_t kMargin = 32;
 
-    // `sampler` and `paths` must outlive this.
-    BurstOpener(const SymbolSampler& sampler, const Paths& paths, BurstFront front);
+    BurstOpener(std::shared_ptr<const Pulse> pulse, const BurstFront& front);
     ~BurstOpener();
 
-    Opening open(Samples samples, TrackStart start) const;
+    const Pulse& pulse() const;
+    // `samples` are the burst's own.
+    Opening open(Samples samples, const Candidate& found) const;
+    // A step of the carrier within the training passes for echoes and noise. The first trusts the
+    // preamble's search instead, and the second measures again where `track` has undone the step.
+    Opening as_found(Opening opening) const;
+    Opening steadied(const Opening& opening, const Track& track) const;
     // The header's bytes, were the carrier off by so many radians at its end.
     std::vector<uint8_t> decode(Samples header, double phase_error) const;
 

@@ -17,6 +17,9 @@ constexpr size_t kTailBitingMemory = 8;
 constexpr std::array<uint32_t, 8> kTailBitingGenerators = {0767, 0725, 0677, 0635,
                                                            0563, 0533, 0461, 0451};
 
+// Reads `count` bytes of 0 or 1, and writes one for each generator of each.
+void encode_tail_biting(const uint8_t* bits, size_t count, uint8_t* out);
+
 // Reads an LLR, ln P(1)/P(0), for each generator of each step, and writes `count` bytes of 0 or 1.
 void decode_tail_biting(const float* llrs, size_t count, uint8_t* bits);
 

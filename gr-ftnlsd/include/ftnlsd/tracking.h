@@ -50,32 +50,23 @@ struct TrackStart {
 
 // Which rate of change explained the phases best. 0 is none at all.
 struct Steadiness {
-    size_t phase_wander;  // up to 4, a walk of 0.6 degrees a symbol
-    double phase_cost;    // twice the phases' negative log-likelihood, less a constant
+    size_t phase_wander;
+    double phase_cost;  // twice the phases' negative log-likelihood, less a constant
 };
+constexpr size_t kMostPhaseWander = 4;  // a walk of 0.6 degrees a symbol
 
-struct Track {
+struct FittedKnots {
     std::vector<Knot> knots;  // at time 0, in each of the guide's stretches, and at the end
     Steadiness steadiness;
 };
 
-Track follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
-             const TrackStart& start, double end);
+FittedKnots follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
+                   const TrackStart& start, double end);
 
 // The complex variance at unit gain. It is straight between knots, and level beyond them.
 double noise_at(const std::vector<Knot>& knots, double time);
 
 // In cycles a symbol, from this knot to the last.
 double frequency_of(const std::vector<Knot>& knots, size_t first = 0);
-
-struct TrackMeasures {
-    double start, end;                  // positions
-    double frequency, final_frequency;  // over all, and over the last kFinalKnots
-    double clock;                       // by how much the burst is longer than it was sent
-    double gain;                        // the mean
-};
-constexpr size_t kFinalKnots = 3;
-
-TrackMeasures measures_of(const std::vector<Knot>& knots, size_t sps);
 
 }  // namespace ftnlsd

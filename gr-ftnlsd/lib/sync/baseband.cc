@@ -24,6 +24,17 @@ float energy_of(Samples in) {
     return static_cast<float>(sum);
 }
 
+ShapeFit fit_shape(Samples shape, const Complex* samples) {
+    std::complex<double> match;
+    double energy = 1e-30;
+    for (size_t i = 0; i < shape.count; ++i) {
+        const std::complex<double> own = shape.data[i];
+        match += std::conj(own) * std::complex<double>(samples[i]);
+        energy += std::norm(own);
+    }
+    return {match / energy, std::norm(match) / energy};
+}
+
 void correlate_complex(Samples in, Samples taps, Complex* out) {
     const Complex* end = taps.data + taps.count;
     std::vector<float> real(taps.count);
@@ -90,7 +101,7 @@ void isolate_burst(Samples in, double symbols, double centre, bool invert, Compl
 }
 
 void mix_down(Samples in, double frequency, Complex* out) {
-    rotate(in.data, 1, 0, -6.283185307179586 * frequency, in.count, out);
+    rotate(in.data, 1, 0, -kTurn * frequency, in.count, out);
 }
 
 }  // namespace ftnlsd

@@ -63,6 +63,23 @@ void rotate_pairs(const float* in, size_t step, double phase, double turn, size_
     }
 }
 
+void pairs_of_turns(const double* turns, size_t count, float* HWY_RESTRICT out) {
+    constexpr double kRounder = 0x1.8p52;  // a sum with it has no fraction
+    for (size_t i = 0; i < count; ++i) {
+        // Taylor's series for a quarter of the angle, which is then doubled twice.
+        const float x = float((turns[i] - (turns[i] + kRounder - kRounder)) * (kTurn / 4));
+        const float x2 = x * x;
+        const float sine =
+            x *
+            (1 + x2 * (-1 / 6.0f + x2 * (1 / 120.0f + x2 * (-1 / 5040.0f + x2 * (1 / 362880.0f)))));
+        const float cosine =
+            1 + x2 * (-1 / 2.0f + x2 * (1 / 24.0f + x2 * (-1 / 720.0f + x2 * (1 / 40320.0f))));
+        const float half_sine = 2 * sine * cosine, half_cosine = 1 - 2 * sine * sine;
+        out[2 * i] = (half_cosine - half_sine) * (half_cosine + half_sine);
+        out[2 * i + 1] = 2 * half_sine * half_cosine;
+    }
+}
+
 Complex sum_pairs(const float* in, size_t count) {
     float sums[2 * kRun] = {};
     size_t i = 0;
@@ -120,6 +137,7 @@ HWY_EXPORT(multiply_pairs);
 HWY_EXPORT(add_pair_powers);
 HWY_EXPORT(add_multiples);
 HWY_EXPORT(rotate_pairs);
+HWY_EXPORT(pairs_of_turns);
 HWY_EXPORT(sum_pairs);
 HWY_EXPORT(sum_squares);
 HWY_EXPORT(none_beyond);
@@ -144,6 +162,10 @@ void add_scaled(const float* in, float scale, size_t count, float* sums) {
 
 void rotate(const Complex* in, size_t step, double phase, double turn, size_t count, Complex* out) {
     HWY_DYNAMIC_DISPATCH(rotate_pairs)(pairs(in), step, phase, turn, count, pairs(out));
+}
+
+void phasors(const double* turns, size_t count, Complex* out) {
+    HWY_DYNAMIC_DISPATCH(pairs_of_turns)(turns, count, pairs(out));
 }
 
 bool all_below(const float* in, size_t count, float limit) {

@@ -7,6 +7,7 @@
 namespace ftnlsd {
 
 using Complex = std::complex<float>;
+constexpr double kTurn = 6.283185307179586;
 
 // out[i] = a[i] * conj(b[i])
 void multiply_conjugate(const Complex* a, const Complex* b, size_t count, Complex* out);
@@ -16,6 +17,8 @@ void add_powers(const Complex* in, size_t count, float* sums);
 void add_scaled(const float* in, float scale, size_t count, float* sums);
 // out[i] = in[i * step] * exp(j (phase + i * turn))
 void rotate(const Complex* in, size_t step, double phase, double turn, size_t count, Complex* out);
+// out[i] = exp(2 pi j turns[i]), good to 1e-6
+void phasors(const double* turns, size_t count, Complex* out);
 // Whether every magnitude is below the limit, which a NaN is not.
 bool all_below(const float* in, size_t count, float limit);
 Complex sum_of(const Complex* in, size_t count);

@@ -20,7 +20,6 @@ namespace {
 
 using Precise = std::complex<double>;
 
-constexpr double kTurn = 6.283185307179586;
 // What is believed before any sample is seen. Delay is in symbols, and phase in radians.
 constexpr Estimate kDelay{0, 0, 0.3 * 0.3, 0, 1.5e-4 * 1.5e-4};
 constexpr double kPhaseVar = 100, kFrequencyVar = 4e-3 * 4e-3;
@@ -30,6 +29,7 @@ constexpr ProcessNoise kFollowedPhase{3e-5, 3e-11}, kFollowedDelay{1e-9, 1e-15};
 // symbol, from a steady clock to a drifting one, and from a steady gain to slow fading.
 constexpr std::initializer_list<ProcessNoise> kPhaseModels{
     {0, 0}, {1e-7, 1e-12}, {2e-6, 1e-11}, {1.5e-5, 3e-11}, {1e-4, 1e-9}};
+static_assert(kPhaseModels.size() == kMostPhaseWander + 1);
 constexpr std::initializer_list<ProcessNoise> kDelayModels{{0, 0}, {1e-8, 1e-14}};
 constexpr std::initializer_list<ProcessNoise> kGainModels{{0, 0}, {1e-6, 1e-13}, {1e-5, 1e-11}};
 // Against the first stretch's gain, which is only roughly right, and is not expected to change.
@@ -186,8 +186,8 @@ ForwardPass forward_pass(const SymbolSampler& sampler, Samples samples, const Gu
 
 }  // namespace
 
-Track follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
-             const TrackStart& start, double end) {
+FittedKnots follow(const SymbolSampler& sampler, Samples samples, const Guide& guide,
+                   const TrackStart& start, double end) {
     check(guide);
     ForwardPass pass = forward_pass(sampler, samples, guide, start);
     std::vector<StretchFit>& fits = pass.fits;
@@ -220,19 +220,6 @@ double noise_at(const std::vector<Knot>& knots, double time) {
 double frequency_of(const std::vector<Knot>& knots, size_t first) {
     const Knot &from = knots.at(first), &to = knots.back();
     return (to.phase - from.phase) / (to.time - from.time) / kTurn;
-}
-
-TrackMeasures measures_of(const std::vector<Knot>& knots, size_t sps) {
-    if (knots.size() < 2) throw std::invalid_argument("a track needs two knots");
-    const double start = knots.front().position, end = knots.back().position;
-    double gains = 0;
-    for (const Knot& each : knots) gains += each.gain;
-    return {start,
-            end,
-            frequency_of(knots),
-            frequency_of(knots, knots.size() - std::min(knots.size(), kFinalKnots)),
-            (end - start) / knots.back().time / double(sps) - 1,
-            gains / double(knots.size())};
 }
 
 }  // namespace ftnlsd

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
 from .. import _kernels
@@ -28,16 +26,16 @@ class Pulse:
         receive = link.filters.receive
         times = np.arange(-(len(receive) // 2) - 1, len(receive) // 2 + 2)
         filters = delayed(receive, len(receive) // 2, np.arange(_FRACTIONS) / _FRACTIONS, times)
-        self.sampler = _kernels.SymbolSampler(filters, link.sps)
         slope = self._delayed(np.zeros(1), max(len(link.taps) // 2, _LEAST_SLOPE_REACH), True)[0]
         self.direct = _kernels.Channel(link.taps, slope, False)
         self.reach = min(len(link.taps) // 2 + int(_DELAYS[-1]) + _SPARE_REACH, MAX_ECHOED_REACH)
         taps, slopes = self._paths(False), self._paths(True)
         self.path_taps = taps.astype(np.float32)
-        self.paths = _kernels.Paths(self.direct, taps, slopes, _DELAYS.tolist().index(0))
+        paths = _kernels.Paths(self.direct, taps, slopes, _DELAYS.tolist().index(0))
+        self.halves = self._halves()
+        self.kernel = _kernels.Pulse(filters, link.sps, paths, link.tau, self.halves)
 
-    @functools.cached_property
-    def halves(self) -> list[tuple[Array, Array]]:
+    def _halves(self) -> list[tuple[Array, Array]]:
         """For the symbols' own times and those halfway to the next: (taps from the symbols to the
         waveform there, taps from there to the matched filter's output)"""
         sps, filters = self.link.sps, self.link.filters

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import Ending, EpRows, payload_rows, with_pilots
+from .._kernels import Ending, EpRows
 from ..checks import Array
 from ..codes.base import DecoderFactory, SoftDecoder
 from ..codes.layered import LayeredDecoder
@@ -20,8 +20,6 @@ from ..link.constellations import Constellation
 from .formats.base import Header, Verdict
 from .formats.payload import PILOT, PayloadLayout, pilot_point
 
-# The samples that decoding needs after the last symbol's own.
-TAIL_SYMBOLS = 16
 _CERTAIN = 1000.0  # a pilot's LLR, which no sample can outweigh
 _SYMBOLS_AT_ONCE = 40_000  # bounds the detector's memory
 # A detector takes one noise variance for its rows, which will do while they differ by less.
@@ -75,7 +73,9 @@ class PayloadDecoder:
 
     def _between(self, data: Array, pilot: Array) -> Array:
         """A row, from values for the bits of its codeword and for those of a pilot."""
-        return with_pilots(data, 1, pilot, self.layout.pilot_starts * (len(pilot) // len(PILOT)))
+        ends = self.layout.pilot_starts - len(PILOT) * np.arange(len(self.layout.pilot_starts))
+        runs = np.split(data, ends[:-1] * (len(pilot) // len(PILOT)))
+        return np.concatenate([pilot, *(part for run in runs for part in (run, pilot))])
 
     @functools.cached_property
     def known(self) -> Array:
@@ -95,9 +95,7 @@ class PayloadDecoder:
         A detector takes all symbols to be of its constellation, so the header and the silence are
         replaced by such.
         """
-        layout = self.layout
-        shape = rails, layout.codewords, layout.slots
-        return payload_rows(samples, front, layout.pilot, taps, 1 / layout.scale, *shape)
+        return self.layout.kernel.rows(samples, front, taps, rails, [*range(self.layout.codewords)])
 
 
 class Codewords:

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import BURST_NOISE_RANGE, flattening_of, residual_of
+from .._kernels import BURST_NOISE_RANGE, TAIL_SYMBOLS, Estimate, flattening_of, residual_of
 from ..checks import Array
-from .decoding import TAIL_SYMBOLS, Codewords
-from .estimation import Burst, Estimate
+from .decoding import Codewords
 from .formats.payload import PILOT, SYMBOL_ENERGY
+from .known_burst import Burst
 
 _ENOUGH_SYMBOLS = 3072  # they give the residual's power to 0.1 dB
 # Chance seldom makes the noise of the pilots, or that of the few samples of silence, this many
@@ -55,8 +55,8 @@ def decided(
     taps = estimate.channel.taps
     symbols, skipped = codewords.last_symbols(count), len(taps) // 2 + 1
     if len(symbols) == burst.layout.length:  # only then is it known what comes before
-        symbols = np.concatenate([burst.front[-skipped:], symbols])
-    received = estimate.payload_samples(burst)[-len(symbols) - TAIL_SYMBOLS :]
+        symbols = np.concatenate([burst.kernel.front[-skipped:], symbols])
+    received = estimate.payload_samples()[-len(symbols) - TAIL_SYMBOLS :]
     return Decided(received, symbols, taps, skipped)
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._kernels import Stream
 from ..checks import Array
-from .sync import phasors
+from .phasors import phasors
 
 # In samples. The store grows with room to spare, and shrinks only when it is far too large, so that
 # it is seldom made anew.
@@ -41,13 +42,9 @@ class History:
         self._store[self.end - len(new) - self._first :][: len(new)] = new
         self._stored_end = self.end
 
-    def view(self, start: int, end: int) -> Array:
-        """Valid until `keep_from` is called, and cut off where the stream has come to."""
-        first, seam = self._first, self._stored_end
-        if start >= seam:
-            return self._borrowed[start - seam : end - seam]
-        stored = self._store[start - first : min(end, seam) - first]
-        return stored if end <= seam else np.concatenate([stored, self._borrowed[: end - seam]])
+    def stream(self) -> Stream:
+        """Valid until `keep_from` is called."""
+        return Stream(self._first, self._store[: self._stored_end - self._first], self._borrowed)
 
 
 class Mixer:

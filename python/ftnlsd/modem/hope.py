@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from .._kernels import Ending, tone_peak
+from .._kernels import Ending, Estimate
 from ..codes.ldpc import ratio_of
 from .decoding import Codewords, Effort
-from .estimation import Burst, Estimate
+from .known_burst import Burst
 from .margins import ample_snr, best_snr, is_dense, is_hopeless, strength, usual_snr, without_echoes
 
 # In bits for each LLR. These and the kernel's forecast were fitted to bursts of 40 to 4000 bytes at
@@ -23,10 +23,6 @@ _SHORTFALL, _SHORTFALL_NEED = 0.83, 0.015
 _DENSE_GAIN = 0.03  # with a dense constellation, feedback goes on to add so much
 _LEAST_PASSES = 3  # in these the detector corrects the noise that the pilots showed
 _STEADY_WANDER = 1  # of the tracker's rates of change
-# Noise alone seldom makes the pilots' noise this many times the training's, nor a bin of the
-# front's residual this many times its mean. A tone that costs 0.3 dB does.
-_NOISE_RISE, _TONE_PEAK = 1.4, 13
-_DISTURBED_SYMBOLS = 16  # at the front's end, by the payload
 # With the convolutional code, a try is cut short below the first strength. Below the second, where
 # a tenth or more of the bursts fail, a later try seldom helps.
 _FUTILE, _OFTEN_FAILING = 0.95, 1.25
@@ -46,7 +42,7 @@ def effort_for(burst: Burst, estimate: Estimate, passes: int, is_refined: bool) 
     needed -= _DENSE_GAIN * is_dense(burst)
     snr, ample = without_echoes(burst, estimate, estimate.snr), ample_snr(burst)
     is_ample, is_short = snr >= ample, snr < _SHORTFALL * usual_snr(burst, ample) < math.inf
-    is_short &= not estimate.channel.has_echoes  # their cost is known too roughly
+    is_short &= not estimate.has_echoes  # their cost is known too roughly
     needed += _SHORTFALL_NEED * is_short - _UNEXPLAINED_GAIN * is_ample
     if is_refined:  # then the information may fall for some passes, before it rises
         return Effort(passes, passes - 1, needed)
@@ -58,7 +54,7 @@ def is_calm(estimate: Estimate) -> bool:
     """Whether the pilots leave little to learn of the channel."""
     track = estimate.track
     wanders = track.course or track.phase_wander > _STEADY_WANDER
-    return not (wanders or estimate.channel.has_echoes)
+    return not (wanders or estimate.has_echoes)
 
 
 def is_too_weak(burst: Burst, estimate: Estimate, codewords: Codewords) -> bool:
@@ -77,12 +73,3 @@ def is_too_noisy(burst: Burst, estimate: Estimate, is_sure: bool = True) -> bool
         return is_hopeless(burst, estimate)
     snr = _MEASURING_DOUBT * best_snr(estimate) if is_sure else estimate.snr
     return without_echoes(burst, estimate, snr) < usual
-
-
-def may_hide_tone(burst: Burst, estimate: Estimate) -> bool:
-    """A quick test, for a burst that gives no soft decisions to search with."""
-    track, channel = estimate.track, estimate.channel
-    if track.noise_at(track.times).max() > _NOISE_RISE * estimate.opening.start.noise:
-        return True
-    received = estimate.symbol_samples(0, len(burst.front) - _DISTURBED_SYMBOLS)
-    return tone_peak(received, burst.front, channel.taps) > _TONE_PEAK

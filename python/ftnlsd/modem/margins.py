@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from .._kernels import Channel
+from .._kernels import Channel, Estimate
 from ..link.description import Link
-from .estimation import Burst, Estimate
 from .formats.base import BurstVersion, Mode
 from .formats.payload import SYMBOL_ENERGY
 from .gaps import DENSE_SPARE_DB, SPARE_DB
+from .known_burst import Burst
 from .modes import ModeChoice, channel_gains, choice_among, rounded_length
 
 _DENSE_BITS = 6
@@ -62,7 +62,7 @@ def is_dense(burst: Burst) -> bool:
 
 def without_echoes(burst: Burst, estimate: Estimate, snr: float) -> float:
     """About the Es/N0 at which a channel with none would carry as much."""
-    if not estimate.channel.has_echoes:
+    if not estimate.has_echoes:
         return snr
     own, direct = (_capacity(each, snr) for each in (estimate.channel, burst.pulse.direct))
     return float(snr * (2**own - 1) / (2**direct - 1))

@@ -6,7 +6,7 @@ import dataclasses
 from dataclasses import dataclass
 
 from .. import checks
-from .._kernels import Channel
+from .._kernels import Estimate, KnownBurst
 from ..detect.base import Detector, DetectorChoice, DetectorOptions
 from ..detect.registry import make_detector
 from ..detect.turbo import MAX_ITERATIONS
@@ -14,10 +14,10 @@ from ..link.constellations import Constellation
 from ..link.description import Link
 from ..notices import say_once
 from .decoding import PayloadDecoder
-from .estimation import Burst
 from .formats.base import Header
 from .formats.payload import PayloadLayout
 from .header_reader import HeaderReader
+from .known_burst import Burst
 from .layout_cache import kept_for_recent
 
 
@@ -54,7 +54,9 @@ class PayloadReader:
 
     def burst(self, header: Header) -> Burst:
         decoder = self.decoder_for(header.mode, header.length)
-        return Burst(header, self.pulse, self.format.front(header), decoder.layout, decoder)
+        layout = decoder.layout
+        kernel = KnownBurst(self.pulse.kernel, self.format.kernel, header.pack(), layout.kernel)
+        return Burst(header, self.pulse, kernel, layout, decoder, layout.start + layout.length)
 
     def prepare(self, modulation: str) -> Detector:
         """Raises ValueError where the options do not suit the modulation."""
@@ -66,9 +68,9 @@ class PayloadReader:
         options = dataclasses.replace(self._options.details, detector=name)
         return self._detectors.setdefault(link.constellation, make_detector(link, options))
 
-    def detector(self, link: Link, channel: Channel) -> Detector:
-        if channel.has_echoes:
-            return make_detector(link, DetectorOptions(detector="ep"), channel.taps)
+    def detector(self, link: Link, estimate: Estimate) -> Detector:
+        if estimate.has_echoes:
+            return make_detector(link, DetectorOptions(detector="ep"), estimate.channel.taps)
         if detector := self._detectors.get(link.constellation):
             return detector
         try:

@@ -11,28 +11,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _kernels, checks
+from .. import checks
+from .._kernels import TAIL_SYMBOLS, Candidate, Estimate, Opening
 from ..checks import Array
 from ..detect.erasures import find_erased
 from ..detect.parallel import Threads
 from ..link.description import Link
-from .acquisition import CERTAIN_CORRELATION, CROWDED_SYMBOLS, Candidate, PreambleSearch
-from .decoding import TAIL_SYMBOLS
-from .estimation import Burst, Estimate
+from .acquisition import CERTAIN_CORRELATION, CROWDED_SYMBOLS, LOOK_BACK_SYMBOLS, acquisition_of
 from .formats.base import BurstVersion, Header, Preamble
 from .formats.front import BurstFormat
 from .formats.registry import VERSIONS, version_for
-from .header_reader import HeaderReader, Opening
+from .header_reader import HeaderReader
 from .history import History
+from .known_burst import Burst
 from .payload_reader import PayloadReader, ReceiverOptions
-from .presence import Surroundings, Tracked, track_if_present
+from .presence import is_cut_off, is_there_all_the_same, reaches_its_end
 from .reception import decode, give_up, synchronise
 from .reports import Reporter
-from .tones import without_tones
 from .tuning import Sighting, Tuning
 
-# Kept before a burst's first symbol, for its pulse and its early echoes.
-_LOOK_BACK_SYMBOLS = 64
 # One block of the search, and the least that is worth a thread.
 _LEAST_STEP_SYMBOLS, _REGION_SYMBOLS = 640, 16_384
 _MOST_REGIONS = 64  # in one job, so that threads finish at about the same time
@@ -62,7 +59,6 @@ class _Pending:
     found: Candidate
     due: float
     untried: list[BurstVersion]  # those that it may still have
-    centre: float  # of the search that found it, in cycles a sample
     following: _Pending | None = None  # the next that the search found, if it has come so far
     # Once its header is read and until it has a frame: what the header told, the samples of its
     # symbols, and those after them that decoding reads.
@@ -72,9 +68,9 @@ class _Pending:
     frame: Frame | None = None
     sightings: tuple[Sighting, ...] = ()  # of its carrier, once it has a frame
 
-    def take(self, opening: Opening, reader: PayloadReader) -> None:
-        known, sps = reader.burst(opening.header), reader.format.link.sps
-        silence = min(TAIL_SYMBOLS, opening.header.version.silent_symbols // 2)
+    def take(self, header: Header, opening: Opening, reader: PayloadReader) -> None:
+        known, sps = reader.burst(header), reader.format.link.sps
+        silence = min(TAIL_SYMBOLS, header.version.silent_symbols // 2)
         self.opened, self.untried = (opening, known), []
         self.length, self.tail = known.length * sps, reader.format.pulse_samples + silence * sps
         self.due = self.end(-_FASTEST_CLOCK) + self.tail
@@ -85,7 +81,7 @@ class _Pending:
 
     def frequency(self, own: float, sps: int) -> float:
         """In the stream, for one in cycles a symbol of the burst's own samples."""
-        return self.centre + own / sps * (-1 if self.found.is_inverted else 1)
+        return self.found.centre + own / sps * (-1 if self.found.is_inverted else 1)
 
 
 class BurstDemodulator:
@@ -123,15 +119,15 @@ class BurstDemodulator:
         sharing: dict[Preamble, list[BurstVersion]] = {}
         for each, reader in self._headers.items():
             sharing.setdefault(reader.format.plan.preamble, []).append(each)
-        self._searches = {
-            PreambleSearch(link, preamble): each for preamble, each in sharing.items()
-        }
+        self._searches = [
+            (acquisition_of(link, preamble), each) for preamble, each in sharing.items()
+        ]
         # A place is searched once the shortest header that could begin there has come.
         self._look_ahead = max(
             min(reader.reach for reader in self._headers.values()),
-            *(search.reach_after for search in self._searches),
+            *((preamble.length + CROWDED_SYMBOLS) * link.sps for preamble in sharing),
         )
-        self._look_back = _LOOK_BACK_SYMBOLS * link.sps
+        self._look_back = LOOK_BACK_SYMBOLS * link.sps
         self._region = _REGION_SYMBOLS * link.sps
         self.erasures = 0
         self.reset()
@@ -142,6 +138,7 @@ class BurstDemodulator:
 
     def reset(self) -> None:
         self._history = History(3 * self._look_back)
+        self._stream = self._history.stream()
         self._tuning = Tuning(self._link.sps, self._offset)
         self._searched = -self._look_back
         self._waiting: list[_Pending] = []
@@ -159,22 +156,22 @@ class BurstDemodulator:
             erased = erased[0::2] | erased[1::2]
             samples = np.where(erased, np.complex64(0), samples)
             self.erasures += int(erased.sum())
-        self._history.borrow(samples)
         try:
-            return self._advance(None)
+            return self._advance(samples, None)
         finally:
             self._history.keep_from(self.oldest_sample)
+            self._stream = self._history.stream()  # so that the caller's array is let go
 
     def finish(self) -> list[Frame]:
         """Ends the stream; a burst that runs past its end is reported as truncated."""
-        end = self._history.end
-        self._history.borrow(np.zeros(self._look_ahead, np.complex64))
         try:
-            return self._advance(end)
+            return self._advance(np.zeros(self._look_ahead, np.complex64), self._history.end)
         finally:
             self.reset()
 
-    def _advance(self, stream_end: int | None) -> list[Frame]:
+    def _advance(self, samples: Array, stream_end: int | None) -> list[Frame]:
+        self._history.borrow(samples)
+        self._stream = self._history.stream()
         arrived = self._history.end if stream_end is None else math.inf
         first, end = self._searched, self._history.end - self._look_ahead
         self._searched = max(first, end)
@@ -235,27 +232,14 @@ class BurstDemodulator:
     def _find(self, begin: int, end: int, centres: list[float]) -> list[_Pending]:
         # Spans overlap, or a peak on their border could be missed by both.
         first, bursts = begin - self._link.sps, []
-        for search, versions in self._searches.items():
-            offset = first - search.reach_before
-            samples = self._history.view(offset, end + search.reach_after)
-            for place, frequency, is_inverted, correlation, is_jammed, centre in search.find(
-                samples, centres
-            ):
-                if first <= (start := offset + place) < end:
-                    origin = int(start) - self._look_back
-                    found = Candidate(
-                        start - origin, frequency, is_inverted, correlation, is_jammed
-                    )
-                    bursts.append(_Pending(start, origin, found, start, list(versions), centre))
+        for search, versions in self._searches:
+            for found in search.find(self._stream, first, end, centres):
+                start = (origin := found.origin) + found.start
+                bursts.append(_Pending(start, origin, found, start, list(versions)))
         bursts.sort(key=operator.attrgetter("start"))
         for burst, following in itertools.pairwise(bursts):
             burst.following = following
         return bursts
-
-    def _own_samples(self, burst: _Pending, end: float) -> Array:
-        samples = self._history.view(burst.origin, math.ceil(end))
-        symbols = len(samples) / self._link.sps
-        return _kernels.isolated_burst(samples, symbols, burst.centre, burst.found.is_inverted)
 
     def _take_further(self, burst: _Pending, arrived: float, stream_end: int | None) -> None:
         if burst.opened is None:
@@ -263,7 +247,7 @@ class BurstDemodulator:
         if burst.opened is None or burst.due > arrived:
             return
         opening, known = burst.opened
-        header, latest = opening.header, burst.end(2 * _FASTEST_CLOCK) + burst.tail
+        header, latest = known.header, burst.end(2 * _FASTEST_CLOCK) + burst.tail
         reader = self._payloads[header.version]
         estimate, is_absent = self._track(burst, opening, known, latest)
         end = burst.origin + estimate.track.end
@@ -293,18 +277,24 @@ class BurstDemodulator:
         parts = outcome.verdict.parts
         burst.frame = Frame(payload, report | measured, outcome.tries, span, parts, header, snr_db)
 
-    def _track(self, burst: _Pending, opening: Opening, known: Burst, latest: float) -> Tracked:
-        def synchronise_all() -> Estimate:
-            reader = self._payloads[known.header.version]
-            return synchronise(reader, known, opening, self._own_samples(burst, latest))
-
-        def samples_up_to(time: int) -> Array:
-            return self._own_samples(burst, latest - (known.length - time) * self._link.sps)
-
-        following = functools.partial(self._next_preamble, burst)
-        return track_if_present(
-            known, opening, Surroundings(synchronise_all, samples_up_to, following)
-        )
+    def _track(
+        self, burst: _Pending, opening: Opening, known: Burst, latest: float
+    ) -> tuple[Estimate, bool]:
+        """(an estimate, whether the burst is absent). Then it is that of the training alone."""
+        reader, found = self._payloads[known.header.version], burst.found
+        estimate, is_whole, present_until = known.kernel.probe(opening, self._stream, latest)
+        if is_whole:
+            whole = synchronise(reader, known, estimate, found.is_jammed)
+            if reaches_its_end(known, whole):
+                return whole, False
+            estimate = estimate.of_training()
+        if is_cut_off(known, self._next_preamble(burst, present_until)):
+            return estimate, True
+        if not is_whole:
+            samples = self._stream.own_samples(found, latest, self._link.sps)
+            whole = known.kernel.track_pilots(samples, opening, opening.channel, None)
+            whole = synchronise(reader, known, whole, found.is_jammed)
+        return (whole, False) if is_there_all_the_same(known, whole) else (estimate, True)
 
     def _next_preamble(self, burst: _Pending, time: int) -> float | None:
         """The first certain one within a burst's span, from this time on. Both are in symbols."""
@@ -317,7 +307,7 @@ class BurstDemodulator:
                 return (other.start - start) / sps
             other = other.following
         while place < (until := int(min(place + step, end))):
-            for other in self._find(place, until, [burst.centre]):
+            for other in self._find(place, until, [burst.found.centre]):
                 if other.found.correlation > CERTAIN_CORRELATION:
                     return (other.start - start) / sps
             place, step = until, min(2 * step, self._region)
@@ -331,18 +321,11 @@ class BurstDemodulator:
                 burst.due = start + reader.reach
                 continue
             burst.untried.remove(version)
-            samples = self._own_samples(burst, start + reader.reach)
-            if (
-                burst.found.is_jammed
-                and (cleaned := without_tones(samples, self._link.sps)) is not None
-            ):
-                samples = cleaned
-            opening = reader.read(samples, burst.found)
-            if not (opening or burst.untried) and burst.found.correlation > _STEPPED_CORRELATION:
-                reader = self._headers[version := likely]
-                samples = self._own_samples(burst, start + reader.reach)
-                opening = reader.read_across_step(samples, burst.found)
-            if opening:
+            opened = reader.read(self._stream, burst.found, start)
+            if not (opened or burst.untried) and burst.found.correlation > _STEPPED_CORRELATION:
+                version = likely
+                opened = self._headers[likely].read_across_step(self._stream, burst.found, start)
+            if opened:
                 self._likely_version = version
-                burst.take(opening, self._payloads[version])
+                burst.take(*opened, self._payloads[version])
                 return

@@ -6,27 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import convolve_centred
+from .._kernels import Estimate, Opening, convolve_centred
 from ..checks import Array
-from .compression import with_gain_of_data
 from .decoding import Codewords, Effort
 from .doppler.drift import with_drift
 from .doppler.steps import may_have_steps, with_steps
-from .estimation import Burst, Estimate, SoftSymbols, refined, track_pilots, with_pilot_echoes
 from .fading.reception import may_fade, through_motion
 from .formats.base import Verdict
-from .header_reader import Opening
-from .hope import effort_for, is_calm, is_too_noisy, is_too_weak, may_hide_tone
-from .imbalance import find_images, without_image
+from .formats.payload import SYMBOL_ENERGY
+from .hope import effort_for, is_calm, is_too_noisy, is_too_weak
+from .known_burst import Burst, SoftSymbols
 from .margins import is_hopeless
 from .payload_reader import PayloadReader
 from .tones import without_faint_tone, without_tones
 
-# An image of -28 dB matters to constellations with this many bits.
-_DENSE_BITS = 6
-# Below this Es/N0, as a ratio, the training alone may miss an echo.
-_LEAST_SNR_FOR_ECHOES = 0.7
-# Below this one, a tone that the signal hides does no harm.
+# Below this Es/N0, as a ratio, a tone that the signal hides does no harm.
 _LEAST_SNR_FOR_FAINT_TONES = 5
 _FAINT_TONE_SEARCHES = 3  # each that finds one costs another try
 _STEP_SEARCHES = 3  # the later ones place a step by the decoder's soft decisions
@@ -50,12 +44,16 @@ class _ToneSearches(NamedTuple):
     faint: int
 
 
-def synchronise(reader: PayloadReader, burst: Burst, opening: Opening, samples: Array) -> Estimate:
-    """`samples` are the burst's own, upright and with no DC."""
-    sps = burst.pulse.link.sps
-    if opening.found.is_jammed and (cleaned := without_tones(samples, sps)) is not None:
-        return _synchronise_again(reader, burst, opening, cleaned)
-    return tracked(burst, samples, opening)
+def synchronise(
+    reader: PayloadReader, burst: Burst, estimate: Estimate, is_jammed: bool
+) -> Estimate:
+    """From the pilots' plain track, with the means against tones and drift."""
+    if (
+        is_jammed
+        and (cleaned := without_tones(estimate.track.samples, estimate.track.sps)) is not None
+    ):
+        return _synchronise_again(reader, burst, estimate.opening, cleaned)
+    return _despite_drift(burst, estimate)
 
 
 def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
@@ -69,7 +67,8 @@ def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
     if is_decided or _is_lost(burst, estimate, codewords):
         return outcome
     # Over a few pilots, a phase that walks can pass for a drift, which then slips by whole turns.
-    plain = track_pilots(burst, estimate.track.samples, estimate.opening, estimate.opening.channel)
+    opening = estimate.opening
+    plain = burst.kernel.track_pilots(estimate.track.samples, opening, opening.channel, None)
     again = _tries(reader, burst, plain, codewords)
     return outcome if again.payload is None else again
 
@@ -86,28 +85,28 @@ def _tries(
 ) -> Outcome:
     link, header = burst.layout.link, burst.header
     searches = _ToneSearches(int(not estimate.opening.found.is_jammed), _FAINT_TONE_SEARCHES)
-    estimate = first = _improved_by_pilots(burst, estimate)
+    estimate = first = estimate.improved_by_pilots()
     ebn0 = estimate.snr * burst.layout.symbols / link.info_bits
     if ebn0 > header.version.decoding.one_pass_ebn0 and (
         payload := _try(reader, burst, estimate, codewords, 1, uses_pilots=False)
     ):
         return Outcome(payload, estimate, 0, codewords)
     # A hole in the burst may feign another gain, so later tries go by the pilots.
-    if (own := with_gain_of_data(burst, estimate)) and (
+    if (own := estimate.with_gain_of_data()) and (
         payload := _try(reader, burst, own, codewords, reader.passes[0])
     ):
         return Outcome(payload, own, 1, codewords)
     for tries, passes in enumerate(reader.passes, 1):
         if tries > 1:
-            estimate = refined(burst, estimate, burst.soft_symbols(*codewords.soft_symbols()))
+            estimate = _refined(burst, estimate, codewords)
         while not (payload := _try(reader, burst, estimate, codewords, passes)):
-            if is_too_weak(burst, estimate, codewords) and not may_hide_tone(burst, estimate):
+            if is_too_weak(burst, estimate, codewords) and not estimate.may_hide_tone():
                 break
             cleaned, searches = _without_hidden_tones(burst, estimate, codewords, searches)
             if cleaned is None:
                 break
             estimate = _synchronise_again(reader, burst, estimate.opening, cleaned)
-            estimate = _improved_by_pilots(burst, estimate)
+            estimate = estimate.improved_by_pilots()
         if not payload and tries == 1:
             # What motion leaves in the evenly spaced pilots may have passed for tones.
             payload, moved = _on_moving_air(reader, burst, first, codewords)
@@ -121,11 +120,15 @@ def _tries(
     return Outcome(payload, estimate, tries, codewords)
 
 
+def _refined(burst: Burst, estimate: Estimate, codewords: Codewords) -> Estimate:
+    return estimate.refined(*burst.soft_symbols(*codewords.soft_symbols()))
+
+
 def _on_moving_air(
     reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
 ) -> tuple[bytes | None, Estimate]:
     """Tries what the pilots give cause for, the likelier first."""
-    if estimate.channel.has_echoes:
+    if estimate.has_echoes:
         moved = _through_fading(reader, burst, estimate, codewords)
         return moved or _across_steps(reader, burst, estimate, codewords)
     payload, stepped = _across_steps(reader, burst, estimate, codewords)
@@ -152,7 +155,7 @@ def _across_steps(
     for _ in range(_STEP_SEARCHES):
         if not (stepped := with_steps(burst, estimate, symbols)):
             break
-        estimate = _improved_by_pilots(burst, _with_steady_front(reader, burst, stepped))
+        estimate = _with_steady_front(reader, burst, stepped).improved_by_pilots()
         if payload := _try(reader, burst, estimate, codewords, reader.passes[0]):
             return payload, estimate
         if _is_lost(burst, estimate, codewords):
@@ -163,43 +166,21 @@ def _across_steps(
 
 def _with_steady_front(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Estimate:
     """A step within the training passed for noise and echoes."""
-    track, before = estimate.track, estimate.opening
-    at_rest = before._replace(found=before.found._replace(frequency=0))
-    again = reader.headers.measured_again(track.steadied, at_rest)
-    start = again.start._replace(frequency=before.start.frequency)
-    opening = again._replace(found=before.found, start=start)
-    return track_pilots(burst, track.samples, opening, opening.channel, track.course)
+    track = estimate.track
+    opening = reader.headers.opener.steadied(estimate.opening, track)
+    return burst.kernel.track_pilots(track.samples, opening, opening.channel, track.course)
 
 
 def _synchronise_again(
     reader: PayloadReader, burst: Burst, opening: Opening, cleaned: Array
 ) -> Estimate:
     """A tone passes for noise and echoes, so nothing that was measured beside one is kept."""
-    opening = reader.headers.measured_again(cleaned, opening)
-    return tracked(burst, cleaned, opening)
+    opening, _ = reader.headers.opener.open(cleaned, opening.found)
+    return _despite_drift(burst, burst.kernel.track_pilots(cleaned, opening, opening.channel, None))
 
 
-def tracked(burst: Burst, samples: Array, opening: Opening) -> Estimate:
-    """From the pilots alone."""
-    estimate = track_pilots(burst, samples, opening, opening.channel)
+def _despite_drift(burst: Burst, estimate: Estimate) -> Estimate:
     return with_drift(burst, estimate) if estimate.track.is_restless else estimate
-
-
-def _improved_by_pilots(burst: Burst, estimate: Estimate) -> Estimate:
-    if estimate.channel.has_echoes or estimate.snr < _LEAST_SNR_FOR_ECHOES:
-        estimate = with_pilot_echoes(burst, estimate)
-    if burst.layout.constellation.bits < _DENSE_BITS:
-        return estimate
-    front_noise = estimate.noises.item(0)
-    images = find_images(estimate.track, burst.front, estimate.channel, front_noise)
-    if images.receiver:
-        balanced = without_image(estimate.track.samples, images.receiver)
-        return track_pilots(
-            burst, balanced, estimate.opening, estimate.channel, estimate.track.course
-        )
-    if images.transmitter == estimate.image:
-        return estimate
-    return estimate._replace(image=images.transmitter)
 
 
 def _try(
@@ -210,12 +191,12 @@ def _try(
     passes: int,
     uses_pilots: bool = True,
 ) -> bytes | None:
-    detector = reader.detector(burst.layout.link, estimate.channel)
-    rows = codewords.decoder.rows(estimate.payload_samples(burst), burst.front, detector)
+    detector = reader.detector(burst.layout.link, estimate)
+    rows = codewords.decoder.rows(estimate.payload_samples(), burst.kernel.front, detector)
     effort = Effort(passes)
     if passes < reader.passes[-1] or not burst.layout.link.codec.tells_failure:
         effort = effort_for(burst, estimate, passes, is_refined=passes > reader.passes[0])
-    codewords.decode(rows, estimate.noises, detector, effort, uses_pilots)
+    codewords.decode(rows, np.array(estimate.noises), detector, effort, uses_pilots)
     return codewords.payload(burst.header)
 
 
@@ -240,4 +221,4 @@ def _residual(estimate: Estimate, symbols: SoftSymbols) -> tuple[Array, Array]:
     expected = convolve_centred(symbols.means, taps)
     interference = convolve_centred(symbols.variances, np.abs(taps) ** 2).real
     received = estimate.symbol_samples(0, len(expected))
-    return received - expected, estimate.noises.mean() + interference
+    return received - expected, SYMBOL_ENERGY / estimate.snr + interference

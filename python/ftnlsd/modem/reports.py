@@ -14,9 +14,9 @@ from .distortion import (
     effective_snr,
     snr_behind,
 )
-from .estimation import Burst
 from .formats.base import BurstVersion, Mode
 from .formats.version2 import VERSION_2
+from .known_burst import Burst
 from .modes import Thresholds, channel_gains, choice_among
 from .reception import Outcome
 

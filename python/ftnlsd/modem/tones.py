@@ -7,8 +7,9 @@ import functools
 import numpy as np
 import scipy.fft
 
+from .._kernels import Track
 from ..checks import Array
-from .sync import Track, phasors
+from .phasors import phasors
 
 _MOST_TONES = 4  # in a piece; each costs an FFT, and takes a little of the signal with it
 _PIECE_SYMBOLS = 16384  # a longer burst is cut up, since a tone may drift

@@ -11,9 +11,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
+from ..._kernels import Course, Estimate, Track
 from ...checks import Array
-from ..estimation import Burst, Estimate, track_pilots, track_up_to
-from ..sync import Course, Track, phasors
+from ..formats.payload import PILOT
+from ..known_burst import Burst
+from ..phasors import phasors
 from .evidence import Evidence, of_known_symbols
 
 # In cycles a symbol, and that for each symbol. The first is against the training's frequency, and
@@ -34,14 +36,12 @@ _EVIDENCE = 8  # twice the log-likelihood that a drift must add
 
 def with_drift(burst: Burst, estimate: Estimate) -> Estimate:
     """`estimate` itself, unless a drift explains the pilots better."""
-    samples, opening, channel = estimate.track.samples, estimate.opening, estimate.channel
-    if not len(pilots := burst.layout.later_pilots[:_FIRST_PILOTS]):
-        return estimate
+    opening, pilots = estimate.opening, burst.layout.kernel.later_pilots[:_FIRST_PILOTS]
     span = int(pilots[max(np.searchsorted(pilots, _LONGEST_FIRST_SPAN) - 1, 0)])
-    span += len(burst.layout.pilot)
-    track = track_up_to(burst, estimate, span, None).straightened(opening.start.frequency)
+    span += len(PILOT)
+    track = estimate.track_up_to(span, None).straightened(opening.start.frequency)
     times = np.arange(0, span + _COURSE_STEP, _COURSE_STEP)
-    evidence, front = of_known_symbols(burst, estimate, track, span), len(burst.front)
+    evidence, front = of_known_symbols(burst, estimate, track, span), burst.layout.start
     turns = _likeliest_parabola(evidence, front)
     sums = np.split(evidence.terms[0] * phasors(-turns(np.arange(span))), [front])
     sizes = [
@@ -52,13 +52,13 @@ def with_drift(burst: Burst, estimate: Estimate) -> Estimate:
         return estimate
     course = Course(track.position_at(times), track.phase_at(times) + 2 * np.pi * turns(times))
     while True:
-        track = track_up_to(burst, estimate, span, course)
+        track = estimate.track_up_to(span, course)
         further = min(_GROWTH * span, span + _MOST_GROWTH, burst.length)
         course = _fitted(of_known_symbols(burst, estimate, track, span), track, further)
         if span == burst.length:
             break
         span = further
-    drifting = track_pilots(burst, samples, opening, channel, course)
+    drifting = burst.kernel.track_pilots(estimate.track.samples, opening, estimate.channel, course)
     gain = estimate.track.phase_cost - drifting.track.phase_cost
     return drifting if gain > _EVIDENCE else estimate
 

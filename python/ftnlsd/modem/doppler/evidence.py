@@ -13,13 +13,12 @@ import numpy as np
 import scipy.fft
 import scipy.ndimage
 
-from ..._kernels import convolve_centred
+from ..._kernels import Estimate, Track, convolve_centred
 from ...checks import Array
-from ...detect.base import MARGIN
 from ...link.constellations import Constellation
-from ..estimation import Burst, Estimate, SoftSymbols
 from ..formats.payload import SYMBOL_ENERGY
-from ..sync import Track, phasors
+from ..known_burst import Burst, SoftSymbols
+from ..phasors import phasors
 
 # Of the tables of an unknown symbol's likelihood. The radius is in units of a symbol's RMS.
 _RADII, _LARGEST_RADIUS, _ANGLES = 96, 3.0, 128
@@ -62,20 +61,6 @@ class Evidence(NamedTuple):
 def of_known_symbols(burst: Burst, estimate: Estimate, track: Track, count: int) -> Evidence:
     """Of the first `count` symbols, against the phase of `track`."""
     return _of_means(estimate, burst.known_symbols(), track.symbol_samples(0, count))
-
-
-def of_pilots(burst: Burst, estimate: Estimate) -> tuple[Array, Array]:
-    """The same for the later pilots alone: (a row of terms for each, the information of one)"""
-    pilot, taps = burst.layout.pilot, estimate.channel.taps
-    known = convolve_centred(np.ones(len(pilot)), np.abs(taps) ** 2).real
-    interference = SYMBOL_ENERGY * np.maximum(estimate.channel_energy - known, 0)
-    weights, expected = (
-        2 / (estimate.opening.start.noise + interference),
-        convolve_centred(pilot, taps),
-    )
-    starts = burst.layout.later_pilots - (len(burst.front) - MARGIN)
-    received = estimate.payload_samples(burst)[starts[:, None] + np.arange(len(pilot))]
-    return received * (weights * expected.conj()), weights * np.abs(expected) ** 2
 
 
 def of_all_symbols(

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...checks import Array
-from ..sync import phasors
+from ..phasors import phasors
 
 _MOST_STEP = 0.024  # of the symbol rate
 _STEP_SPACING = 1 / 16  # turns, by which neighbouring steps differ at the header's end

@@ -9,11 +9,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._kernels import Course, Estimate
 from ...checks import Array
-from ..estimation import Burst, Estimate, SoftSymbols, track_pilots
 from ..hope import is_too_noisy
-from ..sync import Course
-from .evidence import Evidence, of_all_symbols, of_pilots
+from ..known_burst import Burst, SoftSymbols
+from .evidence import Evidence, of_all_symbols
 from .trellis import BLOCK, likeliest_path
 
 _CELL = 32  # symbols in each measurement of the fit
@@ -31,7 +31,6 @@ _SAME_PATH = 0.998  # the coherence of two paths that differ by less than 0.06 r
 # Of the tracker's rates of change. A step near the burst's end may show as no more than this,
 # but so does an ordinary oscillator, so it counts only where noise does not explain the failure.
 _SUSPECT_WANDER = 3
-_TURNING_EVIDENCE = 14  # twice a log-likelihood, which chance gives to about one burst in 500
 
 
 def may_have_steps(burst: Burst, estimate: Estimate) -> bool:
@@ -42,12 +41,7 @@ def may_have_steps(burst: Burst, estimate: Estimate) -> bool:
     is_suspect = estimate.track.phase_wander >= _SUSPECT_WANDER
     if is_suspect and not is_too_noisy(burst, estimate, is_sure=False):
         return True
-    terms, information = of_pilots(burst, estimate)
-    offsets = np.arange(len(information))
-    ramps = offsets - offsets @ information / (information.sum() + 1e-30)
-    scores = np.cumsum(terms[::-1].imag @ ramps)
-    precisions = np.arange(1, len(scores) + 1) * (information @ ramps**2)
-    return bool((scores**2 > _TURNING_EVIDENCE * precisions).any())
+    return estimate.turns_within_pilots()
 
 
 def with_steps(burst: Burst, estimate: Estimate, symbols: SoftSymbols) -> Estimate | None:
@@ -67,7 +61,7 @@ def with_steps(burst: Burst, estimate: Estimate, symbols: SoftSymbols) -> Estima
     if abs(np.exp(1j * gaps).mean()) > _SAME_PATH:
         return None
     course = Course(track.position_at(times), phases)
-    return track_pilots(burst, samples, opening, estimate.channel, course)
+    return burst.kernel.track_pilots(samples, opening, estimate.channel, course)
 
 
 def _rough_path(evidence: Evidence) -> tuple[Array, list[int]]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._kernels import CARRIER_PHASES, CarrierTrellis
 from ...checks import Array
-from ..sync import phasors
+from ..phasors import phasors
 from .evidence import Evidence
 
 # A frequency turns the phase by a whole number of its steps in each block of symbols.

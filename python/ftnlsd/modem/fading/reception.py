@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._kernels import Channel, spectrum_change
+from ..._kernels import TAIL_SYMBOLS, Channel, Estimate, Track
 from ...checks import Array
 from ...detect.base import MARGIN
-from ..decoding import TAIL_SYMBOLS, Codewords
-from ..estimation import Burst, Estimate, SoftSymbols
+from ..decoding import Codewords
 from ..formats.payload import SYMBOL_ENERGY
+from ..known_burst import Burst, SoftSymbols
 from ..margins import SHANNON_DOUBT
-from ..sync import Track
 from .equaliser import MovingEqualiser
 from .motion import Motion
 from .sounding import Sounded, sounded
 
 _EVIDENCE = 12  # the log-likelihood by which motion must beat a channel that stays put
-_DEVIATIONS = 5  # from the change of the spectrum that chance gives
 _MOST_ROUNDS = 8
 # A round must remove this share of the doubt about the symbols, or the next is the last.
 _LEAST_PROGRESS = 0.05
@@ -34,11 +32,7 @@ def may_fade(burst: Burst, estimate: Estimate) -> bool:
     snr = SYMBOL_ENERGY / start.noise / _AMPLE_MARGIN
     if channel.has_echoes and not _is_beyond_shannon(burst, channel.taps, snr):
         return True
-    if estimate.track.has_steady_gain:
-        samples = estimate.payload_samples(burst)[:-TAIL_SYMBOLS]
-    else:  # the track would hide a fade
-        samples = estimate.track.straightened(start.frequency).symbol_samples(0, burst.length)
-    return spectrum_change(samples) > _DEVIATIONS
+    return estimate.has_changing_spectrum()
 
 
 def through_motion(
@@ -65,16 +59,16 @@ def _on_track(
     for round_ in range(_MOST_ROUNDS):
         if _is_hopeless(burst, found):
             break
-        first, count = len(burst.front) - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS
+        first, count = burst.layout.start - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS
         MovingEqualiser(
             codewords.decoder,
             track.symbol_samples(first, count),
-            burst.front,
+            burst.kernel.front,
             found.motion,
             found.noise,
         ).decode(codewords, passes[-1 if is_last else 0])
         if payload := codewords.payload(burst.header):
-            return payload, _summary(burst, estimate._replace(track=track), found)
+            return payload, _summary(burst, estimate, track, found)
         if is_last:
             break
         symbols = burst.soft_symbols(*codewords.soft_symbols())
@@ -112,7 +106,7 @@ def _centred(track: Track, found: Sounded) -> tuple[Track, Sounded]:
 
 def _is_hopeless(burst: Burst, found: Sounded) -> bool:
     """Whether the burst as a whole is beyond Shannon's limit."""
-    taps = found.motion.taps_at(np.linspace(len(burst.front), burst.length, _CAPACITY_TIMES))
+    taps = found.motion.taps_at(np.linspace(burst.layout.start, burst.length, _CAPACITY_TIMES))
     return _is_beyond_shannon(burst, taps, SHANNON_DOUBT * SYMBOL_ENERGY / found.noise)
 
 
@@ -121,11 +115,11 @@ def _is_beyond_shannon(burst: Burst, taps: Array, snr: float) -> bool:
     return bool(capacity * burst.layout.link.frame_slots < burst.layout.link.info_bits)
 
 
-def _summary(burst: Burst, estimate: Estimate, found: Sounded) -> Estimate:
+def _summary(burst: Burst, estimate: Estimate, track: Track, found: Sounded) -> Estimate:
     """For the report: the channel of the moment that has the median energy."""
     times = np.linspace(0, burst.length, _CAPACITY_TIMES)
     taps: Array = found.motion.taps_at(times)[
         np.argsort(found.motion.energies_at(times))[len(times) // 2]
     ]
-    noises = np.full(burst.layout.codewords, found.noise)
-    return Estimate(estimate.opening, Channel(taps, np.zeros(1), True), estimate.track, noises)
+    channel = Channel(taps, np.zeros(1), True)
+    return Estimate(burst.kernel, estimate.opening, channel, track, [found.noise])

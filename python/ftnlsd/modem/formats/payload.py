@@ -5,7 +5,6 @@ They have the mean energy of +-1 +-1j, as the front's do. BPSK uses the diagonal
 
 from __future__ import annotations
 
-import copy
 import functools
 import itertools
 import math
@@ -22,7 +21,6 @@ from .front import BurstFormat
 
 PILOT = 2 * np.unpackbits(np.array([0xC9, 0x5E], np.uint8)).astype(np.float32) - 1
 SYMBOL_ENERGY = 2.0
-_PILOT_SLOTS = np.arange(len(PILOT))
 
 
 def pilot_point(constellation: Constellation) -> complex:
@@ -36,61 +34,47 @@ def pilot_point(constellation: Constellation) -> complex:
 
 
 @functools.lru_cache(maxsize=256)
-def _scale_and_pilot(constellation: Constellation) -> tuple[complex, Array]:
-    scale = 1 + 1j if constellation.rails == 1 else constellation.rail_energy**-0.5
-    pilot = PILOT * np.complex64(pilot_point(constellation) * constellation.unit * scale)
-    pilot.flags.writeable = False
-    return scale, pilot
+def _modulation(constellation: Constellation) -> tuple[complex, _kernels.Modulation]:
+    """(by what its symbols are multiplied, the kernel's)"""
+    rails, alphabet, point = constellation.rails, constellation.alphabet, pilot_point(constellation)
+    scale = 1 + 1j if rails == 1 else constellation.rail_energy**-0.5
+    labels = alphabet.label_signs(np.outer(PILOT, [point.real, point.imag][:rails])).ravel() > 0
+    return scale, _kernels.Modulation(alphabet.kernel, rails, constellation.unit, scale, labels)
 
 
 class PayloadLayout:
     """A payload and its checksums, cut into equal codewords. A pilot comes first, and then each
     codeword's `slots`, which end in another.
 
-    The symbols of `link` are multiplied by `scale` when they are sent. Arrays as long as a codeword
-    are made on first use, since a header may have nothing behind it.
+    The symbols of `link` are multiplied by `scale` when they are sent.
     """
 
     def __init__(self, burst: BurstFormat, mode: Mode, length: int) -> None:
-        self.version, self._start = burst.version, burst.payload_start
+        self.version, self.start = burst.version, burst.payload_start
         self.codewords, self.link = burst.version.codewords(burst.link, mode, length)
         self.codec = FrameCodec(self.link)
         self._shape = self.codewords, self.link.info_bits
         self.constellation = self.link.constellation
-        self.scale, self.pilot = _scale_and_pilot(self.constellation)
+        self.scale, modulation = _modulation(self.constellation)
         self._scrambler = self.version.scrambler(self._shape)
-        self._beginnings: dict[int, PayloadLayout] = {}
-
-        self.symbols = symbols = self.link.frame_slots  # of a codeword
-        runs = -(-symbols // burst.version.pilot_spacing_of(mode))
-        self.slots = symbols + runs * len(PILOT)
+        self.symbols, spacing = self.link.frame_slots, burst.version.pilot_spacing_of(mode)
+        self.kernel = _kernels.PayloadLayout(
+            modulation, self.start, self.codewords, self.symbols, spacing
+        )
+        self.slots = self.kernel.slots
         self.length = len(PILOT) + self.codewords * self.slots
-        # Within a codeword's slots. Its symbol i lies in the run i * runs // symbols.
-        starts = [-(-(run + 1) * symbols // runs) + run * len(PILOT) for run in range(runs)]
-        self.pilot_starts = np.array(starts)
-        # These two count from the burst's first symbol.
-        firsts = range(self._start, self._start + self.codewords * self.slots, self.slots)
-        self.later_pilots = np.array([first + len(PILOT) + at for first in firsts for at in starts])
-        self.middles = np.array([first + self.slots / 2 for first in firsts])
+        self.later_pilot_count = self.codewords * (self.slots - self.symbols) // len(PILOT)
 
-    def beginning(self, pilots: int) -> PayloadLayout:
-        """The slots up to the end of so many later pilots, as if they were one codeword's. It
-        serves for tracking, not for decoding."""
-        if cut := self._beginnings.get(pilots):
-            return cut
-        cut = copy.copy(self)
-        vars(cut).pop("data_slots", None)
-        cut._beginnings = {}
-        cut.later_pilots = self.later_pilots[:pilots]
-        cut.pilot_starts = cut.later_pilots - (self._start + len(PILOT))
-        cut.codewords, cut.slots = 1, int(cut.pilot_starts[-1]) + len(PILOT)
-        cut.length, cut.middles = len(PILOT) + cut.slots, np.array([self._start + cut.slots / 2])
-        return self._beginnings.setdefault(pilots, cut)
+    @cached_property
+    def pilot_starts(self) -> Array:
+        count = self.later_pilot_count // self.codewords
+        return self.kernel.later_pilots[:count] - self.start - len(PILOT)
 
     @cached_property
     def data_slots(self) -> Array:
         """Those of a codeword's slots that are no pilot's."""
-        return np.delete(np.arange(self.slots), (self.pilot_starts[:, None] + _PILOT_SLOTS).ravel())
+        pilots = self.pilot_starts[:, None] + np.arange(len(PILOT))
+        return np.delete(np.arange(self.slots), pilots.ravel())
 
     def pack(self, header: Header, payload: bytes) -> Array:
         """(codewords, info_bits), scrambled"""
@@ -106,9 +90,4 @@ class PayloadLayout:
 
     def with_pilots(self, data: Array) -> Array:
         """From the data slots of some codewords."""
-        return _kernels.with_pilots(data.ravel(), len(data), self.pilot, self.pilot_starts)
-
-    def pilots_alone(self) -> Array:
-        """With zeros for the data."""
-        shape = self.codewords, self.slots - len(self.pilot_starts) * len(PILOT)
-        return self.with_pilots(np.zeros(shape, np.complex64))
+        return self.kernel.with_pilots(data.ravel())

@@ -1,4 +1,4 @@
-"""The fixed random sequences of bursts, and the mapping of bits that fronts use."""
+"""The fixed random sequences of bursts."""
 
 from __future__ import annotations
 
@@ -23,13 +23,5 @@ def scrambler(count: int) -> Array:
     return _scrambler(1 << count.bit_length())[:count]
 
 
-def bits_of(data: bytes) -> Array:
-    return np.unpackbits(np.frombuffer(data, np.uint8))
-
-
-def qpsk(bits: Array) -> Array:
-    return (2 * bits.astype(np.float32) - 1).view(np.complex64)
-
-
 def random_qpsk(count: int, seed: int) -> Array:
-    return qpsk(random_bits(2 * count, seed))
+    return (2 * random_bits(2 * count, seed).astype(np.float32) - 1).view(np.complex64)

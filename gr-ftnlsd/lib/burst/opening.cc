@@ -5,8 +5,6 @@
 #include <stdexcept>
 
 #include "dsp/fft.h"
-#include "ftnlsd/convolutional.h"
-#include "ftnlsd/tail_biting.h"
 #include "simd/scratch.h"
 #include "sync/loops.h"
 
@@ -26,23 +24,35 @@ constexpr double kErrorAtStart = 0.3, kErrorGrowth = 0.7;
 constexpr int kMostRounds = 3;
 // The residual's power against that within the band. Less than this may be chance.
 constexpr double kOutOfBandRatio = 1.35;
+// The search's match is never perfect, so a higher correlation says no more about the noise.
+constexpr double kMostCorrelation = 0.95;
+
+TrackStart start_of(const Candidate& found) {
+    const double correlation = std::min<double>(found.correlation, kMostCorrelation);
+    return {found.start, found.frequency, kSymbolEnergy * (1 - correlation) / correlation};
+}
 
 }  // namespace
 
 class BurstOpener::Plan {
 public:
-    Plan(const SymbolSampler& sampler, const Paths& paths, BurstFront front)
-        : sampler_(sampler),
-          paths_(paths),
-          front_(std::move(front)),
+    Plan(std::shared_ptr<const Pulse> pulse, const BurstFront& front)
+        : pulse_(std::move(pulse)),
+          sampler_(pulse_->sampler),
+          paths_(pulse_->paths),
+          front_(front),
           training_(samples_of(front_.training)),
-          symbols_(training_.count + front_.signs.size() / 2 * front_.hold + kMargin),
-          guide_(pilot_guide(paths.direct(), training_)),
-          sounding_(paths, training_, {}),
-          direct_training_(expected_training(paths.direct())),
+          symbols_(front_.length() + kMargin),
+          guide_(pilot_guide(paths_.direct(), training_)),
+          sounding_(paths_, training_, {}),
+          direct_training_(expected_training(paths_.direct())),
           fft_(kEqualiserBins * front_.hold) {}
 
-    Opening open(Samples samples, TrackStart start) const {
+    const Pulse& pulse() const { return *pulse_; }
+    const BurstFront& front() const { return front_; }
+    std::shared_ptr<const Channel> direct() const { return {pulse_, &paths_.direct()}; }
+
+    Opening open(Samples samples, const Candidate& found, TrackStart start) const {
         const size_t reach = paths_.reach(), count = training_.count;
         std::vector<Complex> received(symbols_ + 2 * reach), residual(symbols_);
         Channel channel = paths_.direct();
@@ -70,7 +80,8 @@ public:
             energy_of({residual.data(), clean_symbols()}) / double(clean_symbols());
         const double out_of_band = total > kOutOfBandRatio * start.noise ? total - start.noise : 0;
         knots.back() = knot_at(knots, double(symbols_ - kMargin));
-        Opening opening{channel, start, out_of_band, std::move(knots), {}};
+        const auto kept = channel.has_echoes ? std::make_shared<const Channel>(channel) : direct();
+        Opening opening{found, kept, start, out_of_band, std::move(knots), {}};
         std::vector<Complex> filter = equaliser(channel.taps, start.noise);
         // The direct path's is real but for rounding, and so takes half the time.
         for (Complex& tap : filter) tap = channel.has_echoes ? tap : tap.real();
@@ -81,33 +92,6 @@ public:
             opening.header[i] = equalised[count - first + i * front_.hold];
         }
         return opening;
-    }
-
-    std::vector<uint8_t> decode(Samples header, double phase_error) const {
-        if (2 * header.count != front_.signs.size()) {
-            throw std::invalid_argument("these are not the symbols of a header");
-        }
-        std::vector<Complex> symbols(header.count);
-        rotate(header.data, 1, kErrorAtStart * phase_error,
-               kErrorGrowth * phase_error / double(symbols.size()), symbols.size(), symbols.data());
-        const auto* parts = reinterpret_cast<const float*>(symbols.data());
-        std::vector<float> llrs(front_.signs.size() / front_.copies);
-        for (size_t copy = 0; copy < front_.signs.size(); copy += llrs.size()) {
-            for (size_t i = 0; i < llrs.size(); ++i) {
-                llrs[i] += front_.signs[copy + i] * parts[copy + i];
-            }
-        }
-        std::vector<uint8_t> bits;
-        if (front_.is_tail_biting) {
-            bits.resize(llrs.size() / kTailBitingGenerators.size());
-            decode_tail_biting(llrs.data(), bits.size(), bits.data());
-        } else {
-            bits.resize(llrs.size() / 2 - kCodeMemory);
-            viterbi({llrs.data(), 1, llrs.size(), 0}, bits.data());
-        }
-        std::vector<uint8_t> bytes((bits.size() + 7) / 8);
-        for (size_t i = 0; i < bits.size(); ++i) bytes[i / 8] |= bits[i] << (7 - i % 8);
-        return bytes;
     }
 
 private:
@@ -147,6 +131,7 @@ private:
         return centred;
     }
 
+    const std::shared_ptr<const Pulse> pulse_;
     const SymbolSampler& sampler_;
     const Paths& paths_;
     const BurstFront front_;
@@ -158,23 +143,41 @@ private:
     const Fft fft_;
 };
 
-BurstOpener::BurstOpener(const SymbolSampler& sampler, const Paths& paths, BurstFront front) {
-    const size_t coded = front.copies ? front.signs.size() / front.copies : 0;
-    if (front.training.size() <= kOverlap || !front.hold || front.hold > 1024 || coded % 2 ||
-        coded <= 2 * kCodeMemory || coded * front.copies != front.signs.size()) {
-        throw std::invalid_argument("a burst needs training, and whole copies of a coded header");
-    }
-    plan_ = std::make_unique<Plan>(sampler, paths, std::move(front));
+BurstOpener::BurstOpener(std::shared_ptr<const Pulse> pulse, const BurstFront& front) {
+    if (front.training.size() <= kOverlap) throw std::invalid_argument("a burst needs training");
+    plan_ = std::make_unique<Plan>(std::move(pulse), front);
 }
 
 BurstOpener::~BurstOpener() = default;
 
-Opening BurstOpener::open(Samples samples, TrackStart start) const {
-    return plan_->open(samples, start);
+const Pulse& BurstOpener::pulse() const { return plan_->pulse(); }
+
+Opening BurstOpener::open(Samples samples, const Candidate& found) const {
+    return plan_->open(samples, found, start_of(found));
+}
+
+Opening BurstOpener::as_found(Opening opening) const {
+    const TrackStart found = start_of(opening.found);
+    opening.start.frequency = found.frequency;
+    opening.start.noise = std::min(opening.start.noise, found.noise);
+    opening.channel = plan_->direct(), opening.out_of_band = 0;
+    return opening;
+}
+
+Opening BurstOpener::steadied(const Opening& opening, const Track& track) const {
+    TrackStart at_rest = start_of(opening.found);
+    at_rest.frequency = 0;
+    Opening again = plan_->open(track.steadied(), opening.found, at_rest);
+    again.start.frequency = opening.start.frequency;
+    return again;
 }
 
 std::vector<uint8_t> BurstOpener::decode(Samples header, double phase_error) const {
-    return plan_->decode(header, phase_error);
+    if (phase_error == 0) return plan_->front().decode(header);
+    std::vector<Complex> symbols(header.count);
+    rotate(header.data, 1, kErrorAtStart * phase_error,
+           kErrorGrowth * phase_error / double(symbols.size()), symbols.size(), symbols.data());
+    return plan_->front().decode(samples_of(symbols));
 }
 
 }  // namespace ftnlsd

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/estimate.h"
+
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+#include "ftnlsd/ep.h"
+#include "ftnlsd/imbalance.h"
+#include "sync/loops.h"
+
+namespace ftnlsd {
+namespace {
+
+// Taking off the power outside the band leaves a small difference of large numbers, so the result
+// is held to this share of the noise that the training showed.
+constexpr double kLeastShareOfTrainingNoise = 0.7;
+// Soft decisions share some of the noise, so they may lower its estimate by this factor at most.
+constexpr double kMostNoiseDrop = 2;
+// A symbol's samples end within so many symbols of its time, with a clock this much too slow.
+constexpr double kSpareSymbols = 256, kMostClock = 2e-3;
+// Below this Es/N0, as a ratio, the training alone may miss an echo.
+constexpr double kLeastSnrForEchoes = 0.7;
+// An image of -28 dB matters to constellations with this many bits.
+constexpr size_t kDenseBits = 6;
+// The data's power must differ from the pilots' by so many deviations of chance. No amplifier
+// makes their ratio leave the range, so beyond it the burst has faded or met another.
+constexpr double kGainDeviations = 3, kLeastPowerRatio = 0.6, kMostPowerRatio = 2;
+
+std::vector<double> noises_along(const KnownBurst& burst, const Track& track,
+                                 const Opening& opening) {
+    const PayloadLayout& layout = *burst.layout;
+    double least = kLeastBurstNoise;
+    if (opening.out_of_band != 0) {
+        least = std::max(least, kLeastShareOfTrainingNoise * opening.start.noise);
+    }
+    std::vector<double> noises(layout.codewords);
+    for (size_t codeword = 0; codeword < noises.size(); ++codeword) {
+        const double middle = double(layout.start) + (codeword + 0.5) * double(layout.slots);
+        const double noise = noise_at(track.knots(), middle) - opening.out_of_band;
+        noises[codeword] = std::fmin(std::fmax(noise, least), kMostBurstNoise);  // never NaN
+    }
+    return noises;
+}
+
+}  // namespace
+
+KnownBurst::KnownBurst(std::shared_ptr<const Pulse> of_link, std::vector<Complex> known,
+                       std::shared_ptr<const PayloadLayout> of_payload)
+    : pulse(std::move(of_link)), front(std::move(known)), layout(std::move(of_payload)) {
+    if (front.size() != layout->start || front.size() < kEpMargin) {
+        throw std::invalid_argument("the payload must start behind a front that fills a margin");
+    }
+}
+
+SoftSymbols KnownBurst::symbols() const {
+    SoftSymbols known{front, std::vector<float>(front.size())};
+    known.means.resize(length());
+    known.variances.resize(length(), kSymbolEnergy);
+    const std::vector<Complex>& pilot = layout->modulation->pilot;
+    const auto put_in_pilot = [&](size_t time) {
+        std::copy(pilot.begin(), pilot.end(), &known.means[time]);
+        std::fill_n(&known.variances[time], pilot.size(), 0.0f);
+    };
+    put_in_pilot(front.size());
+    std::for_each(layout->later_pilots.begin(), layout->later_pilots.end(), put_in_pilot);
+    return known;
+}
+
+Track KnownBurst::track(Signal samples, const Channel& channel, const TrackStart& start,
+                        int64_t end, std::shared_ptr<const Course> course) const {
+    const std::vector<Complex>& pilot = layout->modulation->pilot;
+    std::vector<Complex> known(front.size() + pilot.size());
+    std::copy(pilot.begin(), pilot.end(), std::copy(front.begin(), front.end(), known.begin()));
+    const std::vector<int64_t>& all = layout->later_pilots;
+    const auto is_whole = [&](int64_t time) { return time + int64_t(pilot.size()) <= end; };
+    const std::vector times(all.begin(), std::partition_point(all.begin(), all.end(), is_whole));
+    const Guide guide = pilot_guide(channel, samples_of(known), samples_of(pilot), times);
+    return Track(pulse, std::move(samples), guide, start, double(end), std::move(course));
+}
+
+Estimate::Estimate(Burst known, std::shared_ptr<const Opening> opened,
+                   std::shared_ptr<const Channel> paths, std::shared_ptr<const Track> path,
+                   std::vector<double> variances)
+    : burst(std::move(known)),
+      opening(std::move(opened)),
+      channel(std::move(paths)),
+      track(std::move(path)),
+      noises(std::move(variances)) {
+    if (noises.size() != 1 && noises.size() != burst->layout->codewords) {
+        throw std::invalid_argument("expected one noise, or one for each codeword");
+    }
+}
+
+Estimate Estimate::of_pilots(Burst burst, Signal samples, std::shared_ptr<const Opening> opening,
+                             std::shared_ptr<const Channel> channel,
+                             std::shared_ptr<const Course> course) {
+    auto track = std::make_shared<const Track>(burst->track(
+        std::move(samples), *channel, opening->start, burst->length(), std::move(course)));
+    std::vector<double> noises = noises_along(*burst, *track, *opening);
+    return {std::move(burst), std::move(opening), std::move(channel), std::move(track),
+            std::move(noises)};
+}
+
+Estimate Estimate::of_training(Burst burst, Signal samples,
+                               std::shared_ptr<const Opening> opening) {
+    auto track = std::make_shared<const Track>(burst->pulse, std::move(samples), opening->knots);
+    return {std::move(burst), opening, opening->channel, std::move(track), {opening->start.noise}};
+}
+
+double Estimate::snr() const {
+    const double sum = std::accumulate(noises.begin(), noises.end(), 0.0);
+    return kSymbolEnergy * double(noises.size()) / sum;
+}
+
+std::vector<Complex> Estimate::symbol_samples(int64_t first, size_t count) const {
+    std::vector<Complex> received = track->symbol_samples(first, count);
+    if (image_ != 0.0f) remove_image(image_, received);
+    return received;
+}
+
+const Signal& Estimate::payload_samples() const {
+    if (!payload_) {
+        payload_ = signal_of(symbol_samples(burst->front.size() - kEpMargin,
+                                            kEpMargin + burst->layout->length() + kTailSymbols));
+    }
+    return payload_;
+}
+
+Track Estimate::track_up_to(int64_t end, std::shared_ptr<const Course> course) const {
+    Signal samples = track->samples();
+    const double span = (double(end) + kSpareSymbols) * double(track->sps()) * (1 + kMostClock);
+    // Undoing a course takes time for each sample.
+    if (const double reach = opening->start.position + span;
+        course && reach >= 0 && reach < double(samples->size())) {
+        samples = signal_of({samples->begin(), samples->begin() + ptrdiff_t(reach)});
+    }
+    return burst->track(std::move(samples), *channel, opening->start, end, std::move(course));
+}
+
+Estimate Estimate::with(std::shared_ptr<const Channel> other, Track path,
+                        std::vector<double> variances) const {
+    Estimate changed(burst, opening, std::move(other),
+                     std::make_shared<const Track>(std::move(path)), std::move(variances));
+    changed.image_ = image_;
+    return changed;
+}
+
+std::shared_ptr<const Channel> Estimate::sounded(const Track& path,
+                                                 const SoftSymbols& symbols) const {
+    const Paths& paths = burst->pulse->paths;
+    // The unknown symbols are crowded into a part of the band.
+    const double interference_gain = channel_energy() / burst->pulse->tau;
+    const std::vector<Complex> received =
+        path.symbol_samples(-int64_t(paths.reach()), symbols.means.size() + 2 * paths.reach());
+    const Sounding sounding(
+        paths, samples_of(symbols.means),
+        sounding_weights(symbols.variances, kSymbolEnergy / snr(), interference_gain));
+    return std::make_shared<const Channel>(sounding.channel(samples_of(received), 1));
+}
+
+Estimate Estimate::improved_by_pilots() const {
+    Estimate improved = *this;
+    if (channel->has_echoes || snr() < kLeastSnrForEchoes) {
+        // Echoes and track each make the other better.
+        const auto heard = sounded(*track, burst->symbols());
+        if (heard->has_echoes || channel->has_echoes) {
+            improved = of_pilots(burst, track->samples(), opening, heard, track->course());
+        }
+    }
+    return burst->layout->modulation->bits() < kDenseBits ? improved : improved.without_image();
+}
+
+Estimate Estimate::without_image() const {
+    const Images images = find_images(*track, samples_of(burst->front), *channel, noises[0]);
+    if (images.receiver != 0.0f) {
+        std::vector<Complex> balanced = *track->samples();
+        remove_image(images.receiver, balanced);
+        return of_pilots(burst, signal_of(std::move(balanced)), opening, channel, track->course());
+    }
+    Estimate balanced = *this;
+    if (images.transmitter != image_) balanced.image_ = images.transmitter, balanced.payload_ = {};
+    return balanced;
+}
+
+Estimate Estimate::refined(const SoftSymbols& symbols) const {
+    const Guide guide = soft_guide(*channel, samples_of(symbols.means), symbols.variances);
+    Track path(burst->pulse, track->samples(), guide, opening->start, double(burst->length()),
+               track->course());
+    std::vector<double> variances = noises_along(*burst, path, *opening);
+    for (size_t codeword = 0; codeword < variances.size(); ++codeword) {
+        const double before = noises[std::min(codeword, noises.size() - 1)];
+        variances[codeword] =
+            std::min(std::max(variances[codeword], before / kMostNoiseDrop), before);
+    }
+    auto heard = sounded(path, symbols);
+    return with(std::move(heard), std::move(path), std::move(variances));
+}
+
+std::optional<Estimate> Estimate::with_gain_of_data() const {
+    const PayloadLayout& layout = *burst->layout;
+    if (layout.modulation->alphabet.bits == 1) return {};
+    const double length = layout.length(), symbols = layout.codewords * layout.symbols;
+    const double energy = energy_of({payload_samples()->data() + kEpMargin, layout.length()});
+    const double noise = length * (kSymbolEnergy / snr() + opening->out_of_band);
+    const double pilots = length - symbols, of_pilot = std::norm(layout.modulation->pilot[0]);
+    const double ratio =
+        ((energy - noise) / channel_energy() - pilots * of_pilot) / (symbols * kSymbolEnergy);
+    // The known symbols leave errors in the gain and the noise, and the data's energy varies.
+    const double known = double(burst->front.size()) + pilots;
+    const double weakness = 1 / (snr() * channel_energy());
+    const double deviation =
+        std::sqrt((2 + weakness) * weakness / known + (1 + weakness) * (1 + weakness) / symbols);
+    if (std::abs(ratio - 1) < kGainDeviations * deviation ||
+        !(kLeastPowerRatio < ratio && ratio < kMostPowerRatio)) {
+        return {};
+    }
+    std::vector<double> variances = noises;
+    for (double& each : variances) each /= ratio;
+    return with(channel, track->amplified(std::sqrt(ratio)), std::move(variances));
+}
+
+}  // namespace ftnlsd

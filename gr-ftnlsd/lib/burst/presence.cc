@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/presence.h"
+
+#include <cmath>
+
+#include "sync/loops.h"
+
+namespace ftnlsd {
+namespace {
+
+constexpr size_t kProbeGrowth = 4;
+constexpr size_t kShortPilots = 20;  // a burst with no more is as quickly tracked whole
+// The share of their samples' energy that pilots must explain. Chance gives them about 0.1, and the
+// weakest burst that decodes 0.38. They must also reach half of what the training's noise leaves.
+constexpr double kLeastShare = 0.2, kOfExpectedShare = 0.5;
+
+bool are_on_track(const Estimate& estimate, const Track& track, size_t count) {
+    const PayloadLayout& layout = *estimate.burst->layout;
+    const std::vector<Complex> expected =
+        convolve_centred(samples_of(layout.modulation->pilot), estimate.channel->taps);
+    const double energy = energy_of(samples_of(expected));
+    const size_t end = std::min(count, layout.later_pilots.size());
+    const size_t first = end - std::min(end, kProbedPilots);
+    double share = 0;
+    for (size_t pilot = first; pilot < end; ++pilot) {
+        const auto received = track.symbol_samples(layout.later_pilots[pilot], expected.size());
+        const double own = fit_shape(samples_of(received), expected.data()).explained / energy;
+        if (own > 0) share += own / double(end - first);  // never NaN
+    }
+    // Echoes bring unknown symbols into a pilot.
+    const double noise = estimate.opening->start.noise + estimate.opening->out_of_band +
+                         (estimate.channel->has_echoes ? kSymbolEnergy : 0);
+    const double usual = energy / (energy + double(expected.size()) * noise);
+    return share > std::max(kLeastShare, kOfExpectedShare * usual);
+}
+
+}  // namespace
+
+Probe probe_pilots(const Estimate::Burst& burst, const std::shared_ptr<const Opening>& opening,
+                   const Stream& stream, double end) {
+    const std::vector<int64_t>& pilots = burst->layout->later_pilots;
+    const size_t sps = burst->pulse->sampler.sps();
+    const auto samples_up_to = [&](int64_t time) {
+        const double left_out = double(burst->length() - time) * double(sps);
+        return own_samples(stream, opening->found, end - left_out, sps);
+    };
+    std::optional<Estimate> front;
+    int64_t present_until = burst->front.size();
+    for (size_t count = kProbedPilots; pilots.size() > std::max(kProbeGrowth * count, kShortPilots);
+         count *= kProbeGrowth) {
+        const int64_t time = pilots[count - 1] + burst->layout->pilot_length();
+        std::optional<Track> longer;
+        if (front) {
+            longer = burst->track(samples_up_to(time), *opening->channel, opening->start, time, {});
+        } else {  // the training's track reaches the first pilots
+            front = Estimate::of_training(burst, samples_up_to(time), opening);
+        }
+        if (!are_on_track(*front, longer ? *longer : *front->track, count)) {
+            return {std::move(*front), false, present_until};
+        }
+        present_until = pilots[count - kProbedPilots];
+    }
+    const Signal samples = samples_up_to(burst->length());
+    return {Estimate::of_pilots(burst, samples, opening, opening->channel, {}), true,
+            present_until};
+}
+
+bool has_pilots(const Estimate& estimate, size_t count) {
+    return are_on_track(estimate, *estimate.track, count);
+}
+
+double loudness_of(const Estimate& estimate) {
+    const Samples all = samples_of(*estimate.track->samples());
+    const size_t first = std::fmin(std::fmax(estimate.track->measures().start, 0), all.count);
+    const size_t length = estimate.burst->front.size() * estimate.track->sps();
+    const auto power = [](Samples each) {
+        return energy_of(each) / double(std::max<size_t>(each.count, 1));
+    };
+    return power(all) / (power({all.data + first, std::min(length, all.count - first)}) + 1e-60);
+}
+
+}  // namespace ftnlsd

@@ -1,0 +1,81 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/stream.h"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+#include "sync/loops.h"
+
+namespace ftnlsd {
+namespace {
+
+// No stream gets so far, and sums of a few such numbers do not overflow.
+constexpr double kFurthestSample = 1e18;
+
+int64_t sample_number(double place) {
+    if (!(std::abs(place) < kFurthestSample)) {
+        throw std::invalid_argument("no stream has a sample with such a number");
+    }
+    return int64_t(place);
+}
+
+}  // namespace
+
+Samples Stream::view(int64_t start, int64_t end, std::vector<Complex>& room) const {
+    for (const int64_t each : {first, start, end}) sample_number(double(each));
+    if (start < first) throw std::invalid_argument("these samples are forgotten");
+    const size_t to = std::min<size_t>(std::max(end, start) - first, older.count + newer.count);
+    const size_t from = std::min<size_t>(start - first, to);
+    if (from >= older.count) return {newer.data + (from - older.count), to - from};
+    if (to <= older.count) return {older.data + from, to - from};
+    room.reserve(to - from);
+    room.assign(older.data + from, older.data + older.count);
+    room.insert(room.end(), newer.data, newer.data + (to - older.count));
+    return samples_of(room);
+}
+
+Signal own_samples(const Stream& stream, const Candidate& found, double end, size_t sps) {
+    std::vector<Complex> room;
+    const Samples raw = stream.view(found.origin, sample_number(std::ceil(end)), room);
+    std::vector<Complex> own(raw.count);
+    isolate_burst(raw, double(raw.count) / double(sps), found.centre, found.is_inverted,
+                  own.data());
+    return signal_of(std::move(own));
+}
+
+std::vector<Candidate> Acquisition::find(const Stream& stream, int64_t first, int64_t end,
+                                         const std::vector<double>& centres) const {
+    for (const int64_t each : {first, end}) sample_number(double(each));
+    const int64_t offset = first - spans_.crowded;
+    std::vector<Complex> room, mixed;
+    const Samples samples = stream.view(offset, end + spans_.preamble + spans_.crowded, room);
+    std::vector<Candidate> matches, kept;
+    for (const double centre : centres) {
+        if (centre != 0) mixed.resize(samples.count), mix_down(samples, centre, mixed.data());
+        const Complex* data = centre != 0 ? mixed.data() : samples.data;
+        for (const PreambleMatch& match : search_->find(data, samples.count)) {
+            if (std::isfinite(match.start)) matches.push_back({match, offset, centre});
+        }
+    }
+    std::stable_sort(matches.begin(), matches.end(),
+                     [](const Candidate& a, const Candidate& b) { return a.start < b.start; });
+    for (const Candidate& match : matches) {
+        if (kept.empty() || match.start - kept.back().start > spans_.crowded) {
+            kept.push_back(match);
+        } else if (match.correlation > kept.back().correlation) {
+            kept.back() = match;
+        }
+    }
+    matches.clear();
+    for (Candidate& each : kept) {
+        const double place = double(offset) + each.start;
+        if (place < double(first) || place >= double(end)) continue;
+        each.origin = int64_t(place) - spans_.look_back;
+        each.start -= double(each.origin - offset);
+        matches.push_back(each);
+    }
+    return matches;
+}
+
+}  // namespace ftnlsd

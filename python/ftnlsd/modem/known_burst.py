@@ -1,0 +1,38 @@
+"""What a header tells of its burst."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from .._kernels import KnownBurst
+from ..checks import Array
+from .channel import Pulse
+from .decoding import PayloadDecoder
+from .formats.base import Header
+from .formats.payload import PayloadLayout
+
+
+class SoftSymbols(NamedTuple):
+    """From a burst's first symbol to its last."""
+
+    means: Array
+    variances: Array
+
+
+class Burst(NamedTuple):
+    header: Header
+    pulse: Pulse
+    kernel: KnownBurst
+    layout: PayloadLayout
+    decoder: PayloadDecoder
+    length: int  # in symbols
+
+    def known_symbols(self) -> SoftSymbols:
+        """The front and the pilots."""
+        return SoftSymbols(*self.kernel.symbols())
+
+    def soft_symbols(self, means: Array, variances: Array) -> SoftSymbols:
+        import numpy as np
+
+        means = np.concatenate([self.kernel.front, means])
+        return SoftSymbols(means, np.concatenate([np.zeros(self.layout.start), variances]))

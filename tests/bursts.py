@@ -11,7 +11,7 @@ from gnuradio import ftnlsd
 from gnuradio.ftnlsd._kernels import TAIL_BITING_GENERATORS, Candidate, Channel, Estimate, Track
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage, path_taps, turning
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from gnuradio.ftnlsd.modem.decoding import Codewords, Effort
+from gnuradio.ftnlsd.modem.codewords import Codewords, Effort
 from gnuradio.ftnlsd.modem.formats.front import BurstFormat
 from gnuradio.ftnlsd.modem.header_reader import HeaderReader
 from gnuradio.ftnlsd.modem.payload_reader import PayloadReader, ReceiverOptions
@@ -163,10 +163,8 @@ def lost_with_genie(
         noises = [(voltage / gain) ** 2] * told.layout.codewords
         track = Track(reader.pulse.kernel, samples, knots)
         estimate = Estimate(told.kernel, opening, known, track, noises)
-        codewords, detector = Codewords(told.decoder), reader.detector(told.layout.link, estimate)
-        rows = told.decoder.rows(estimate.payload_samples(), told.kernel.front, detector)
-        codewords.decode(rows, np.array(noises), detector, Effort(reader.passes[-1]))
-        count += codewords.payload(told.header) != payload
+        detector, effort = reader.detector(told.layout.link, estimate), Effort(reader.passes[-1])
+        count += Codewords(told).decode(estimate, detector, effort) != payload
     return count
 
 

@@ -16,7 +16,7 @@ from gnuradio.ftnlsd.channels.radio import noise_voltage, rayleigh_gains, turnin
 from gnuradio.ftnlsd.detect.base import MARGIN
 from gnuradio.ftnlsd.link.waveform import Sampler
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from gnuradio.ftnlsd.modem.decoding import Codewords
+from gnuradio.ftnlsd.modem.codewords import Codewords
 from gnuradio.ftnlsd.modem.fading.equaliser import MovingEqualiser
 from gnuradio.ftnlsd.modem.fading.motion import Motion
 from gnuradio.ftnlsd.modem.formats.front import BurstFormat
@@ -129,15 +129,13 @@ def lost_when_told_the_fading(
 
     for own, payload, samples, voltage in _received(link, air, ebn0_db, seed, size, frames):
         header = form.version.header(modulator.mode, size, own - 1000 * seed)
-        decoder = reader.decoder_for(header.mode, size)
+        told = reader.burst(header)
         times, gains = _path_gains(hertz, link, len(samples), own)
         motion = Motion(filters, (times - _SILENCE - form.pulse_samples) / link.sps, gains)
         start = _SILENCE + form.pulse_samples - len(form.link.filters.transmit) // 2
         symbols = Sampler(link).push((samples[start:] / modulator.gain).astype(np.complex64))
         first = form.payload_start + len(link.taps) // 2 - MARGIN
-        symbols = symbols[first:][: MARGIN + decoder.layout.length + TAIL_SYMBOLS]
-        noise, codewords = (voltage / modulator.gain) ** 2, Codewords(decoder)
-        equaliser = MovingEqualiser(decoder, symbols, form.front(header), motion, noise)
-        equaliser.decode(codewords, reader.passes[-1])
-        count += codewords.payload(header) != payload
+        symbols = symbols[first:][: MARGIN + told.layout.length + TAIL_SYMBOLS]
+        equaliser = MovingEqualiser(told, symbols, motion, (voltage / modulator.gain) ** 2)
+        count += equaliser.decode(Codewords(told), reader.passes[-1]) != payload
     return count

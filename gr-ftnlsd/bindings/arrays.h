@@ -127,5 +127,6 @@ void bind_sync(py::module_& module);
 void bind_tracks(py::module_& module);
 void bind_acquisition(py::module_& module);
 void bind_estimates(py::module_& module);
+void bind_codewords(py::module_& module);
 
 }  // namespace ftnlsd

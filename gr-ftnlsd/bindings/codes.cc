@@ -96,13 +96,15 @@ size_t unshaped_bits(const Bytes& rows, size_t shaped) {
 
 void bind_shaper(py::module_& module) {
     py::class_<Shaper>(module, "Shaper", py::module_local())
-        .def(py::init<const Alphabet&, size_t, size_t>())
+        .def(py::init(
+            [](const Alphabet& alphabet, size_t amplitudes, size_t bits, const Bytes& scrambler) {
+                return Shaper(alphabet, amplitudes, bits, values_of(scrambler, 1));
+            }))
         .def("shape",
              [](const Shaper& shaper, const Bytes& bits) {
                  const size_t rest = unshaped_bits(bits, shaper.bits), labels = shaper.label_bits();
                  return map_bits(bits, labels + rest, [&](const uint8_t* row, uint8_t* out) {
-                     shaper.shape(row, out);
-                     std::copy_n(row + shaper.bits, rest, out + labels);
+                     shaper.shape_frame(row, shaper.bits + rest, out);
                  });
              })
         .def("unshape", [](const Shaper& shaper, const Bytes& words) {
@@ -111,8 +113,7 @@ void bind_shaper(py::module_& module) {
             bool* flag = failed.mutable_data();
             const Bytes bits =
                 map_bits(words, shaper.bits + rest, [&](const uint8_t* row, uint8_t* out) {
-                    *flag++ = !shaper.unshape(row, out);
-                    std::copy_n(row + shaper.label_bits(), rest, out + shaper.bits);
+                    *flag++ = !shaper.unshape_frame(row, shaper.label_bits() + rest, out);
                 });
             return py::make_tuple(bits, failed);
         });

@@ -6,11 +6,6 @@
 
 namespace ftnlsd {
 
-struct EpLink {
-    std::shared_ptr<const EpChannel> channel;
-    size_t bits_per_symbol;
-};
-
 // The equalisers of some rows, for one thread.
 class EpRows {
 public:
@@ -33,10 +28,6 @@ public:
                 rows_[row]->extrinsic(prior ? priors[row] : nullptr, rounds, out + row * bits_);
             }
         });
-    }
-
-    void know(const std::vector<size_t>& starts, size_t length) {
-        for (const auto& row : rows_) row->know(starts, length);
     }
 
     void keep(const std::vector<bool>& marked) { split_off(rows_, marked, false); }

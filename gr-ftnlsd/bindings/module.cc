@@ -18,4 +18,5 @@ PYBIND11_MODULE(_kernels, module) {
     ftnlsd::bind_tracks(module);
     ftnlsd::bind_acquisition(module);
     ftnlsd::bind_estimates(module);
+    ftnlsd::bind_codewords(module);
 }

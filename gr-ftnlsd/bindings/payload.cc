@@ -62,6 +62,19 @@ void bind_payload(py::module_& module) {
         .def_readonly("slots", &PayloadLayout::slots)
         .def_property_readonly(
             "later_pilots", [](const PayloadLayout& self) { return array_of(self.later_pilots); })
+        // A row, from a number for each bit of its codeword, and the one that the pilots' bits get.
+        .def("row_of",
+             [](const PayloadLayout& self, Packed<int32_t> array, int32_t filling) {
+                 const size_t bits = self.modulation->bits();
+                 const int32_t* numbers = aligned(array);
+                 if (extent(array, 0) != bits * self.symbols) {
+                     throw py::value_error("expected a number for each bit of a codeword");
+                 }
+                 const std::vector<int32_t> pilot(bits * self.pilot_length(), filling);
+                 Packed<int32_t> row(bits * (self.pilot_length() + self.slots));
+                 self.put_in_pilots(numbers, 1, pilot.data(), bits, row.mutable_data());
+                 return row;
+             })
         .def("with_pilots", &with_pilots)
         .def("rows", &payload_rows);
 }

@@ -2,6 +2,7 @@
 #include "arrays.h"
 #include "ftnlsd/binary_stream.h"
 #include "ftnlsd/filter.h"
+#include "ftnlsd/moments.h"
 #include "ftnlsd/path_sum.h"
 #include "ftnlsd/successive.h"
 #include "ftnlsd/trellis.h"
@@ -11,6 +12,20 @@ namespace ftnlsd {
 void bind_signals(py::module_& module) {
     py::class_<Alphabet>(module, "Alphabet", py::module_local())
         .def(py::init<const std::vector<float>&, const std::vector<size_t>&, float>());
+    // Returns (means, variances).
+    module.def("level_moments", [](const Alphabet& alphabet, Dense array) {
+        const float* llrs = aligned(array);
+        if (array.size() % alphabet.bits)
+            throw py::value_error("expected the LLRs of whole levels");
+        const py::ssize_t count = array.size() / alphabet.bits;
+        Dense means(count), variances(count);
+        [&, mean = means.mutable_data(), variance = variances.mutable_data()] {
+            const WithoutGil released;
+            level_moments(alphabet, llrs, 1, count, mean, variance);
+        }();
+        return py::make_tuple(means, variances);
+    });
+    module.attr("LARGEST_SAMPLE") = kLargestSample;
     module.attr("MAX_TRELLIS_MEMORY") = kMaxTrellisMemory;
     module.def(
         "correlate",
@@ -43,21 +58,24 @@ void bind_signals(py::module_& module) {
             trellis_llr(rows, taps.data(), taps.size(), warmup, out);
         });
     });
-    module.def("binary_stream_extrinsic", [](std::vector<Strided> samples, size_t margin,
-                                             std::optional<Strided> prior,
-                                             const Dense& from_samples, const Dense& from_means,
-                                             const Dense& coupling, size_t warmup) {
-        std::vector<Rows> rails;
-        for (Strided& rail : samples) rails.push_back(rows_of(rail));
-        const Rows first = rails.empty() ? Rows{} : rails[0];
-        const size_t bits = rails.size() * less(less(first.length, margin), margin);
-        const Rows priors = prior ? rows_of(*prior, first.count, bits) : Rows{};
-        const ShortenedChannel channel{values_of(from_samples, 1), values_of(from_means, 1),
-                                       values_of(coupling, 1), warmup};
-        return map_rows<float>(first, bits, [&](float* out) {
-            binary_stream_extrinsic(channel, rails, margin, priors, out);
-        });
-    });
+    py::class_<ShortenedChannel>(module, "ShortenedChannel", py::module_local())
+        .def(py::init([](const Dense& from_samples, const Dense& from_means,
+                         const Packed<double>& coupling, size_t warmup) {
+            return ShortenedChannel{values_of(from_samples, 1), values_of(from_means, 1),
+                                    values_of(coupling, 1), warmup};
+        }));
+    module.def("binary_stream_extrinsic",
+               [](const ShortenedChannel& channel, double noise_var, std::vector<Strided> samples,
+                  size_t margin, std::optional<Strided> prior) {
+                   std::vector<Rows> rails;
+                   for (Strided& rail : samples) rails.push_back(rows_of(rail));
+                   const Rows first = rails.empty() ? Rows{} : rails[0];
+                   const size_t bits = rails.size() * less(less(first.length, margin), margin);
+                   const Rows priors = prior ? rows_of(*prior, first.count, bits) : Rows{};
+                   return map_rows<float>(first, bits, [&](float* out) {
+                       binary_stream_extrinsic(channel, noise_var, rails, margin, priors, out);
+                   });
+               });
     module.def("successive_estimates", [](Strided matched, Strided means,
                                           std::optional<Strided> prior, const Alphabet& alphabet,
                                           const Dense& coupling, size_t go_back, float variance) {

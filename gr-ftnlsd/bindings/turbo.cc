@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ep_rows.h"
 #include "ftnlsd/ldpc_turbo.h"
-#include "ftnlsd/pilot_turbo.h"
 #include "ftnlsd/soft_viterbi.h"
 #include "simd/scratch.h"
 
@@ -27,20 +26,19 @@ py::array_t<bool> flags_of(const std::vector<bool>& flags) {
 }
 
 // The decoders of some frames, for one thread. The first call says how many frames there are.
-class LdpcFrames {
+class LdpcFrames : public LdpcTurbo {
 public:
-    LdpcFrames(const LdpcPlan& plan, const TurboRules& rules)
-        : schedule_(plan.schedule),
-          rules_(rules),
-          inputs_(input_count(*schedule_)),
-          bits_(decision_count(*schedule_)) {}
+    LdpcFrames(const LdpcPlan& plan, const TurboRules& given)
+        : LdpcTurbo{plan.schedule, given},
+          inputs_(input_count(*schedule)),
+          bits_(decision_count(*schedule)) {}
 
     // One pass. Returns which frames have ended; their decisions, and whether those are codewords;
     // and the feedback of the others.
     py::tuple decode(Strided llr, bool is_last) {
         require_axes(llr, 2);
         for (size_t row = 0, count = frames_.empty() ? extent(llr, 0) : 0; row < count; ++row) {
-            frames_.push_back(std::make_shared<TurboFrame>(schedule_, rules_));
+            frames_.push_back(std::make_shared<TurboFrame>(schedule, rules));
         }
         const Rows rows = rows_of(llr, frames_.size(), inputs_);
         std::vector<bool> ended, solved;
@@ -70,7 +68,7 @@ public:
             map_rows<uint8_t>({nullptr, equalisers.count()}, bits_, [&](uint8_t* out) {
                 thread_local Scratch<float> llrs;
                 for (size_t row = 0; row < equalisers.count(); ++row) {
-                    TurboFrame frame(schedule_, rules_);
+                    TurboFrame frame(schedule, rules);
                     frame.run(equalisers[row], rounds, most_passes, llrs.reserve(2 * inputs_),
                               out + row * bits_);
                     solved.push_back(frame.is_codeword());
@@ -80,37 +78,7 @@ public:
         return py::make_tuple(bits, flags_of(solved), passes);
     }
 
-    // The same for a burst's rows. Pilots begin at these symbols, and their bits have these LLRs.
-    // Returns (decisions, how each frame ended, its latest feedback).
-    py::tuple run_with_pilots(EpRows& equalisers, size_t rounds, const std::vector<size_t>& starts,
-                              size_t symbols, const Dense& pilot_llrs, size_t least_passes,
-                              size_t most_passes, float needed_information) const {
-        const Patience patience{least_passes, most_passes, needed_information};
-        if (equalisers.bits() != inputs_) throw py::value_error("expected rows of one frame each");
-        equalisers.know(starts, symbols);
-        RowPilots pilots{starts, values_of(pilot_llrs, 1)};
-        for (size_t& start : pilots.starts)
-            start *= pilots.llrs.size() / std::max<size_t>(symbols, 1);
-        py::array_t<float> feedback({equalisers.count(), inputs_});
-        float* latest = feedback.mutable_data();
-        std::vector<Ending> endings;
-        const Bytes bits =
-            map_rows<uint8_t>({nullptr, equalisers.count()}, bits_, [&](uint8_t* out) {
-                thread_local Scratch<float> llrs;
-                std::fill_n(out, equalisers.count() * bits_, 0);
-                for (size_t row = 0; row < equalisers.count(); ++row) {
-                    TurboFrame frame(schedule_, rules_);
-                    endings.push_back(run_between_pilots(
-                        frame, equalisers[row], pilots, inputs_, rounds, patience,
-                        llrs.reserve(inputs_), latest + row * inputs_, out + row * bits_));
-                }
-            });
-        return py::make_tuple(bits, endings, feedback);
-    }
-
 private:
-    std::shared_ptr<const LdpcSchedule> schedule_;
-    TurboRules rules_;
     size_t inputs_, bits_;
     std::vector<std::shared_ptr<TurboFrame>> frames_;
 };
@@ -151,7 +119,8 @@ void bind_turbo(py::module_& module) {
     py::class_<LdpcPlan>(module, "LdpcPlan", py::module_local())
         .def(py::init<const LdpcCode&, Packed<int32_t>, bool>())
         .def(py::init<const QcGraph&, Packed<int32_t>, bool>());
-    py::class_<LdpcFrames>(module, "LdpcFrames", py::module_local())
+    py::class_<LdpcTurbo>(module, "LdpcTurbo", py::module_local());
+    py::class_<LdpcFrames, LdpcTurbo>(module, "LdpcFrames", py::module_local())
         .def(py::init([](const LdpcPlan& plan, size_t first_iterations, size_t iterations,
                          size_t most_iterations, size_t many_doubts, size_t patience,
                          bool decodes_twice, bool starts_in_bytes) {
@@ -161,12 +130,7 @@ void bind_turbo(py::module_& module) {
              "plan"_a, "first_iterations"_a, "iterations"_a, "most_iterations"_a, "many_doubts"_a,
              "patience"_a, "decodes_twice"_a, "starts_in_bytes"_a)
         .def("decode", &LdpcFrames::decode)
-        .def("run", &LdpcFrames::run)
-        .def("run_with_pilots", &LdpcFrames::run_with_pilots);
-    py::enum_<Ending>(module, "Ending", py::module_local())
-        .value("SOLVED", Ending::kSolved)
-        .value("UNSOLVED", Ending::kUnsolved)
-        .value("GIVEN_UP", Ending::kGivenUp);
+        .def("run", &LdpcFrames::run);
 }
 
 }  // namespace ftnlsd

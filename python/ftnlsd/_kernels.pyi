@@ -9,11 +9,13 @@ CODE_GENERATORS: tuple[int, int]
 CODE_MEMORY: int
 EP_MARGIN: int
 LARGEST_LDPC_LLR: int
+LARGEST_SAMPLE: float
 MAX_COLUMNS: int
 MAX_LDPC_COLUMN_WEIGHT: int
 MAX_LIST_SIZE: int
 MAX_TRELLIS_BRANCHES: int
 MAX_TRELLIS_MEMORY: int
+MOST_DISTORTION: float
 NUM_FEATURES: int
 NUM_STACK_FEATURES: int
 OPENING_MARGIN: int
@@ -87,6 +89,7 @@ class PayloadLayout:
     def __init__(
         self, modulation: Modulation, start: int, codewords: int, symbols: int, spacing: int, /
     ) -> None: ...
+    def row_of(self, numbers: Array, filling: int, /) -> Array: ...
     def with_pilots(self, data: Array, /) -> Array: ...
     def rows(
         self, received: Array, front: Array, taps: Array, rails: int, codewords: list[int], /
@@ -136,6 +139,52 @@ class Estimate:
     def may_hide_tone(self) -> bool: ...
     def turns_within_pilots(self) -> bool: ...
     def has_changing_spectrum(self) -> bool: ...
+
+class Codewords:
+    are_given_up: bool
+    bits: Array
+    known: Array
+    def __init__(self, burst: KnownBurst, info_bits: int, /) -> None: ...
+    # (codewords, their noise on each rail) for each batch
+    def begin_try(
+        self, noises: list[float], is_checked: bool, /
+    ) -> list[tuple[list[int], float]]: ...
+    def decode_ldpc(
+        self,
+        estimate: Estimate,
+        codewords: list[int],
+        variance: float,
+        detector: EpLink,
+        rounds: int,
+        code: LdpcFrames,
+        shaper: Shaper | None,
+        least_passes: int,
+        most_passes: int,
+        needed_information: float,
+        /,
+    ) -> bool: ...
+    def decode_convolutional(
+        self,
+        estimate: Estimate,
+        codewords: list[int],
+        variance: float,
+        detector: ShortenedChannel,
+        decoder: SoftViterbi,
+        passes: int,
+        uses_pilots: bool,
+        /,
+    ) -> bool: ...
+    def decide(self, codewords: list[int], bits: Array, failed: list[bool], /) -> None: ...
+    def keep_feedback(self, codewords: list[int], llrs: Array, /) -> None: ...
+    def keep_labels(self, codewords: list[int], sent: Array, /) -> None: ...
+    def packed(self, scrambler: Array, apart: bool, /) -> bytes: ...
+    def judge(self, passed: list[bool], /) -> None: ...
+    def unlabelled(self, is_decoded: bool, /) -> list[int]: ...
+    def last_symbols(self, count: int, /) -> Array: ...
+    # (means, variances)
+    def soft_symbols(self, gain: float, /) -> tuple[Array, Array]: ...
+    def effective_snr(self, estimate: Estimate, pilot_spacing: int, /) -> float: ...
+    def distortion_at_higher_peaks(self, estimate: Estimate, /) -> float: ...
 
 CARRIER_PHASES: int
 
@@ -299,7 +348,9 @@ class BchCode:
     def correct(self, words: Array, /) -> tuple[Array, Array]: ...
 
 class Shaper:
-    def __init__(self, alphabet: Alphabet, amplitudes: int, bits: int, /) -> None: ...
+    def __init__(
+        self, alphabet: Alphabet, amplitudes: int, bits: int, scrambler: Array, /
+    ) -> None: ...
     def shape(self, bits: Array, /) -> Array: ...
     def unshape(self, labels: Array, /) -> tuple[Array, Array]: ...
 
@@ -335,19 +386,6 @@ class LdpcFrames:
     def decode(self, llrs: Array, is_last: bool, /) -> tuple[Array, Array, Array, Array]: ...
     # (decisions, whether they are codewords, the passes in all)
     def run(self, rows: EpRows, rounds: int, most_passes: int, /) -> tuple[Array, Array, int]: ...
-    # (decisions, how each frame ended, its latest feedback)
-    def run_with_pilots(
-        self,
-        rows: EpRows,
-        rounds: int,
-        pilot_starts: list[int],
-        pilot_symbols: int,
-        pilot_llrs: Array,
-        least_passes: int,
-        most_passes: int,
-        needed_information: float,
-        /,
-    ) -> tuple[Array, list[Ending], Array]: ...
 
 class MotherOrder:
     def __init__(self, bits: Array, mother_length: int, /) -> None: ...
@@ -364,10 +402,10 @@ class SoftViterbi:
     # (which have ended, their bits, the others' feedback)
     def decode(self, llrs: Array, is_last: bool, /) -> tuple[Array, Array, Array]: ...
 
-class Ending(enum.Enum):
-    SOLVED = ...
-    UNSOLVED = ...
-    GIVEN_UP = ...
+class ShortenedChannel:
+    def __init__(
+        self, from_samples: Array, from_means: Array, coupling: Array, warmup: int, /
+    ) -> None: ...
 
 class SparseLdpc:
     def __init__(
@@ -380,13 +418,11 @@ class SparseLdpc:
 
 def all_below(values: Array, limit: float, /) -> bool: ...
 def binary_stream_extrinsic(
+    channel: ShortenedChannel,
+    noise_var: float,
     rails: list[Array],
     margin: int,
     prior: Array | None,
-    from_samples: Array,
-    from_means: Array,
-    coupling: Array,
-    warmup: int,
     /,
 ) -> Array: ...
 def code_extrinsic(llr: Array, warmup: int, /) -> Array: ...
@@ -399,6 +435,9 @@ def feature_flops(columns: int) -> int: ...
 def flattening_of(
     received: Array, symbols: Array, taps: Array, skipped: int, phases: list[tuple[Array, Array]], /
 ) -> tuple[float, float, float]: ...
+
+# (means, variances)
+def level_moments(alphabet: Alphabet, llrs: Array, /) -> tuple[Array, Array]: ...
 def level_trellis_llr(
     drive: Array,
     prior: Array | None,

@@ -135,7 +135,8 @@ def test_binary_stream(each_target, data, rows, symbols, reach, warmup):
     filters = [array(data, mostly(data, 2 * reach + 1, SIZES), hostile=False) for _ in range(2)]
     coupling = array(data, data.draw(st.integers(0, 5)), hostile=False)
     with contextlib.suppress(ValueError):
-        llrs = _kernels.binary_stream_extrinsic(samples, margin, prior, *filters, coupling, warmup)
+        channel = _kernels.ShortenedChannel(*filters, coupling, warmup)
+        llrs = _kernels.binary_stream_extrinsic(channel, 0.5, samples, margin, prior)
         assert len(llrs) == rows
         assert prior is not None or np.isfinite(llrs).all()
 
@@ -225,13 +226,6 @@ def check_frames(data, frames, rows, inputs):
     link = _kernels.EpLink([0.6, 0.8], 1, Alphabet(1).kernel, 1)
     bits, _, passes = frames.run(_kernels.EpRows(link, samples, None, 0.5, True), 1, 3)
     assert bits.max() <= 1 and 2 <= passes <= 6
-    starts, symbols = data.draw(st.lists(SIZES, max_size=3)), data.draw(SIZES)
-    bits, endings, feedback = frames.run_with_pilots(
-        _kernels.EpRows(link, samples, None, 0.5, True),
-        *(1, starts, symbols, array(data, mostly(data, symbols, SIZES)), data.draw(SIZES), 6),
-        data.draw(st.floats(0, 1) | st.just(np.nan)),
-    )
-    assert bits.max() <= 1 and len(endings) == len(feedback) == 2
 
 
 @given(st.data(), st.integers(0, 9), st.integers(0, 3), st.integers(0, 4), st.integers(0, 12))
@@ -283,7 +277,8 @@ def test_shaper(data, bits, amplitudes, share):
     top = mostly(data, 2, st.just(256))
     with contextlib.suppress(ValueError):
         levels = Alphabet(bits).kernel if amplitudes % 5 else alphabet(data, bits)
-        shaper = _kernels.Shaper(levels, mostly(data, amplitudes, st.just(2**63)), count)
+        scrambler = rng.integers(0, 2, data.draw(SIZES))
+        shaper = _kernels.Shaper(levels, mostly(data, amplitudes, st.just(2**63)), count, scrambler)
         labels = shaper.shape(rng.integers(0, top, (2, mostly(data, count, SIZES))))
         assert labels.max(initial=0) <= 1
         assert shaper.unshape(rng.integers(0, top, labels.shape))[0].max(initial=0) <= 1
@@ -331,3 +326,12 @@ def test_sparse_ldpc(data, length, rows):
         messages = code.decode(array(data, rows, length), None, 3, True)[1]
         assert np.isfinite(messages).all()
         code.decode(array(data, rows, length), array(data, *messages.shape), 3, False)
+
+
+@given(st.data(), st.integers(1, 4), SIZES)
+def test_moments(each_target, data, bits, count):
+    with contextlib.suppress(ValueError):
+        llrs = array(data, mostly(data, bits * count, SIZES))
+        assert not (_kernels.level_moments(alphabet(data, bits), llrs)[1] < 0).any()
+        means, variances = _kernels.level_moments(Alphabet(bits, 0.1).kernel, llrs)
+        assert (means**2 + variances < 4**bits).all()

@@ -31,7 +31,7 @@ def all_words(length):
 def test_a_small_shaper_is_one_to_one_and_knows_its_image(planes, amplitudes):
     labels = all_words(planes * amplitudes)
     for bits in range(planes * amplitudes + 1):
-        shaper = _kernels.Shaper(Alphabet(planes + 1).kernel, amplitudes, bits)
+        shaper = _kernels.Shaper(Alphabet(planes + 1).kernel, amplitudes, bits, [])
         found, failed = shaper.unshape(labels)
         assert np.sum(~failed) == 2**bits
         np.testing.assert_array_equal(shaper.shape(found[~failed]), labels[~failed])
@@ -40,7 +40,7 @@ def test_a_small_shaper_is_one_to_one_and_knows_its_image(planes, amplitudes):
 @given(st.integers(1, 3), st.integers(1, 3000), st.floats(0, 1), st.integers(0, 2**32))
 def test_any_input_comes_back(planes, amplitudes, share, seed):
     count, rng = round(share * planes * amplitudes), np.random.default_rng(seed)
-    shaper = _kernels.Shaper(Alphabet(planes + 1).kernel, amplitudes, count)
+    shaper = _kernels.Shaper(Alphabet(planes + 1).kernel, amplitudes, count, [])
     ones = np.array([[0], [1], [0.01], [0.5], [0.99]])
     bits = (rng.random((5, count)) < ones).astype(np.uint8)
     found, failed = shaper.unshape(shaper.shape(bits))

@@ -9,7 +9,6 @@ from bursts import LDPC_LINK, SHAPED_LINK, send
 from gnuradio.ftnlsd._kernels import residual_of
 from gnuradio.ftnlsd.channels.radio import impair
 from gnuradio.ftnlsd.modem.burst import BurstModulator
-from gnuradio.ftnlsd.modem.decoding import Codewords
 from gnuradio.ftnlsd.modem.formats.base import Mode
 from gnuradio.ftnlsd.modem.formats.version2 import VERSION_2
 from gnuradio.ftnlsd.modem.modes import limits_db
@@ -52,20 +51,6 @@ def test_a_residual_is_split_into_noise_and_the_phases_walk(rng, walk):
     assert unexplained == pytest.approx(np.var((turned + noise - clean)[5:20_000]), rel=0.02)
     assert (steady, silence) == pytest.approx((0.001, 0.001), rel=0.1)
     assert found == pytest.approx(walk, abs=3e-7)
-
-
-@pytest.mark.parametrize(("link", "voltage"), [(LDPC_LINK, 0.092), (SHAPED_LINK, 0.088)])
-@pytest.mark.parametrize("size", [300, 8000])
-def test_the_decoders_own_symbols_are_those_that_were_sent(link, voltage, size, monkeypatch):
-    seen, last_symbols = [], Codewords.last_symbols
-    monkeypatch.setattr(
-        Codewords, "last_symbols", lambda own, count: seen.append(own) or last_symbols(own, count)
-    )
-    BurstDemodulator(link).push(impair(send(1, size=size, link=link)[1][0], voltage))
-    (codewords,) = seen
-    layout, found = codewords.decoder.layout, last_symbols(codewords, 3000)
-    sent = layout.with_pilots(layout.data_symbols(codewords.bits))
-    np.testing.assert_allclose(found, sent[-3000:], atol=1e-5)
 
 
 def test_a_walk_that_passes_for_a_drift_loses_no_burst():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from bursts import FAULTS, LDPC_LINK, LINK, advised_mode, all_faults, fault, lost, send
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd._kernels import Estimate
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
 from gnuradio.ftnlsd.modem import reception
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
@@ -65,7 +66,7 @@ def test_soft_decisions_save_what_the_pilots_cannot(monkeypatch):
     trial = LDPC_LINK, {"walk_degrees": 0.7}, 6.5, 1
     monkeypatch.setattr(reception, "may_have_steps", lambda burst, estimate: False)
     refined = lost(*trial, frames=12)
-    monkeypatch.setattr(reception, "_refined", lambda burst, estimate, codewords: estimate)
+    monkeypatch.setattr(Estimate, "refined", lambda estimate, *symbols: estimate)
     assert refined + 3 < lost(*trial, frames=12)
 
 

@@ -10,7 +10,7 @@ from gnuradio import ftnlsd
 from gnuradio.ftnlsd._kernels import KnownBurst
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
 from gnuradio.ftnlsd.modem import hope, reception
-from gnuradio.ftnlsd.modem.decoding import Effort
+from gnuradio.ftnlsd.modem.codewords import Effort
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from support import ldpc_link
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from bursts import LDPC_LINK, LINK
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd._kernels import Codewords
 from gnuradio.ftnlsd.channels.radio import impair
-from gnuradio.ftnlsd.detect.turbo import TurboDecoder
 from gnuradio.ftnlsd.modem import reception
 from gnuradio.ftnlsd.modem.burst import BurstModulator
 from gnuradio.ftnlsd.modem.formats import base
@@ -89,10 +89,11 @@ class Trial(base.BurstVersion):
         data = b"".join(part + zlib.crc32(part).to_bytes(4, "big") for part in parts)
         return np.unpackbits(np.frombuffer(data, np.uint8)).reshape(shape)
 
-    def verify(self, header, bits):
-        payload = np.packbits(bits[:, :224]).tobytes()[: header.length]
-        passed = (self.protect(header, payload, bits.shape) == bits).all(axis=1)
-        return base.Verdict(payload if passed.all() else None, passed)
+    def verify(self, header, data, codewords):
+        rows = [data[32 * k :][:32] for k in range(codewords)]
+        passed = [row[28:] == zlib.crc32(row[:28]).to_bytes(4, "big") for row in rows]
+        payload = b"".join(row[:28] for row in rows)[: header.length]
+        return base.Verdict(payload if all(passed) else None, passed)
 
 
 @pytest.fixture
@@ -113,10 +114,14 @@ def test_a_new_version_is_one_object(new_link, rng):
 
 
 def test_a_codeword_that_passes_its_checksum_is_not_decoded_again(new_link, rng, monkeypatch):
-    counts, decode = [], TurboDecoder.decode
-    monkeypatch.setattr(
-        TurboDecoder, "decode", lambda *given: counts.append(given[-1]) or decode(*given)
-    )
+    counts, begin_try = [], Codewords.begin_try
+
+    def counted(*given):
+        batches = begin_try(*given)
+        counts.append(sum(len(part) for part, _ in batches))
+        return batches
+
+    monkeypatch.setattr(Codewords, "begin_try", counted)
     burst = BurstModulator(new_link).modulate(rng.bytes(5 * 28), 0)
     burst[2000:2200] *= -1
     monkeypatch.setattr(reception, "_on_moving_air", lambda *given: (None, given[2]))

@@ -60,7 +60,8 @@ def test_any_mode_comes_back_with_no_sample_after_its_own(pulse, mode, sps, payl
 def test_codewords_hold_any_payload_and_waste_little(mode, length):
     layout = PayloadLayout(FORMAT, mode, length)
     header, payload = VERSION_3.header(mode, length, 5), np.random.default_rng(0).bytes(length)
-    assert layout.unpack(header, layout.pack(header, payload)).payload == payload
+    data = np.packbits(layout.pack(header, payload) ^ layout.scrambler, axis=1).tobytes()
+    assert VERSION_3.verify(header, data, layout.codewords).payload == payload
     held = layout.codewords * float(layout.link.frame_slots * mode.speed)
     assert layout.link.coded_bits < 264 or held < 8 * (length + 4 + 10 * layout.codewords)
 

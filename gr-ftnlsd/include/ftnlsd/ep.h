@@ -30,6 +30,11 @@ struct EpChannel;
 std::shared_ptr<const EpChannel> ep_channel(const std::vector<std::complex<float>>& taps,
                                             size_t rails, const Alphabet& alphabet, float unit);
 
+struct EpLink {
+    std::shared_ptr<const EpChannel> channel;
+    size_t bits_per_symbol;
+};
+
 class EpRow {
 public:
     // `length` samples with their margins; `q` may be null. With `refine`, the noise variance is

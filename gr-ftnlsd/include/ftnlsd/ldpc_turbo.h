@@ -20,6 +20,11 @@ struct TurboRules {
     bool starts_in_bytes;
 };
 
+struct LdpcTurbo {
+    std::shared_ptr<const LdpcSchedule> schedule;
+    TurboRules rules;
+};
+
 class TurboFrame {
 public:
     TurboFrame(std::shared_ptr<const LdpcSchedule> schedule, const TurboRules& rules);

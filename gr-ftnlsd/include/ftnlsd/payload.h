@@ -20,8 +20,8 @@ struct Modulation {
                std::vector<uint8_t> labels);
 
     size_t bits() const { return rails * alphabet.bits; }
-    // Of `count` symbols.
-    std::vector<std::complex<float>> mapped(const uint8_t* labels, size_t count) const;
+    // Writes `count` symbols.
+    void map(const uint8_t* labels, size_t count, std::complex<float>* symbols) const;
 
     const Alphabet alphabet;
     const size_t rails;

@@ -6,6 +6,7 @@
 // too low. That tells a codeword which is too weak within a few passes, whatever its mode.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "ftnlsd/ldpc_turbo.h"
@@ -15,6 +16,10 @@ namespace ftnlsd {
 struct RowPilots {
     std::vector<size_t> starts;  // in bits, in order
     std::vector<float> llrs;     // of each pilot's bits, in place of the decoder's feedback
+
+    void put_in(float* row) const {
+        for (const size_t start : starts) std::copy(llrs.begin(), llrs.end(), row + start);
+    }
 };
 
 struct Patience {

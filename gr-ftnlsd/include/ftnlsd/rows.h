@@ -5,6 +5,9 @@
 
 namespace ftnlsd {
 
+// A larger sample is no signal, and is erased.
+constexpr float kLargestSample = 1e9f;
+
 // Rows of contiguous floats. Rows may overlap, so a sliding view needs no copy.
 struct Rows {
     const float* data = nullptr;

@@ -14,6 +14,9 @@ struct MotherOrder {
     // Input i is of the bit bits[i], or only fills the frame where that is negative.
     MotherOrder(std::vector<int32_t> bits, size_t mother_length);
 
+    // The bit of each input, from the information bits. Those that only fill the frame are 0.
+    std::vector<uint8_t> encode(const uint8_t* bits) const;
+
     // Each is its table's length where there is none.
     std::vector<int32_t> bit_of_input, input_of_bit;
     bool is_plain;
@@ -29,6 +32,7 @@ class SoftViterbi {
 public:
     SoftViterbi(std::shared_ptr<const MotherOrder> order, const SoftViterbiRules& rules);
 
+    const std::shared_ptr<const MotherOrder>& order() const { return order_; }
     size_t inputs() const { return order_->bit_of_input.size(); }
     size_t info_bits() const { return mother_length() / 2 - kCodeMemory; }
 

@@ -27,23 +27,22 @@ Modulation::Modulation(const Alphabet& levels, size_t rail_count, float level_un
     if (rails < 1 || rails > 2 || pilot_labels.empty() || pilot_labels.size() % bits()) {
         throw std::invalid_argument("a modulation has one or two rails, and a whole pilot");
     }
-    pilot = mapped(pilot_labels.data(), pilot_labels.size() / bits());
+    pilot.resize(pilot_labels.size() / bits());
+    map(pilot_labels.data(), pilot.size(), pilot.data());
 }
 
-std::vector<Complex> Modulation::mapped(const uint8_t* labels, size_t count) const {
+void Modulation::map(const uint8_t* labels, size_t count, Complex* symbols) const {
     const bool is_turned = rails == 1 || scale.imag() != 0;
     std::vector<float> by_label(alphabet.size());
     for (size_t label = 0; label < by_label.size(); ++label) {
         const float level = alphabet.levels[alphabet.ranks[label]] * unit;
         by_label[label] = is_turned ? level : level * scale.real();
     }
-    std::vector<Complex> symbols(count);
-    auto* parts = reinterpret_cast<float*>(symbols.data());
+    auto* parts = reinterpret_cast<float*>(symbols);
     map_labels(labels, rails * count, by_label, parts);
     for (size_t i = count; is_turned && i--;) {
         symbols[i] = rails == 1 ? parts[i] * scale : symbols[i] * scale;
     }
-    return symbols;
 }
 
 PayloadLayout::PayloadLayout(std::shared_ptr<const Modulation> of_mode, size_t front,

@@ -54,20 +54,15 @@ Ending run_between_pilots(TurboFrame& frame, EpRow& equaliser, const RowPilots& 
         }
     }
     std::fill_n(feedback, bits, 0.0f);
-    const auto put_in_pilots = [&] {
-        for (const size_t start : pilots.starts) {
-            std::copy(pilots.llrs.begin(), pilots.llrs.end(), feedback + start);
-        }
-    };
     for (float first = 0, best = 0;;) {
-        put_in_pilots();
+        pilots.put_in(feedback);
         equaliser.extrinsic(feedback, rounds, llr);
         if (frame.decode(llr, frame.passes() + 1 >= patience.most_passes, decisions, feedback)) {
             if (!frame.is_codeword()) return Ending::kUnsolved;
             std::transform(llr, llr + bits, feedback, feedback, [](float own, float others) {
                 return std::clamp(own, -kTrustedLlr, kTrustedLlr) + others;
             });
-            put_in_pilots();
+            pilots.put_in(feedback);
             return Ending::kSolved;
         }
         frame.feed_back(feedback);

@@ -2,6 +2,7 @@
 #include "ftnlsd/shaper.h"
 
 #include <algorithm>
+#include <functional>
 #include <cstring>
 #include <stdexcept>
 #include <utility>
@@ -76,8 +77,12 @@ void unpack(const std::vector<uint64_t>& words, size_t count, uint8_t* bits) {
 
 }  // namespace
 
-Shaper::Shaper(const Alphabet& alphabet, size_t amplitude_count, size_t bit_count)
-    : amplitudes(amplitude_count), bits(bit_count), planes_(alphabet.bits - 1) {
+Shaper::Shaper(const Alphabet& alphabet, size_t amplitude_count, size_t bit_count,
+               std::vector<uint8_t> scrambler)
+    : amplitudes(amplitude_count),
+      bits(bit_count),
+      planes_(alphabet.bits - 1),
+      scrambler_(std::move(scrambler)) {
     if (!planes_ || amplitudes > kMaxAmplitudes || bits > label_bits()) {
         throw std::invalid_argument("a shaper needs 4 levels or more, and room for its bits");
     }
@@ -89,6 +94,24 @@ Shaper::Shaper(const Alphabet& alphabet, size_t amplitude_count, size_t bit_coun
         label_of_[t] = alphabet.labels[half + t] % half;
         amplitude_of_[label_of_[t]] = t;
     }
+}
+
+void Shaper::scramble(uint8_t* frame, size_t count) const {
+    const size_t length = std::min(count, scrambler_.size());
+    std::transform(frame, frame + length, scrambler_.begin(), frame, std::bit_xor<uint8_t>());
+}
+
+void Shaper::shape_frame(const uint8_t* frame, size_t count, uint8_t* word) const {
+    std::vector<uint8_t> scrambled(frame, frame + count);
+    scramble(scrambled.data(), count);
+    shape(scrambled.data(), word);
+    std::copy(scrambled.begin() + bits, scrambled.end(), word + label_bits());
+}
+
+bool Shaper::unshape_frame(const uint8_t* word, size_t count, uint8_t* frame) const {
+    const bool is_sound = unshape(word, frame);
+    scramble(frame, std::copy(word + label_bits(), word + count, frame + bits) - frame);
+    return is_sound;
 }
 
 void Shaper::shape(const uint8_t* given, uint8_t* labels) const {

@@ -40,6 +40,14 @@ MotherOrder::MotherOrder(std::vector<int32_t> bits, size_t mother_length)
     input_of_bit.pop_back();
 }
 
+std::vector<uint8_t> MotherOrder::encode(const uint8_t* bits) const {
+    std::vector<uint8_t> mother(input_of_bit.size() + 1), sent(bit_of_input.size());
+    convolutional_encode(bits, input_of_bit.size() / 2 - kCodeMemory, mother.data());
+    std::transform(bit_of_input.begin(), bit_of_input.end(), sent.begin(),
+                   [coded = mother.data()](int32_t bit) { return coded[bit]; });
+    return sent;
+}
+
 SoftViterbi::SoftViterbi(std::shared_ptr<const MotherOrder> order, const SoftViterbiRules& rules)
     : order_(std::move(order)), rules_(rules) {}
 

@@ -111,6 +111,10 @@ bool none_beyond(const float* in, size_t count, float limit) {
     return !is_beyond;
 }
 
+void mark_positive(const float* in, size_t count, uint8_t* HWY_RESTRICT out) {
+    for (size_t i = 0; i < count; ++i) out[i] = in[i] > 0;
+}
+
 void pair_cell_powers(const float* in, size_t cells, CellPower* out) {
     namespace hn = hwy::HWY_NAMESPACE;
     const hn::CappedTag<float, 16> floats;
@@ -141,6 +145,7 @@ HWY_EXPORT(pairs_of_turns);
 HWY_EXPORT(sum_pairs);
 HWY_EXPORT(sum_squares);
 HWY_EXPORT(none_beyond);
+HWY_EXPORT(mark_positive);
 HWY_EXPORT(pair_cell_powers);
 
 const float* pairs(const Complex* samples) { return reinterpret_cast<const float*>(samples); }
@@ -170,6 +175,10 @@ void phasors(const double* turns, size_t count, Complex* out) {
 
 bool all_below(const float* in, size_t count, float limit) {
     return HWY_DYNAMIC_DISPATCH(none_beyond)(in, count, limit);
+}
+
+void signs_of(const float* in, size_t count, uint8_t* out) {
+    HWY_DYNAMIC_DISPATCH(mark_positive)(in, count, out);
 }
 
 Complex sum_of(const Complex* in, size_t count) {

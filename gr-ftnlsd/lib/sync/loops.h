@@ -21,6 +21,8 @@ void rotate(const Complex* in, size_t step, double phase, double turn, size_t co
 void phasors(const double* turns, size_t count, Complex* out);
 // Whether every magnitude is below the limit, which a NaN is not.
 bool all_below(const float* in, size_t count, float limit);
+// out[i] = in[i] > 0
+void signs_of(const float* in, size_t count, uint8_t* out);
 Complex sum_of(const Complex* in, size_t count);
 float sum_of_powers(const Complex* in, size_t count);
 

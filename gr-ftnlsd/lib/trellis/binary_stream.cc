@@ -35,10 +35,17 @@ void apply_centred(const float* first, size_t count, const std::vector<float>& t
               out);
 }
 
+template <typename Value>
+std::vector<float> divided(const std::vector<Value>& values, Value divisor) {
+    std::vector<float> out(values.size());
+    for (size_t i = 0; i < out.size(); ++i) out[i] = float(values[i] / divisor);
+    return out;
+}
+
 // The compiler vectorises the loops over the rails.
 template <size_t kRails>
-void run_rows(const ShortenedChannel& channel, const Rows* rails, size_t margin, const Rows& prior,
-              float* llr) {
+void run_rows(const ShortenedChannel& channel, double noise_var, const Rows* rails, size_t margin,
+              const Rows& prior, float* llr) {
     // Symbols enough to fill the trellis's lanes, and few enough for the cache.
     constexpr size_t kAtOnce = 16384;
     const size_t length = rails->length, symbols = length - 2 * margin, warmup = channel.warmup;
@@ -50,13 +57,16 @@ void run_rows(const ShortenedChannel& channel, const Rows* rails, size_t margin,
     float* const cancelled = posteriors + kRails * most * symbols;
     float* const means = cancelled + driven;
     std::fill_n(means, margin, 0.0f);
+    const std::vector<float> from_samples = divided(channel.from_samples, float(noise_var));
+    const std::vector<float> from_means = divided(channel.from_means, float(noise_var));
+    const std::vector<float> coupling = divided(channel.coupling, noise_var);
 
     for (size_t first = 0; first < rails->count; first += most) {
         const size_t count = std::min(most, rails->count - first);
         for (size_t each = 0; each < kRails * count; ++each) {
             const size_t row = first + each / kRails, rail = each % kRails;
             float *drive = drives + each * driven, *own = means + margin;
-            apply_centred(rails[rail][row] + margin - warmup, driven, channel.from_samples, drive);
+            apply_centred(rails[rail][row] + margin - warmup, driven, from_samples, drive);
             if (!prior.data) continue;
             const float* given = prior[row] + rail;
             for (size_t i = 0; i < symbols; ++i) own[i] = given[kRails * i];
@@ -64,11 +74,11 @@ void run_rows(const ShortenedChannel& channel, const Rows* rails, size_t margin,
             std::fill_n(own + symbols, kLanes, 0.0f);
             to_means(own, symbols);
             std::fill_n(own + symbols, margin, 0.0f);
-            apply_centred(own - warmup, driven, channel.from_means, cancelled);
+            apply_centred(own - warmup, driven, from_means, cancelled);
             for (size_t i = 0; i < driven; ++i) drive[i] += cancelled[i];
         }
-        trellis_llr({drives, kRails * count, driven, ptrdiff_t(driven)}, channel.coupling.data(),
-                    channel.coupling.size(), warmup, posteriors);
+        trellis_llr({drives, kRails * count, driven, ptrdiff_t(driven)}, coupling.data(),
+                    coupling.size(), warmup, posteriors);
         for (size_t row = 0; row < count; ++row, llr += kRails * symbols) {
             const float* posterior = posteriors + row * kRails * symbols;
             for (size_t i = 0; i < symbols; ++i) {
@@ -83,9 +93,11 @@ void run_rows(const ShortenedChannel& channel, const Rows* rails, size_t margin,
     }
 }
 
-void run_binary_stream(const ShortenedChannel& channel, const std::vector<Rows>& rails,
-                       size_t margin, const Rows& prior, float* llr) {
-    (rails.size() == 2 ? run_rows<2> : run_rows<1>)(channel, rails.data(), margin, prior, llr);
+void run_binary_stream(const ShortenedChannel& channel, double noise_var,
+                       const std::vector<Rows>& rails, size_t margin, const Rows& prior,
+                       float* llr) {
+    (rails.size() == 2 ? run_rows<2> : run_rows<1>)(channel, noise_var, rails.data(), margin, prior,
+                                                    llr);
 }
 
 }  // namespace ftnlsd::HWY_NAMESPACE
@@ -96,8 +108,9 @@ namespace ftnlsd {
 
 HWY_EXPORT(run_binary_stream);
 
-void binary_stream_extrinsic(const ShortenedChannel& channel, const std::vector<Rows>& rails,
-                             size_t margin, const Rows& prior, float* llr) {
+void binary_stream_extrinsic(const ShortenedChannel& channel, double noise_var,
+                             const std::vector<Rows>& rails, size_t margin, const Rows& prior,
+                             float* llr) {
     if (rails.empty() || rails.size() > 2 || rails[0].count != rails.back().count ||
         rails[0].length != rails.back().length || margin >= (rails[0].length + 1) / 2) {
         throw std::invalid_argument("expected one or two like rails, longer than their margins");
@@ -107,7 +120,7 @@ void binary_stream_extrinsic(const ShortenedChannel& channel, const std::vector<
             throw std::invalid_argument("a centred filter and the warm-up must fit in a margin");
         }
     }
-    HWY_DYNAMIC_DISPATCH(run_binary_stream)(channel, rails, margin, prior, llr);
+    HWY_DYNAMIC_DISPATCH(run_binary_stream)(channel, noise_var, rails, margin, prior, llr);
 }
 
 }  // namespace ftnlsd

@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from .._kernels import Shaper
 from ..checks import Array
 from .interleaver import permutation
 
@@ -39,6 +40,7 @@ class Code(ABC):
 
     info_bits: int
     length: int
+    shaper: Shaper | None = None  # of a code that makes some levels likelier than others
 
     def __init__(self, rate: str, frame_bits: int, codeword_bits: int) -> None:
         self.rate = rate

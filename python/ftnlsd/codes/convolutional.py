@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -65,9 +65,15 @@ class Convolutional(Code):
         mother = _kernels.MotherOrder(in_order(self._kept, order), mother_length(self.info_bits))
         steps = len(PUNCTURING[self.rate]) // 2  # for each parity bit that is sent
         rules = _WARMUP_PARITY_BITS * steps, _SETTLED, _DAMPING, _LARGEST_FEEDBACK
-        return lambda passes: functools.partial(_one_pass, _kernels.SoftViterbi(mother, *rules))
+        return lambda passes: ViterbiDecoder(_kernels.SoftViterbi(mother, *rules))
 
 
-def _one_pass(decoder: _kernels.SoftViterbi, llrs: Array, last: bool) -> Progress:
-    done, bits, feedback = decoder.decode(llrs, last)
-    return Progress(done, bits, np.zeros(len(bits), bool), None if last else feedback)
+@dataclass(frozen=True)
+class ViterbiDecoder:
+    """A SoftDecoder."""
+
+    kernel: _kernels.SoftViterbi
+
+    def __call__(self, llrs: Array, last: bool) -> Progress:
+        done, bits, feedback = self.kernel.decode(llrs, last)
+        return Progress(done, bits, np.zeros(len(bits), bool), None if last else feedback)

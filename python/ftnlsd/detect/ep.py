@@ -19,6 +19,11 @@ assert MARGIN == _kernels.EP_MARGIN
 _ROUNDS = 12
 
 
+def rounds_for(passes: int) -> int:
+    """In each pass."""
+    return -(-_ROUNDS // passes)
+
+
 class EpDetector(Detector):
     def __init__(self, link: Link, taps: Array, options: DetectorOptions) -> None:
         if link.framing != "stream":
@@ -30,7 +35,7 @@ class EpDetector(Detector):
                 " tau * (1 + beta_h) < 1, and can leave errors even without noise; try dl-lsd"
             )
         each = link.constellation
-        self._kernel = _kernels.EpLink(taps.tolist(), each.rails, each.alphabet.kernel, each.unit)
+        self.kernel = _kernels.EpLink(taps.tolist(), each.rails, each.alphabet.kernel, each.unit)
 
     def begin(self, rows: Array, noise: Noise, passes: int) -> Equalisation:
         constellation = self.link.constellation
@@ -39,10 +44,8 @@ class EpDetector(Detector):
             rows = np.where(erased, np.float32(0), rows)
             erased_bits = self.erased_symbols(erased.any(axis=0)).repeat(constellation.bits, axis=1)
         q = rows[1] if len(rows) == 2 else None
-        kernel = _kernels.EpRows(self._kernel, rows[0], q, *noise)
-        return _Propagation(
-            kernel, constellation, -(-_ROUNDS // passes), erased_bits, self.counters
-        )
+        kernel = _kernels.EpRows(self.kernel, rows[0], q, *noise)
+        return _Propagation(kernel, constellation, rounds_for(passes), erased_bits, self.counters)
 
 
 class _Propagation(Equalisation):

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _kernels
 from ..checks import Array, as_float32
 
-LARGEST_SAMPLE = 1e9
+LARGEST_SAMPLE = _kernels.LARGEST_SAMPLE
 # A symbol is erased with a sample that holds this share of its energy.
 ENERGY_SHARE = 0.05
 _SURE = 1e9  # an infinite prior counts as this

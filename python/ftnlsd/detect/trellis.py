@@ -24,6 +24,7 @@ class TrellisDetector(RailDetector):
         self.states = 2 ** (self.bits * memory)
         self._warmup = min(8 + 5 * memory * self.bits, SEARCH_CONTEXT)
         self._design = functools.cache(lambda loading: MmseDesign(taps, loading).shortened(memory))
+        self._kernels: dict[float, _kernels.ShortenedChannel] = {}
 
     def _memory(self, states: int | None) -> int:
         bits = self.bits
@@ -42,12 +43,18 @@ class TrellisDetector(RailDetector):
     def extrinsic(self, rows: Array, noise_var: float, prior: Array | None) -> Array:
         if self.bits > 1 or self.link.framing != "stream" or find_erased(rows) is not None:
             return super().extrinsic(rows, noise_var, prior)
-        from_samples, from_means, coupling = self._shortened(noise_var)
-        llrs = _kernels.binary_stream_extrinsic(
-            list(rows), MARGIN, prior, from_samples, from_means, coupling[1:], self._warmup
-        )
+        kernel = self.kernel_for(noise_var)
+        llrs = _kernels.binary_stream_extrinsic(kernel, noise_var, list(rows), MARGIN, prior)
         self.counters.add({"symbols": llrs.size})
         return llrs
+
+    def kernel_for(self, noise_var: float) -> _kernels.ShortenedChannel:
+        """For BPSK or QPSK on a stream."""
+        if (kernel := self._kernels.get(loading := loading_for(noise_var))) is None:
+            from_samples, from_means, coupling = self._design(loading)
+            kernel = _kernels.ShortenedChannel(from_samples, from_means, coupling[1:], self._warmup)
+            self._kernels[loading] = kernel
+        return kernel
 
     def _shortened(self, noise_var: float) -> tuple[Array, Array, Array]:
         """As MmseDesign.shortened, against the noise."""

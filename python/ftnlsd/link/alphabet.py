@@ -105,17 +105,7 @@ class Alphabet:
 
     def moments(self, prior: Array) -> tuple[Array, Array]:
         """(n * bits,) LLRs -> the (n,) means and variances of the levels"""
-        if self.nu:
-            powers = np.array([self.levels, self.levels**2], np.float32)
-            mean, square = powers @ self._weighed(prior)
-            return mean, np.maximum(square - mean**2, 0)
-        bits, soft = self.bits, np.tanh(prior * np.float32(0.5))
-        mean, square = soft[bits - 1 :: bits], np.ones(len(prior) // bits, np.float32)
-        for bit in reversed(range(bits - 1)):
-            middle = 2 ** (bits - 1 - bit)
-            square = middle**2 - 2 * middle * mean + square
-            mean = soft[bit::bits] * (middle - mean)
-        return np.ascontiguousarray(mean), np.maximum(square - mean**2, 0)
+        return _kernels.level_moments(self.kernel, prior)
 
 
 def _energy(nu: float, total: float, moment: float) -> float:

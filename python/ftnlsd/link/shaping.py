@@ -52,6 +52,7 @@ class ShapedCode(Code):
     name = "shaped"
     tells_failure = True
     passes = AccumulateCode.passes
+    shaper: _kernels.Shaper
 
     def __init__(
         self, code: AccumulateCode, uniform: Constellation, entropy: float, unit_bits: int
@@ -64,12 +65,12 @@ class ShapedCode(Code):
         self._label_bits = self._planes * self._amplitudes
         self.info_bits = self._shaped_bits + code.info_bits - self._label_bits
         self.length = self._levels * uniform.rail_bits
-        # Without it, a run of like bits could make a run of unlikely amplitudes.
-        self._scrambler = random_bits(self.info_bits, _SCRAMBLER_SEED)
+        # Without a scrambler, a run of like bits could make a run of unlikely amplitudes.
+        self.shaper = self._shaper_with(random_bits(self.info_bits, _SCRAMBLER_SEED))
 
-    @cached_property
-    def _shaper(self) -> _kernels.Shaper:
-        return _kernels.Shaper(self._uniform.alphabet.kernel, self._amplitudes, self._shaped_bits)
+    def _shaper_with(self, scrambler: Array) -> _kernels.Shaper:
+        alphabet = self._uniform.alphabet.kernel
+        return _kernels.Shaper(alphabet, self._amplitudes, self._shaped_bits, scrambler)
 
     @cached_property
     def _filler(self) -> Array:
@@ -83,9 +84,8 @@ class ShapedCode(Code):
         """Its probabilities have the mean energy of what the shaper really sends."""
         frames, alphabet = -(-_TRIAL_AMPLITUDES // self._amplitudes), self._uniform.alphabet
         bits = random_bits(frames * self._shaped_bits, _TRIAL_SEED)
-        planes = self._shaper.shape(bits.reshape(frames, self._shaped_bits)).reshape(
-            frames, self._planes, -1
-        )
+        words = self._shaper_with(bits[:0]).shape(bits.reshape(frames, self._shaped_bits))
+        planes = words.reshape(frames, self._planes, -1)
         labels = sum(planes[:, plane] << plane for plane in range(self._planes))
         counts = np.bincount(np.ravel(labels), minlength=len(alphabet.levels))
         shaped = counts[alphabet.labels] @ alphabet.levels**2 / frames
@@ -93,7 +93,7 @@ class ShapedCode(Code):
         return Constellation(self._uniform.rails, Alphabet.with_energy(alphabet.bits, energy))
 
     def encode(self, bits: Array) -> Array:
-        words = self._code.encode(self._shaper.shape(bits ^ self._scrambler))
+        words = self._code.encode(self.shaper.shape(bits))
         if self.length == self._code.length:
             return words
         return np.hstack([words, np.broadcast_to(self._filler, (len(bits), len(self._filler)))])
@@ -115,8 +115,7 @@ class ShapedCode(Code):
         return lambda passes: decoders(passes).followed_by(self._unshape)
 
     def _unshape(self, bits: Array, failed: Array) -> tuple[Array, Array]:
-        bits, is_unsound = self._shaper.unshape(bits)
-        bits ^= self._scrambler
+        bits, is_unsound = self.shaper.unshape(bits)
         return bits, failed | is_unsound
 
 

@@ -32,8 +32,7 @@ class Pulse:
         taps, slopes = self._paths(False), self._paths(True)
         self.path_taps = taps.astype(np.float32)
         paths = _kernels.Paths(self.direct, taps, slopes, _DELAYS.tolist().index(0))
-        self.halves = self._halves()
-        self.kernel = _kernels.Pulse(filters, link.sps, paths, link.tau, self.halves)
+        self.kernel = _kernels.Pulse(filters, link.sps, paths, link.tau, self._halves())
 
     def _halves(self) -> list[tuple[Array, Array]]:
         """For the symbols' own times and those halfway to the next: (taps from the symbols to the

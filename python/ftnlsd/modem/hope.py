@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 
-from .._kernels import Ending, Estimate
+from .._kernels import Estimate
 from ..codes.ldpc import ratio_of
-from .decoding import Codewords, Effort
+from .codewords import Codewords, Effort
 from .known_burst import Burst
 from .margins import ample_snr, best_snr, is_dense, is_hopeless, strength, usual_snr, without_echoes
 
@@ -59,14 +59,14 @@ def is_calm(estimate: Estimate) -> bool:
 
 def is_too_weak(burst: Burst, estimate: Estimate, codewords: Codewords) -> bool:
     """After a try that failed: whether another on a slightly better track would fail too."""
-    if not burst.layout.link.codec.tells_failure:
+    if not burst.layout.code.tells_failure:
         return strength(burst, estimate) < _OFTEN_FAILING
-    return Ending.GIVEN_UP in codewords.endings and Ending.UNSOLVED not in codewords.endings
+    return codewords.kernel.are_given_up
 
 
 def is_too_noisy(burst: Burst, estimate: Estimate, is_sure: bool = True) -> bool:
     """Whether it would fail on any track: surely, or else more likely than not."""
-    if not burst.layout.link.codec.tells_failure:
+    if not burst.layout.code.tells_failure:
         return strength(burst, estimate) * (_MEASURING_DOUBT if is_sure else 1) < _OFTEN_FAILING
     usual = usual_snr(burst, ample_snr(burst))
     if usual == math.inf:  # a mode with an error floor is never advised

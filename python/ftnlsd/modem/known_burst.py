@@ -7,9 +7,9 @@ from typing import NamedTuple
 from .._kernels import KnownBurst
 from ..checks import Array
 from .channel import Pulse
-from .decoding import PayloadDecoder
 from .formats.base import Header
 from .formats.payload import PayloadLayout
+from .payload_decoder import PayloadDecoder
 
 
 class SoftSymbols(NamedTuple):
@@ -30,9 +30,3 @@ class Burst(NamedTuple):
     def known_symbols(self) -> SoftSymbols:
         """The front and the pilots."""
         return SoftSymbols(*self.kernel.symbols())
-
-    def soft_symbols(self, means: Array, variances: Array) -> SoftSymbols:
-        import numpy as np
-
-        means = np.concatenate([self.kernel.front, means])
-        return SoftSymbols(means, np.concatenate([np.zeros(self.layout.start), variances]))

@@ -13,12 +13,12 @@ from ..detect.turbo import MAX_ITERATIONS
 from ..link.constellations import Constellation
 from ..link.description import Link
 from ..notices import say_once
-from .decoding import PayloadDecoder
 from .formats.base import Header
 from .formats.payload import PayloadLayout
 from .header_reader import HeaderReader
 from .known_burst import Burst
 from .layout_cache import kept_for_recent
+from .payload_decoder import PayloadDecoder
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._kernels import Estimate, Opening, convolve_centred
 from ..checks import Array
-from .decoding import Codewords, Effort
+from .codewords import Codewords, Effort
 from .doppler.drift import with_drift
 from .doppler.steps import may_have_steps, with_steps
 from .fading.reception import may_fade, through_motion
@@ -61,7 +61,7 @@ def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
 
 
 def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
-    codewords = Codewords(burst.decoder)
+    codewords = Codewords(burst)
     outcome = _tries(reader, burst, estimate, codewords)
     is_decided = outcome.payload is not None or not estimate.track.course
     if is_decided or _is_lost(burst, estimate, codewords):
@@ -83,11 +83,10 @@ def _is_lost(burst: Burst, estimate: Estimate, codewords: Codewords) -> bool:
 def _tries(
     reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
 ) -> Outcome:
-    link, header = burst.layout.link, burst.header
     searches = _ToneSearches(int(not estimate.opening.found.is_jammed), _FAINT_TONE_SEARCHES)
     estimate = first = estimate.improved_by_pilots()
-    ebn0 = estimate.snr * burst.layout.symbols / link.info_bits
-    if ebn0 > header.version.decoding.one_pass_ebn0 and (
+    ebn0 = estimate.snr * burst.layout.symbols / burst.layout.code.info_bits
+    if ebn0 > burst.header.version.decoding.one_pass_ebn0 and (
         payload := _try(reader, burst, estimate, codewords, 1, uses_pilots=False)
     ):
         return Outcome(payload, estimate, 0, codewords)
@@ -98,7 +97,7 @@ def _tries(
         return Outcome(payload, own, 1, codewords)
     for tries, passes in enumerate(reader.passes, 1):
         if tries > 1:
-            estimate = _refined(burst, estimate, codewords)
+            estimate = estimate.refined(*codewords.soft_symbols())
         while not (payload := _try(reader, burst, estimate, codewords, passes)):
             if is_too_weak(burst, estimate, codewords) and not estimate.may_hide_tone():
                 break
@@ -118,10 +117,6 @@ def _tries(
         if tries > 1 and (is_last or is_hopeless(burst, estimate)):
             break
     return Outcome(payload, estimate, tries, codewords)
-
-
-def _refined(burst: Burst, estimate: Estimate, codewords: Codewords) -> Estimate:
-    return estimate.refined(*burst.soft_symbols(*codewords.soft_symbols()))
 
 
 def _on_moving_air(
@@ -160,7 +155,7 @@ def _across_steps(
             return payload, estimate
         if _is_lost(burst, estimate, codewords):
             break
-        symbols = burst.soft_symbols(*codewords.soft_symbols())
+        symbols = codewords.soft_symbols()
     return None, estimate
 
 
@@ -192,12 +187,10 @@ def _try(
     uses_pilots: bool = True,
 ) -> bytes | None:
     detector = reader.detector(burst.layout.link, estimate)
-    rows = codewords.decoder.rows(estimate.payload_samples(), burst.kernel.front, detector)
     effort = Effort(passes)
-    if passes < reader.passes[-1] or not burst.layout.link.codec.tells_failure:
+    if passes < reader.passes[-1] or not burst.layout.code.tells_failure:
         effort = effort_for(burst, estimate, passes, is_refined=passes > reader.passes[0])
-    codewords.decode(rows, np.array(estimate.noises), detector, effort, uses_pilots)
-    return codewords.payload(burst.header)
+    return codewords.decode(estimate, detector, effort, uses_pilots)
 
 
 def _without_hidden_tones(
@@ -210,7 +203,7 @@ def _without_hidden_tones(
             return cleaned, left
     if estimate.snr < _LEAST_SNR_FOR_FAINT_TONES or not left.faint:
         return None, left
-    residual, noises = _residual(estimate, burst.soft_symbols(*codewords.soft_symbols()))
+    residual, noises = _residual(estimate, codewords.soft_symbols())
     cleaned = without_faint_tone(estimate.track, residual, 1 / noises)
     return cleaned, left._replace(faint=left.faint - 1)
 

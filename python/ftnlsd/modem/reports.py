@@ -5,15 +5,9 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from .._kernels import MOST_DISTORTION
 from ..link.constellations import CONSTELLATIONS
 from .channel import Pulse
-from .distortion import (
-    MOST_DISTORTION,
-    decided,
-    distortion_at_higher_peaks,
-    effective_snr,
-    snr_behind,
-)
 from .formats.base import BurstVersion, Mode
 from .formats.version2 import VERSION_2
 from .known_burst import Burst
@@ -23,6 +17,8 @@ from .reception import Outcome
 # A burst that failed cannot show its distortion, so the most is assumed. Where the phase moves as
 # fast as the tracker can follow, it is this much against the signal, as from a walk of 1° a symbol.
 _UNSEEN_WANDER = 0.15
+# What makes the most distortion also takes this share of the power from a mode with high peaks.
+_MOST_POWER_LOSS = 0.15
 # The thresholds were fitted with no echoes, which cost the turbo loop this ratio more.
 _ECHO_LOSS = 1.1
 # Where its pilots do not explain the failure, the channel is taken to be this much worse than the
@@ -88,16 +84,21 @@ class Reporter:
             if track.is_restless or track.course:
                 snr = _with_unseen_wander(estimate.snr, energy)
             else:
-                snr = snr_behind(MOST_DISTORTION, estimate.snr, energy)
+                snr = _snr_behind(MOST_DISTORTION, estimate.snr, energy)
             return snr, snr
-        last = decided(burst, estimate, outcome.codewords)
-        snr = safe_snr = effective_snr(burst, estimate, last, self._pilot_spacing)
+        decided = outcome.codewords.kernel
+        snr = safe_snr = decided.effective_snr(estimate, self._pilot_spacing)
         if burst.layout.constellation.is_binary and _advises_qam(thresholds, snr / loss):
-            unseen = distortion_at_higher_peaks(burst, estimate, outcome.codewords, last)
-            safe_snr = snr_behind(unseen, snr, energy)
+            safe_snr = _snr_behind(decided.distortion_at_higher_peaks(estimate), snr, energy)
         if track.course and outcome.tries > 1:  # its steps may have been a walk
             safe_snr = _with_unseen_wander(safe_snr, energy)
         return snr, safe_snr
+
+
+def _snr_behind(distortion: float, snr: float, channel_energy: float) -> float:
+    """What is left of an Es/N0, as a ratio, behind an amplifier or a clipper."""
+    power = 1 - _MOST_POWER_LOSS * distortion / MOST_DISTORTION
+    return 1 / (1 / (power * snr) + distortion * channel_energy)
 
 
 def _with_unseen_wander(snr: float, channel_energy: float) -> float:

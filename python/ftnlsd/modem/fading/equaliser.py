@@ -9,10 +9,10 @@ import numpy as np
 
 from ...checks import Array
 from ...detect.base import MARGIN, Detector, DetectorOptions, Equalisation, Noise
-from ...detect.counters import Counters
 from ...detect.registry import make_detector
-from ..decoding import Codewords, Effort, PayloadDecoder
+from ..codewords import Codewords
 from ..formats.payload import SYMBOL_ENERGY
+from ..known_burst import Burst
 from .motion import Motion
 
 # A segment also detects so many symbols to each side, since its ends get no help from priors.
@@ -47,22 +47,23 @@ class _InSegments(Equalisation):
 
 
 class MovingEqualiser:
-    """`samples` are as `PayloadDecoder.rows` takes them, and `noise` is their complex variance."""
+    """`samples` are as an Estimate's payload_samples, and `noise` is their complex variance."""
 
-    def __init__(
-        self, decoder: PayloadDecoder, samples: Array, front: Array, motion: Motion, noise: float
-    ) -> None:
-        self._layout, self._first, self._motion = decoder.layout, len(front), motion
+    def __init__(self, burst: Burst, samples: Array, motion: Motion, noise: float) -> None:
+        self._layout, self._first, self._motion = burst.layout, burst.layout.start, motion
         self._noise, self._segment = noise, _segment_length(motion, noise)
         # What lies beyond each end of the payload is replaced through that end's own taps.
         ends = motion.taps_at(self._first + np.array([0, self._layout.length]))
-        self._early, self._late = (decoder.rows_through(samples, front, taps, 2) for taps in ends)
+        front, every = burst.kernel.front, list(range(self._layout.codewords))
+        self._early, self._late = (
+            self._layout.kernel.rows(samples, front, taps, 2, every) for taps in ends
+        )
 
-    def decode(self, codewords: Codewords, passes: int) -> None:
+    def decode(self, codewords: Codewords, passes: int) -> bytes | None:
         def begin(part: list[int]) -> Equalisation:
             return _InSegments([self._segments(codeword, passes) for codeword in part])
 
-        codewords.decode_with(begin, np.ones(self._layout.codewords), Counters(), Effort(passes))
+        return codewords.decode_with(begin, passes)
 
     def _segments(self, codeword: int, passes: int) -> list[_Segment]:
         layout, symbols = self._layout, self._early.shape[2] - 2 * MARGIN

@@ -7,7 +7,7 @@ import numpy as np
 from ..._kernels import TAIL_SYMBOLS, Channel, Estimate, Track
 from ...checks import Array
 from ...detect.base import MARGIN
-from ..decoding import Codewords
+from ..codewords import Codewords
 from ..formats.payload import SYMBOL_ENERGY
 from ..known_burst import Burst, SoftSymbols
 from ..margins import SHANNON_DOUBT
@@ -60,18 +60,14 @@ def _on_track(
         if _is_hopeless(burst, found):
             break
         first, count = burst.layout.start - MARGIN, MARGIN + layout.length + TAIL_SYMBOLS
-        MovingEqualiser(
-            codewords.decoder,
-            track.symbol_samples(first, count),
-            burst.kernel.front,
-            found.motion,
-            found.noise,
-        ).decode(codewords, passes[-1 if is_last else 0])
-        if payload := codewords.payload(burst.header):
+        equaliser = MovingEqualiser(
+            burst, track.symbol_samples(first, count), found.motion, found.noise
+        )
+        if payload := equaliser.decode(codewords, passes[-1 if is_last else 0]):
             return payload, _summary(burst, estimate, track, found)
         if is_last:
             break
-        symbols = burst.soft_symbols(*codewords.soft_symbols())
+        symbols = codewords.soft_symbols()
         doubt, before = float(symbols.variances.mean()), doubt
         is_last = doubt > (1 - _LEAST_PROGRESS) * before or round_ == _MOST_ROUNDS - 2
         track, found = _centred(track, found)

@@ -104,7 +104,7 @@ class DecodingPlan(NamedTuple):
 class Verdict(NamedTuple):
     payload: bytes | None  # None unless every checksum holds
     # Where each codeword has a checksum of its own: whether it held, and its part of the payload.
-    passed: Array | None = None
+    passed: list[bool] | None = None
     parts: tuple[bytes | None, ...] = ()
     sequence: int | None = None  # where the codewords tell it
 
@@ -228,8 +228,7 @@ class BurstVersion(ABC):
         data = np.frombuffer(payload + _crc32(header, payload), np.uint8)
         return np.unpackbits(data, count=math.prod(shape)).reshape(shape)
 
-    def verify(self, header: Header, bits: Array) -> Verdict:
-        """Undoes `protect`."""
-        data = np.packbits(bits).tobytes()
+    def verify(self, header: Header, data: bytes, codewords: int) -> Verdict:
+        """Undoes `protect`. Where each codeword is checked, each begins a byte of the `data`."""
         payload, crc = data[: header.length], data[header.length :][:CRC_BYTES]
         return Verdict(payload if crc == _crc32(header, payload) else None)

@@ -8,7 +8,6 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ... import _kernels
 from ...checks import Array
 from ...link.constellations import Constellation
 from ...link.frames import FrameCodec
-from .base import Header, Mode, Verdict
+from .base import Header, Mode
 from .front import BurstFormat
 
 PILOT = 2 * np.unpackbits(np.array([0xC9, 0x5E], np.uint8)).astype(np.float32) - 1
@@ -52,11 +51,11 @@ class PayloadLayout:
     def __init__(self, burst: BurstFormat, mode: Mode, length: int) -> None:
         self.version, self.start = burst.version, burst.payload_start
         self.codewords, self.link = burst.version.codewords(burst.link, mode, length)
-        self.codec = FrameCodec(self.link)
+        self.code, self.codec = self.link.codec, FrameCodec(self.link)
         self._shape = self.codewords, self.link.info_bits
         self.constellation = self.link.constellation
         self.scale, modulation = _modulation(self.constellation)
-        self._scrambler = self.version.scrambler(self._shape)
+        self.scrambler = self.version.scrambler(self._shape)
         self.symbols, spacing = self.link.frame_slots, burst.version.pilot_spacing_of(mode)
         self.kernel = _kernels.PayloadLayout(
             modulation, self.start, self.codewords, self.symbols, spacing
@@ -65,24 +64,10 @@ class PayloadLayout:
         self.length = len(PILOT) + self.codewords * self.slots
         self.later_pilot_count = self.codewords * (self.slots - self.symbols) // len(PILOT)
 
-    @cached_property
-    def pilot_starts(self) -> Array:
-        count = self.later_pilot_count // self.codewords
-        return self.kernel.later_pilots[:count] - self.start - len(PILOT)
-
-    @cached_property
-    def data_slots(self) -> Array:
-        """Those of a codeword's slots that are no pilot's."""
-        pilots = self.pilot_starts[:, None] + np.arange(len(PILOT))
-        return np.delete(np.arange(self.slots), pilots.ravel())
-
     def pack(self, header: Header, payload: bytes) -> Array:
         """(codewords, info_bits), scrambled"""
         bits = self.version.protect(header, payload, self._shape)
-        return bits ^ self._scrambler
-
-    def unpack(self, header: Header, bits: Array) -> Verdict:
-        return self.version.verify(header, bits ^ self._scrambler)
+        return bits ^ self.scrambler
 
     def data_symbols(self, bits: Array) -> Array:
         """(codewords, info_bits) -> (codewords, data slots), as they are sent"""

@@ -158,30 +158,25 @@ class Version3(BurstVersion):
         table = np.frombuffer(rows, np.uint8).reshape(count, -1)
         return np.unpackbits(table, axis=1, count=shape[1])
 
-    def verify(self, header: Header, bits: Array) -> Verdict:
-        share, sequence = _share(header.length, len(bits)), None
-        shares: list[bytes | None] = []
-        packed = np.packbits(bits, axis=1)
-        rows, size = packed.tobytes(), packed.shape[1]
-        for index in range(len(bits)):
-            data = rows[index * size : index * size + share + _TRAILER_BYTES]
-            first = (int.from_bytes(data[share:-CRC_BYTES], "big") - index) % SEQUENCES
+    def verify(self, header: Header, data: bytes, codewords: int) -> Verdict:
+        share, sequence, size = _share(header.length, codewords), None, len(data) // codewords
+        shares, passed, parts = b"", [], []
+        for index in range(codewords):
+            row = data[index * size : index * size + share + _TRAILER_BYTES]
+            first = (int.from_bytes(row[share:-CRC_BYTES], "big") - index) % SEQUENCES
             is_ours = first % 256 == header.sequence % 256 and sequence in (None, first)
-            holds = is_ours and data[-CRC_BYTES:] == _crc32(data[:-CRC_BYTES])
-            shares.append(data[:share] if holds else None)
-            sequence = first if holds else sequence
-        passed, payload = np.array([each is not None for each in shares]), None
-        if None not in shares:
-            data = b"".join(filter(None, shares))
-            payload, crc = data[: header.length], data[header.length :][:CRC_BYTES]
-            if len(shares) > 1 and crc != _crc32(payload):
-                # Sound codewords of different bursts; none can be trusted to be this one's.
-                return Verdict(None, ~passed, (None,) * len(shares), sequence)
-        parts = tuple(
-            each and each[: max(header.length - index * share, 0)]
-            for index, each in enumerate(shares)
-        )
-        return Verdict(payload, passed, parts, sequence)
+            holds = is_ours and row[-CRC_BYTES:] == _crc32(row[:-CRC_BYTES])
+            sequence, wanted = first if holds else sequence, header.length - index * share
+            shares += row[:share]
+            passed.append(holds)
+            parts.append(row[: min(max(wanted, 0), share)] if holds else None)
+        if not all(passed):
+            return Verdict(None, passed, tuple(parts), sequence)
+        payload, crc = shares[: header.length], shares[header.length :][:CRC_BYTES]
+        if codewords > 1 and crc != _crc32(payload):
+            # Sound codewords of different bursts; none can be trusted to be this one's.
+            return Verdict(None, [False] * codewords, (None,) * codewords, sequence)
+        return Verdict(payload, passed, tuple(parts), sequence)
 
 
 _LADDER_SPEEDS = np.array([float(mode.speed) for mode in LADDER])

@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/distortion.h"
+
+#include <cmath>
+#include <stdexcept>
+
+#include "ftnlsd/residual.h"
+#include "sync/loops.h"
+
+namespace ftnlsd {
+namespace {
+
+constexpr size_t kEnoughSymbols = 3072;  // they give the residual's power to 0.1 dB
+// Chance seldom makes the noise of the pilots, or that of the few samples of silence, this many
+// times too low. What the residual has beyond them is distortion.
+constexpr double kPilotDoubt = 1.15, kSilenceDoubt = 1.6;
+// Distortion comes in clumps, and grows with the peaks of a faster mode, so it counts this many
+// times over. BPSK and QPSK have the lowest peaks, and show the least of it.
+constexpr double kDistortionWeight = 2.2, kBinaryDistortionWeight = 5;
+// Between two pilots, a phase that walks strays from the straight line by a variance of 1/6 of its
+// walk over that span. One span in forty has this much.
+constexpr double kStraying = 0.58;
+// An amplifier that takes next to nothing from the peaks of QPSK can harm a faster mode this many
+// times as much.
+constexpr double kCompressionWeight = 800;
+// QPSK has few peaks that could show a clipper. Further symbols are searched for the first
+// sensitivity, with which one burst in 40 misses it, if they can give at least the second.
+constexpr double kAmpleSensitivity = 16, kUsefulSensitivity = 4;
+constexpr size_t kMostSearchedSymbols = 16'384;
+
+// A burst's last symbols. `received` goes on into the silence behind them.
+struct Decided {
+    Samples received;
+    std::vector<Complex> symbols;
+    size_t skipped;  // those at the start, which unknown ones disturb
+};
+
+Decided decided(const Codewords& codewords, const Estimate& estimate, size_t count) {
+    const KnownBurst& burst = codewords.burst();
+    const std::vector<Complex>& payload = *estimate.payload_samples();
+    Decided last{{}, codewords.last_symbols(count), estimate.channel->taps.size() / 2 + 1};
+    if (last.symbols.size() == burst.layout->length()) {  // then it is known what comes before
+        const size_t known = std::min(last.skipped, kEpMargin);
+        last.symbols.insert(last.symbols.begin(), burst.front.end() - known, burst.front.end());
+    }
+    const size_t length = last.symbols.size() + kTailSymbols;
+    if (length > payload.size()) throw std::invalid_argument("the estimate is of another burst");
+    last.received = {payload.data() + payload.size() - length, length};
+    return last;
+}
+
+}  // namespace
+
+double effective_snr(const Codewords& codewords, const Estimate& estimate, size_t pilot_spacing) {
+    const PayloadLayout& layout = *codewords.burst().layout;
+    const Decided last = decided(codewords, estimate, kEnoughSymbols);
+    Residual residual =
+        residual_of(last.received, samples_of(last.symbols), estimate.channel->taps, last.skipped);
+    const double noise = kSymbolEnergy / estimate.snr();
+    if (const double outside = estimate.opening->out_of_band; outside != 0) {
+        residual.all -= outside, residual.within_blocks -= outside, residual.silence = noise;
+    }
+    const double undistorted = std::min(kPilotDoubt * noise, kSilenceDoubt * residual.silence);
+    const double distortion = std::max(residual.within_blocks - undistorted, 0.0);
+    const bool is_binary = layout.modulation->alphabet.bits == 1;
+    const double weight = is_binary ? kBinaryDistortionWeight : kDistortionWeight;
+    const double span = std::min(pilot_spacing, layout.symbols) + layout.pilot_length();
+    const double straying =
+        kStraying * residual.walk * span * kSymbolEnergy * estimate.channel_energy();
+    const double harm =
+        std::max({residual.all, residual.within_blocks + straying, noise / kPilotDoubt}) +
+        (weight - 1) * distortion;
+    return kSymbolEnergy /
+           (harm < kMostBurstNoise ? std::max(harm, kLeastBurstNoise) : kMostBurstNoise);
+}
+
+double distortion_at_higher_peaks(const Codewords& codewords, const Estimate& estimate) {
+    const KnownBurst& burst = codewords.burst();
+    const auto flattening_in = [&](const Decided& last) {
+        return flattening_of(last.received, samples_of(last.symbols), estimate.channel->taps,
+                             last.skipped, burst.pulse->halves);
+    };
+    const Decided last = decided(codewords, estimate, kEnoughSymbols);
+    Flattening found = flattening_in(last);
+    const size_t seen = last.symbols.size();
+    const size_t most = std::min(burst.layout->length(), kMostSearchedSymbols);
+    const bool is_in_doubt =
+        found.compressed == 0 && found.clipped == 0 && found.sensitivity < kAmpleSensitivity;
+    if (is_in_doubt && seen < most && found.sensitivity * most > kUsefulSensitivity * seen) {
+        found = flattening_in(decided(codewords, estimate, most));
+    }
+    // A clipper above the level that was tried takes little of these peaks, but more of higher
+    // ones.
+    const double distortion =
+        std::max(kCompressionWeight * found.compressed, kMostDistortion * std::sqrt(found.clipped));
+    return std::min(distortion, kMostDistortion);
+}
+
+}  // namespace ftnlsd

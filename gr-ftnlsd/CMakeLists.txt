@@ -34,13 +34,14 @@ find_package(pybind11 2.9 CONFIG REQUIRED)
 set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc bindings/signals.cc
   bindings/sphere.cc bindings/turbo.cc)
 set(burst_bindings bindings/acquisition.cc bindings/codewords.cc bindings/estimates.cc
-  bindings/payload.cc bindings/sync.cc bindings/tracks.cc)
+  bindings/payload.cc bindings/reports.cc bindings/sync.cc bindings/tracks.cc)
 set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/preamble_search.cc lib/sync/impulses.cc
   lib/sync/residual.cc lib/sync/carrier_trellis.cc lib/sync/sampler.cc lib/sync/sounding.cc
   lib/sync/tracking.cc lib/sync/flattening.cc lib/sync/spectra.cc)
-set(burst lib/burst/codewords.cc lib/burst/distortion.cc lib/burst/estimate.cc lib/burst/front.cc
-  lib/burst/imbalance.cc lib/burst/opening.cc lib/burst/payload.cc lib/burst/payload_turbo.cc
-  lib/burst/presence.cc lib/burst/stream.cc lib/burst/symptoms.cc lib/burst/track.cc)
+set(burst lib/burst/advice.cc lib/burst/codewords.cc lib/burst/distortion.cc lib/burst/estimate.cc
+  lib/burst/front.cc lib/burst/imbalance.cc lib/burst/opening.cc lib/burst/payload.cc
+  lib/burst/payload_turbo.cc lib/burst/presence.cc lib/burst/stream.cc lib/burst/symptoms.cc
+  lib/burst/track.cc lib/burst/tuning.cc)
 set(sequential lib/trellis/path_sum.cc lib/trellis/successive.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}

@@ -163,7 +163,7 @@ def lost_with_genie(
         noises = [(voltage / gain) ** 2] * told.layout.codewords
         track = Track(reader.pulse.kernel, samples, knots)
         estimate = Estimate(told.kernel, opening, known, track, noises)
-        detector, effort = reader.detector(told.layout.link, estimate), Effort(reader.passes[-1])
+        detector, effort = reader.detector(told, estimate), Effort(reader.passes[-1])
         count += Codewords(told).decode(estimate, detector, effort) != payload
     return count
 

@@ -85,9 +85,9 @@ def main() -> int:
     for (tau, beta_h), length, offer in itertools.product(pulses, lengths, offers):
         pulse = ftnlsd.Link(tau=tau, beta_h=beta_h, code=version.code, modulation="qpsk")
         choice = ModeChoice(offer, version.code, pulse)
-        terms, thresholds = choice.model.terms(length), choice.thresholds(length)
+        terms = choice.model.terms(length)
         limits = limits_db(channel_gains(pulse.taps), choice.model.speeds)
-        for mode in dict.fromkeys(thresholds.fastest(db) or choice.modes[0] for db in levels):
+        for mode in dict.fromkeys(choice.fastest(length, db) or choice.modes[0] for db in levels):
             index = choice.modes.index(mode)
             rows.append([terms[name][index] for name in weights])
             allowed, limit = shipped @ rows[-1], limits[index]

@@ -24,9 +24,10 @@ void bind_search(py::module_& module) {
                          bool is_inverted, float correlation) {
             return Candidate{{start, frequency, is_inverted, correlation, false}, origin, centre};
         }))
-        .def_readonly("origin", &Candidate::origin)
+        // In the stream.
+        .def_property_readonly(
+            "place", [](const Candidate& self) { return double(self.origin) + self.start; })
         .def_readonly("centre", &Candidate::centre)
-        .def_readonly("start", &Candidate::start)
         .def_readonly("is_inverted", &Candidate::is_inverted)
         .def_readonly("correlation", &Candidate::correlation)
         .def_readonly("is_jammed", &Candidate::is_jammed);

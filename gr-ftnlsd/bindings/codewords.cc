@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "ftnlsd/distortion.h"
 #include "ftnlsd/payload_turbo.h"
 #include "samples.h"
 
@@ -53,7 +52,6 @@ void bind_results(py::class_<Codewords>& codewords) {
 }  // namespace
 
 void bind_codewords(py::module_& module) {
-    module.attr("MOST_DISTORTION") = kMostDistortion;
     const py::call_guard<WithoutGil> released;
     py::class_<Codewords> codewords(module, "Codewords", py::module_local());
     bind_results(codewords);
@@ -101,12 +99,9 @@ void bind_codewords(py::module_& module) {
         .def("unlabelled", &Codewords::unlabelled)
         .def("last_symbols",
              [](const Codewords& self, size_t count) { return packed(self.last_symbols(count)); })
-        .def("soft_symbols",
-             [](const Codewords& self, float gain) {
-                 return arrays_of(without_gil([&] { return self.soft_symbols(gain); }));
-             })
-        .def("effective_snr", &effective_snr, released)
-        .def("distortion_at_higher_peaks", &distortion_at_higher_peaks, released);
+        .def("soft_symbols", [](const Codewords& self, float gain) {
+            return arrays_of(without_gil([&] { return self.soft_symbols(gain); }));
+        });
 }
 
 }  // namespace ftnlsd

@@ -23,12 +23,12 @@ void bind_known_burst(py::module_& module) {
                  return Estimate::of_pilots(given(self), samples, given(opening), given(channel),
                                             course);
              })
-        // Returns (estimate, is_whole, present_until).
+        // Returns (estimate, presence, present_until).
         .def("probe", [](Shared<KnownBurst> self, Shared<Opening> opening, const HeldStream& held,
-                         double end) {
+                         double end, double speed) {
             Probe probe = without_gil(
-                [&] { return probe_pilots(given(self), given(opening), held.stream, end); });
-            return py::make_tuple(std::move(probe.estimate), probe.is_whole, probe.present_until);
+                [&] { return probe_pilots(given(self), given(opening), held.stream, end, speed); });
+            return py::make_tuple(std::move(probe.estimate), probe.presence, probe.present_until);
         });
 }
 
@@ -36,6 +36,10 @@ void bind_known_burst(py::module_& module) {
 
 void bind_estimates(py::module_& module) {
     bind_known_burst(module);
+    py::enum_<Presence>(module, "Presence", py::module_local())
+        .value("BROKEN", Presence::kBroken)
+        .value("DOUBTED", Presence::kDoubted)
+        .value("PLAIN", Presence::kPlain);
     module.attr("PROBED_PILOTS") = kProbedPilots;
     const py::call_guard<WithoutGil> released;
     py::class_<Estimate>(module, "Estimate", py::module_local())
@@ -48,6 +52,15 @@ void bind_estimates(py::module_& module) {
         .def_property_readonly("track", [](const Estimate& self) { return lent(self.track); })
         .def_readonly("noises", &Estimate::noises)
         .def_property_readonly("snr", &Estimate::snr)
+        .def_property_readonly("best_snr", &Estimate::best_snr)
+        .def_property_readonly("is_calm", &Estimate::is_calm)
+        .def_property_readonly("is_jammed",
+                               [](const Estimate& self) { return self.opening->found.is_jammed; })
+        .def_property_readonly("placement",
+                               [](const Estimate& self) {
+                                   const auto [start, end, first, overall, last] = self.placement();
+                                   return py::make_tuple(start, end, first, overall, last);
+                               })
         .def_property_readonly("channel_energy", &Estimate::channel_energy)
         .def_property_readonly("has_echoes",
                                [](const Estimate& self) { return self.channel->has_echoes; })
@@ -70,12 +83,21 @@ void bind_estimates(py::module_& module) {
                  return Estimate::of_training(self.burst, self.track->samples(), self.opening);
              })
         .def("improved_by_pilots", &Estimate::improved_by_pilots, released)
+        // Returns (the same, that with the gain of the data).
+        .def(
+            "for_first_try",
+            [](const Estimate& self) {
+                Estimate improved = self.improved_by_pilots();
+                std::optional<Estimate> amplified = improved.with_gain_of_data();
+                return std::pair(std::move(improved), std::move(amplified));
+            },
+            released)
         .def("refined",
              [](const Estimate& self, const Complexes& means, const Dense& variances) {
                  const SoftSymbols symbols{values_of(means, 1), values_of(variances, 1)};
                  return without_gil([&] { return self.refined(symbols); });
              })
-        .def("with_gain_of_data", &Estimate::with_gain_of_data, released)
+        .def("reaches_its_end", &reaches_its_end)
         .def("has_pilots", &has_pilots)
         .def("loudness", &loudness_of)
         .def("may_hide_tone", &may_hide_tone, released)

@@ -19,4 +19,5 @@ PYBIND11_MODULE(_kernels, module) {
     ftnlsd::bind_acquisition(module);
     ftnlsd::bind_estimates(module);
     ftnlsd::bind_codewords(module);
+    ftnlsd::bind_reports(module);
 }

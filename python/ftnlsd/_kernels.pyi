@@ -1,5 +1,6 @@
 # The compiled kernels; gr-ftnlsd/include/ftnlsd/ documents them.
 import enum
+from collections.abc import Sequence
 from typing import Any
 
 from .checks import Array
@@ -15,7 +16,6 @@ MAX_LDPC_COLUMN_WEIGHT: int
 MAX_LIST_SIZE: int
 MAX_TRELLIS_BRANCHES: int
 MAX_TRELLIS_MEMORY: int
-MOST_DISTORTION: float
 NUM_FEATURES: int
 NUM_STACK_FEATURES: int
 OPENING_MARGIN: int
@@ -105,10 +105,15 @@ class KnownBurst:
     def track_pilots(
         self, samples: Array, opening: Opening, channel: Channel, course: Course | None, /
     ) -> Estimate: ...
-    # (estimate, is_whole, present_until)
+    # (estimate, presence, present_until)
     def probe(
-        self, opening: Opening, stream: Stream, end: float, /
-    ) -> tuple[Estimate, bool, int]: ...
+        self, opening: Opening, stream: Stream, end: float, speed: float, /
+    ) -> tuple[Estimate, Presence, int]: ...
+
+class Presence(enum.Enum):
+    BROKEN = ...
+    DOUBTED = ...
+    PLAIN = ...
 
 class Estimate:
     opening: Opening
@@ -116,8 +121,13 @@ class Estimate:
     track: Track
     noises: list[float]
     snr: float
+    best_snr: float
     channel_energy: float
     has_echoes: bool
+    is_calm: bool
+    is_jammed: bool
+    # (start, end, first_frequency, frequency, final_frequency)
+    placement: tuple[float, float, float, float, float]
     def __init__(
         self,
         burst: KnownBurst,
@@ -133,7 +143,9 @@ class Estimate:
     def of_training(self) -> Estimate: ...
     def improved_by_pilots(self) -> Estimate: ...
     def refined(self, means: Array, variances: Array, /) -> Estimate: ...
-    def with_gain_of_data(self) -> Estimate | None: ...
+    # (improved by the pilots, that with the gain of the data)
+    def for_first_try(self) -> tuple[Estimate, Estimate | None]: ...
+    def reaches_its_end(self, speed: float, /) -> bool: ...
     def has_pilots(self, count: int, /) -> bool: ...
     def loudness(self) -> float: ...
     def may_hide_tone(self) -> bool: ...
@@ -183,8 +195,18 @@ class Codewords:
     def last_symbols(self, count: int, /) -> Array: ...
     # (means, variances)
     def soft_symbols(self, gain: float, /) -> tuple[Array, Array]: ...
-    def effective_snr(self, estimate: Estimate, pilot_spacing: int, /) -> float: ...
-    def distortion_at_higher_peaks(self, estimate: Estimate, /) -> float: ...
+
+class Thresholds:
+    def __init__(self, speeds: Array, needs_db: Array, are_binary: list[bool], /) -> None: ...
+    def fastest(self, esn0_db: float, below: float = ...) -> int | None: ...
+
+class Tuning:
+    def __init__(self, sps: int, offset: float, /) -> None: ...
+    def with_offset(self, offset: float, /) -> Tuning: ...
+    # Each is (sample, frequency).
+    def after(self, sightings: Sequence[tuple[float, float]], /) -> Tuning: ...
+    def centres(self, sample: float, /) -> list[float]: ...
+    def searches_like(self, other: Tuning, sample: float, /) -> bool: ...
 
 CARRIER_PHASES: int
 
@@ -214,9 +236,8 @@ class Stream:
     def own_samples(self, found: Candidate, end: float, sps: int, /) -> Array: ...
 
 class Candidate:
-    origin: int
+    place: float
     centre: float
-    start: float
     is_inverted: bool
     correlation: float
     is_jammed: bool
@@ -450,6 +471,18 @@ def level_trellis_llr(
 def mapped_labels(bits: Array, levels_by_label: Array, /) -> Array: ...
 def phasors(turns: Array, /) -> Array: ...
 def poll_for_gil() -> None: ...
+
+# (snr_db, gain_db, clock_ppm, effective_snr_db, the places of the modes advised)
+def report_on(
+    estimate: Estimate,
+    decoded: Codewords | None,
+    tries: int,
+    speed: float,
+    plain: Thresholds,
+    finest: Thresholds,
+    pilot_spacing: int,
+    /,
+) -> tuple[float, float, float, float, int | None, int | None]: ...
 
 # (all, within blocks, the phase's walk, in the silence)
 def residual_of(

@@ -125,7 +125,7 @@ def test_an_image_is_taken_off(rng, image):
 def test_the_data_may_have_a_gain_of_its_own(rng, gain):
     burst, opener, symbols, _ = burst_of(rng)
     samples = np.where(burst.symbols()[1], gain, 1) * symbols + 0.1 * noise(rng, len(symbols))
-    found = told_estimate(burst, opener, samples).with_gain_of_data()
+    _, found = told_estimate(burst, opener, samples).for_first_try()
     assert found is None if gain == 1 else found.track.gain == pytest.approx(gain, rel=0.02)
 
 
@@ -202,3 +202,20 @@ def test_a_straight_tracks_measures_are_its_slopes():
     track = _kernels.Track(PULSE, [], knots)
     found = track.start, track.end, track.frequency, track.final_frequency, track.clock, track.gain
     assert found == pytest.approx((7, 507.05, 0.0108, 0.012, 1e-4, 3))
+
+
+@given(
+    st.lists(st.floats(-5, 30) | st.just(np.inf), max_size=9), st.floats(-9, 35), st.integers(0, 9)
+)
+def test_the_fastest_mode_that_holds_is_found(needs, esn0_db, below):
+    thresholds = _kernels.Thresholds(np.arange(len(needs)), needs, [False] * len(needs))
+    holding = [place for place, need in enumerate(needs[:below]) if need <= esn0_db]
+    assert thresholds.fastest(esn0_db, below) == max(holding, default=None)
+
+
+def test_the_search_follows_a_drift_and_keeps_the_offset():
+    tuning = _kernels.Tuning(2, 0.01).after([(k * 1e4, 0.01 + k * 0.02) for k in range(5)])
+    assert tuning.centres(5e4) == pytest.approx([0.01, 0.11])
+    assert tuning.centres(9e4) == pytest.approx([0.01, 0.19, 0.09])
+    assert tuning.after([(5e4, 0.012)]).searches_like(tuning, 9e4)  # another station
+    assert tuning.with_offset(0.1).centres(5e4) == tuning.with_offset(0.1).centres(1e7) == [0.1]

@@ -76,7 +76,7 @@ def test_preamble_search(data, sps, count, length):
         first, end = mostly(data, 0, WILD), mostly(data, count // 2, WILD)
         centres = [0, mostly(data, 0.1, FLOATS)]
         found = _kernels.Acquisition(search, 40, length * sps, 9).find(stream, first, end, centres)
-        assert all(first <= each.origin + each.start < end for each in found)
+        assert all(first <= each.place < end for each in found)
 
 
 def drawn_burst(data, bits, rails, codewords, symbols):
@@ -111,7 +111,7 @@ def drawn_estimate(data, burst, opener):
     opening, header = opener.open_in(stream, found, mostly(data, 500, FLOATS))
     assert len(header) == len(opener.decode(opening.header, data.draw(FLOATS)))
     assert 1e-3 <= opening.start.noise <= 1e3
-    return burst.probe(opening, stream, mostly(data, 2000, FLOATS))[0]
+    return burst.probe(opening, stream, mostly(data, 2000, FLOATS), data.draw(FLOATS))[0]
 
 
 @given(st.data(), st.integers(1, 4), st.integers(1, 2), st.integers(1, 3), st.integers(1, 250))
@@ -125,8 +125,8 @@ def test_estimates(data, bits, rails, codewords, symbols):
         assert all(0 < noise <= 1e3 for noise in steered.noises)
         means, variances = complex_array(data, length), array(data, mostly(data, length, SIZES))
         for each in (estimate.of_training(), steered, estimate.refined(means, variances)):
-            each = each.improved_by_pilots()
-            each = each.with_gain_of_data() or each
+            improved, amplified = each.for_first_try()
+            each = amplified or improved
             signs = each.may_hide_tone(), each.turns_within_pilots(), each.has_changing_spectrum()
             assert {*signs, each.has_pilots(data.draw(SIZES))} <= {False, True}
             assert not each.loudness() < 0
@@ -198,8 +198,16 @@ def test_codewords(data, bits, rails, count, symbols):
         codewords.keep_labels(lacking, np.ones((len(lacking), (symbols + 30) * bits * rails)))
         assert len(codewords.soft_symbols(data.draw(FLOATS))[1]) == len(burst.symbols()[1])
         assert len(codewords.last_symbols(symbols)) <= symbols
-        assert not codewords.effective_snr(estimate, data.draw(SIZES)) < 0
-        assert not codewords.distortion_at_higher_peaks(estimate) < 0
+        needs = array(data, mostly(data, 4, SIZES))
+        modes = _kernels.Thresholds(
+            mostly(data, np.arange(4), st.just(needs)), needs, [True, False] * 2
+        )
+        for decoded in (codewords, None):
+            ending = decoded, data.draw(SIZES), data.draw(FLOATS)
+            *_, plain, finest = _kernels.report_on(
+                estimate, *ending, modes, modes, data.draw(SIZES)
+            )
+            assert plain == finest and plain in (None, 0, 1, 2, 3)
 
 
 @given(st.data(), st.sampled_from([1, 9, 41]))

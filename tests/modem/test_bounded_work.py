@@ -70,7 +70,7 @@ def test_a_burst_a_db_too_weak_gets_one_short_try(link, ebn0, monkeypatch):
     samples = impair(waveform, noise_voltage(waveform, 8 * 40 * 2048, ebn0))
     frames = BurstDemodulator(link).push(samples)
     assert [frame.payload for frame in frames] == [None] * 40
-    assert len({call.args[0].header for call in retried.call_args_list}) <= 6
+    assert len({call.args[0].header.sequence for call in retried.call_args_list}) <= 6
     assert sum(frame.tries > 1 for frame in frames) <= 6
 
 

@@ -31,7 +31,7 @@ def tracked(link, size, voltage):
     opening, _ = reader.headers.opener.open(samples, found)
     estimate = burst.kernel.track_pilots(samples, opening, opening.channel, None)
     body = burst.layout.with_pilots(modulator.data_symbols(header, payload))
-    detector = reader.detector(burst.layout.link, estimate)
+    detector = reader.detector(burst, estimate)
     return burst, estimate, detector, payload, np.append(form.front(header), body)
 
 

@@ -30,7 +30,7 @@ def test_header_parser_takes_any_bytes(version, data, start, has_crc):
     if has_crc:
         data = with_crc((start + data)[: 5 + len(start)])
     header = version.parse_header(data)
-    assert header is None or header.pack() == data
+    assert header is None or version.pack_header(header) == data
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_header_parser_takes_any_bytes(version, data, start, has_crc):
 )
 def test_header_layout_and_protection(version, mode, fields):
     header = version.header(base.Mode(*mode), 0x0102, 0x030405)
-    packed = header.pack()
+    packed = header.packed
     assert packed == with_crc(bytes.fromhex(fields))
     assert version.parse_header(packed) == header
     for bit in range(8 * len(packed)):

@@ -89,7 +89,7 @@ def test_header_and_codeword_are_laid_out_as_the_manual_says():
     header = VERSION_3.header(mode, 3, 0x0A0BFF)
     fields = bytes.fromhex("31250003ff")
     assert (mode.modulation, mode.code_rate) == ("64qam", "2/3")
-    assert header.pack() == fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
+    assert header.packed == fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
     data = b"abc" + zlib.crc32(b"abc").to_bytes(4, "big") + b"\0"
     rows = [data[:4] + b"\x0a\x0b\xff", data[4:] + b"\x0a\x0c\x00"]
     expected = b"".join(row + zlib.crc32(row).to_bytes(4, "big") + b"\0" for row in rows)

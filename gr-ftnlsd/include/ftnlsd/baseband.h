@@ -17,6 +17,7 @@ inline Samples samples_of(const std::vector<std::complex<float>>& values) {
 }
 
 float energy_of(Samples in);
+inline double decibels(double power) { return 10 * std::log10(power); }
 
 // The least-squares gain of a shape in as many samples, and the energy that it explains.
 struct ShapeFit {

@@ -32,6 +32,12 @@ struct KnownBurst {
     const std::shared_ptr<const PayloadLayout> layout;
 };
 
+// In the stream's samples, and its cycles a sample.
+struct Placement {
+    double start, end;
+    double first_frequency, frequency, final_frequency;  // of the training, of all, and of the end
+};
+
 // For one thread at a time.
 class Estimate {
 public:
@@ -52,6 +58,12 @@ public:
     // Es/N0, before the channel's gains.
     double snr() const;
     double channel_energy() const { return energy_of(samples_of(channel->taps)); }
+    // What changes along a burst adds to the noise that the pilots show, or to the front's. This
+    // is the better of the two.
+    double best_snr() const { return std::max(snr(), kSymbolEnergy / opening->start.noise); }
+    // Whether the pilots leave little to learn of the channel.
+    bool is_calm() const;
+    Placement placement() const;
     std::vector<std::complex<float>> symbol_samples(int64_t first, size_t count) const;
     // As PayloadRows takes them.
     const Signal& payload_samples() const;

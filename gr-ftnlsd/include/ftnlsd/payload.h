@@ -20,6 +20,7 @@ struct Modulation {
                std::vector<uint8_t> labels);
 
     size_t bits() const { return rails * alphabet.bits; }
+    bool is_binary() const { return alphabet.bits == 1; }
     // Writes `count` symbols.
     void map(const uint8_t* labels, size_t count, std::complex<float>* symbols) const;
 

@@ -11,15 +11,24 @@ namespace ftnlsd {
 
 constexpr size_t kProbedPilots = 4;
 
-struct Probe {
-    Estimate estimate;      // of the pilots if it `is_whole`, or else of the training
-    bool is_whole;          // then only the last pilots remain to be looked for
-    int64_t present_until;  // the time of the first pilot that was last found
+enum class Presence {
+    kBroken,   // pilots are missing before its last part
+    kDoubted,  // a tone or a fast carrier may have upset its track, or its last pilots are missing
+    kPlain
 };
 
-// The burst's samples end at the stream's sample `end`.
+struct Probe {
+    Estimate estimate;  // of the pilots, or of the training if the burst is broken
+    Presence presence;
+    int64_t present_until;  // the time of the first of the pilots that were last found
+};
+
+// The burst's samples end at the stream's sample `end`. It has this `speed`, in bits a symbol.
 Probe probe_pilots(const Estimate::Burst& burst, const std::shared_ptr<const Opening>& opening,
-                   const Stream& stream, double end);
+                   const Stream& stream, double end, double speed);
+
+// Whether its last pilots are there, or its noise is so low that they must be.
+bool reaches_its_end(const Estimate& estimate, double speed);
 
 // Whether the last few of the first `count` later pilots are there.
 bool has_pilots(const Estimate& estimate, size_t count);

@@ -62,8 +62,8 @@ double effective_snr(const Codewords& codewords, const Estimate& estimate, size_
     }
     const double undistorted = std::min(kPilotDoubt * noise, kSilenceDoubt * residual.silence);
     const double distortion = std::max(residual.within_blocks - undistorted, 0.0);
-    const bool is_binary = layout.modulation->alphabet.bits == 1;
-    const double weight = is_binary ? kBinaryDistortionWeight : kDistortionWeight;
+    const double weight =
+        layout.modulation->is_binary() ? kBinaryDistortionWeight : kDistortionWeight;
     const double span = std::min(pilot_spacing, layout.symbols) + layout.pilot_length();
     const double straying =
         kStraying * residual.walk * span * kSymbolEnergy * estimate.channel_energy();

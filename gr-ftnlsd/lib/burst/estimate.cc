@@ -21,6 +21,7 @@ constexpr double kMostNoiseDrop = 2;
 constexpr double kSpareSymbols = 256, kMostClock = 2e-3;
 // Below this Es/N0, as a ratio, the training alone may miss an echo.
 constexpr double kLeastSnrForEchoes = 0.7;
+constexpr size_t kSteadyWander = 1;  // of the tracker's rates of change
 // An image of -28 dB matters to constellations with this many bits.
 constexpr size_t kDenseBits = 6;
 // The data's power must differ from the pilots' by so many deviations of chance. No amplifier
@@ -113,6 +114,22 @@ double Estimate::snr() const {
     return kSymbolEnergy * double(noises.size()) / sum;
 }
 
+bool Estimate::is_calm() const {
+    const bool wanders = track->course() || track->steadiness().phase_wander > kSteadyWander;
+    return !wanders && !channel->has_echoes;
+}
+
+Placement Estimate::placement() const {
+    const Candidate& found = opening->found;
+    const auto in_stream = [&](double own) {
+        return found.centre + (found.is_inverted ? -own : own) / double(track->sps());
+    };
+    const TrackMeasures& own = track->measures();
+    return {double(found.origin) + own.start, double(found.origin) + own.end,
+            in_stream(opening->start.frequency), in_stream(own.frequency),
+            in_stream(own.final_frequency)};
+}
+
 std::vector<Complex> Estimate::symbol_samples(int64_t first, size_t count) const {
     std::vector<Complex> received = track->symbol_samples(first, count);
     if (image_ != 0.0f) remove_image(image_, received);
@@ -199,7 +216,7 @@ Estimate Estimate::refined(const SoftSymbols& symbols) const {
 
 std::optional<Estimate> Estimate::with_gain_of_data() const {
     const PayloadLayout& layout = *burst->layout;
-    if (layout.modulation->alphabet.bits == 1) return {};
+    if (layout.modulation->is_binary()) return {};
     const double length = layout.length(), symbols = layout.codewords * layout.symbols;
     const double energy = energy_of({payload_samples()->data() + kEpMargin, layout.length()});
     const double noise = length * (kSymbolEnergy / snr() + opening->out_of_band);

@@ -87,8 +87,7 @@ bool decode_convolutional(Codewords& codewords, const Estimate& estimate, const 
                           bool uses_pilots) {
     const Modulation& modulation = *codewords.burst().layout->modulation;
     const size_t inputs = codewords.row_bits(), info_bits = codewords.info_bits();
-    if (modulation.alphabet.bits != 1 || decoder.inputs() != inputs ||
-        decoder.info_bits() != info_bits) {
+    if (!modulation.is_binary() || decoder.inputs() != inputs || decoder.info_bits() != info_bits) {
         throw std::invalid_argument("the code must be that of a burst of BPSK or QPSK");
     }
     const auto rows = cut_rows(codewords, estimate, batch, modulation.rails);

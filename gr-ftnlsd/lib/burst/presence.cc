@@ -37,7 +37,7 @@ bool are_on_track(const Estimate& estimate, const Track& track, size_t count) {
 }  // namespace
 
 Probe probe_pilots(const Estimate::Burst& burst, const std::shared_ptr<const Opening>& opening,
-                   const Stream& stream, double end) {
+                   const Stream& stream, double end, double speed) {
     const std::vector<int64_t>& pilots = burst->layout->later_pilots;
     const size_t sps = burst->pulse->sampler.sps();
     const auto samples_up_to = [&](int64_t time) {
@@ -56,13 +56,20 @@ Probe probe_pilots(const Estimate::Burst& burst, const std::shared_ptr<const Ope
             front = Estimate::of_training(burst, samples_up_to(time), opening);
         }
         if (!are_on_track(*front, longer ? *longer : *front->track, count)) {
-            return {std::move(*front), false, present_until};
+            return {std::move(*front), Presence::kBroken, present_until};
         }
         present_until = pilots[count - kProbedPilots];
     }
     const Signal samples = samples_up_to(burst->length());
-    return {Estimate::of_pilots(burst, samples, opening, opening->channel, {}), true,
-            present_until};
+    Estimate whole = Estimate::of_pilots(burst, samples, opening, opening->channel, {});
+    const bool is_plain =
+        !opening->found.is_jammed && !whole.track->is_restless() && reaches_its_end(whole, speed);
+    return {std::move(whole), is_plain ? Presence::kPlain : Presence::kDoubted, present_until};
+}
+
+bool reaches_its_end(const Estimate& estimate, double speed) {
+    return estimate.snr() > std::exp2(speed) - 1 ||
+           has_pilots(estimate, estimate.burst->layout->later_pilots.size());
 }
 
 bool has_pilots(const Estimate& estimate, size_t count) {

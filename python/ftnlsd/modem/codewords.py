@@ -18,10 +18,8 @@ from ..detect.counters import Counters
 from ..detect.ep import EpDetector, rounds_for
 from ..detect.trellis import TrellisDetector
 from ..detect.turbo import TurboDecoder
-from .formats.base import Verdict
+from .formats.base import NO_VERDICT
 from .known_burst import Burst, SoftSymbols
-
-_NO_VERDICT = Verdict(None)
 
 
 class Effort(NamedTuple):
@@ -39,7 +37,7 @@ class Codewords:
     def __init__(self, burst: Burst) -> None:
         self._burst, self._code = burst, burst.layout.code
         self.kernel = _kernels.Codewords(burst.kernel, self._code.info_bits)
-        self.verdict = _NO_VERDICT
+        self.verdict = NO_VERDICT
 
     def decode(
         self, estimate: Estimate, detector: Detector, effort: Effort, uses_pilots: bool = True
@@ -82,7 +80,7 @@ class Codewords:
         """False where the kernels have no loop for this detector and code."""
         (part, variance), (passes, least_passes, needed) = batch, effort
         # A try that is followed by others need not crowd its iterations into its own passes.
-        decoder = self._burst.decoder.shared(self._code.passes if least_passes else passes)
+        decoder = self._burst.plan.shared_decoder(self._code.passes if least_passes else passes)
         if type(detector) is EpDetector and type(decoder) is LayeredDecoder:
             kernels = detector.kernel, rounds_for(passes), decoder.frames, self._code.shaper
             patience = least_passes or passes, passes, needed
@@ -99,7 +97,7 @@ class Codewords:
     ) -> None:
         burst = self._burst
         framed = _WithPilots(equalisation, self.kernel, part, uses_pilots)
-        turbo = TurboDecoder(burst.layout.link, Counters(), passes, burst.decoder.decoders)
+        turbo = TurboDecoder(burst.layout.link, Counters(), passes, burst.plan.decoders)
         bits, failed = turbo.decode(framed, len(part))
         if not self._code.tells_failure and framed.passes == passes > 1:
             failed = np.isin(part, framed.codewords)  # they had not settled

@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 
 from .._kernels import Estimate
-from ..codes.ldpc import ratio_of
 from .codewords import Codewords, Effort
 from .known_burst import Burst
-from .margins import ample_snr, best_snr, is_dense, is_hopeless, strength, usual_snr, without_echoes
+from .margins import is_hopeless, strength, without_echoes
 
 # In bits for each LLR. These and the kernel's forecast were fitted to bursts of 40 to 4000 bytes at
 # their thresholds. Of those that only a later try decodes, under a tenth have less than their
@@ -22,7 +21,6 @@ _REFINING_GAIN, _UNEXPLAINED_GAIN = 0.02, 0.03
 _SHORTFALL, _SHORTFALL_NEED = 0.83, 0.015
 _DENSE_GAIN = 0.03  # with a dense constellation, feedback goes on to add so much
 _LEAST_PASSES = 3  # in these the detector corrects the noise that the pilots showed
-_STEADY_WANDER = 1  # of the tracker's rates of change
 # With the convolutional code, a try is cut short below the first strength. Below the second, where
 # a tenth or more of the bursts fail, a later try seldom helps.
 _FUTILE, _OFTEN_FAILING = 0.95, 1.25
@@ -33,28 +31,20 @@ _MEASURING_DOUBT = 1.1
 
 def effort_for(burst: Burst, estimate: Estimate, passes: int, is_refined: bool) -> Effort:
     """For any try but the last of an LDPC code."""
-    link = burst.layout.link
-    if not link.codec.tells_failure:
+    if not burst.layout.code.tells_failure:
         return Effort(_FUTILE_PASSES if strength(burst, estimate) < _FUTILE else passes)
-    above, below = ratio_of(burst.header.mode.code_rate)
-    rate = above / below
-    needed = rate - _DOUBT + _SHORT_GAP * math.sqrt(rate * (1 - rate) / link.coded_bits)
-    needed -= _DENSE_GAIN * is_dense(burst)
-    snr, ample = without_echoes(burst, estimate, estimate.snr), ample_snr(burst)
-    is_ample, is_short = snr >= ample, snr < _SHORTFALL * usual_snr(burst, ample) < math.inf
-    is_short &= not estimate.has_echoes  # their cost is known too roughly
+    rate, is_dense, ample, usual = burst.plan.needs
+    needed = rate - _DOUBT + _SHORT_GAP * math.sqrt(rate * (1 - rate) / burst.layout.code.length)
+    needed -= _DENSE_GAIN * is_dense
+    if estimate.has_echoes:  # their cost is known too roughly to tell a shortfall
+        is_ample, is_short = without_echoes(burst, estimate, estimate.snr) >= ample, False
+    else:
+        is_ample, is_short = (snr := estimate.snr) >= ample, snr < _SHORTFALL * usual < math.inf
     needed += _SHORTFALL_NEED * is_short - _UNEXPLAINED_GAIN * is_ample
     if is_refined:  # then the information may fall for some passes, before it rises
         return Effort(passes, passes - 1, needed)
-    may_refine = is_ample or not (is_short or is_calm(estimate))
+    may_refine = is_ample or not (is_short or estimate.is_calm)
     return Effort(passes, _LEAST_PASSES, needed - _REFINING_GAIN * may_refine)
-
-
-def is_calm(estimate: Estimate) -> bool:
-    """Whether the pilots leave little to learn of the channel."""
-    track = estimate.track
-    wanders = track.course or track.phase_wander > _STEADY_WANDER
-    return not (wanders or estimate.has_echoes)
 
 
 def is_too_weak(burst: Burst, estimate: Estimate, codewords: Codewords) -> bool:
@@ -68,8 +58,8 @@ def is_too_noisy(burst: Burst, estimate: Estimate, is_sure: bool = True) -> bool
     """Whether it would fail on any track: surely, or else more likely than not."""
     if not burst.layout.code.tells_failure:
         return strength(burst, estimate) * (_MEASURING_DOUBT if is_sure else 1) < _OFTEN_FAILING
-    usual = usual_snr(burst, ample_snr(burst))
+    usual = burst.plan.needs.usual_snr
     if usual == math.inf:  # a mode with an error floor is never advised
         return is_hopeless(burst, estimate)
-    snr = _MEASURING_DOUBT * best_snr(estimate) if is_sure else estimate.snr
+    snr = _MEASURING_DOUBT * estimate.best_snr if is_sure else estimate.snr
     return without_echoes(burst, estimate, snr) < usual

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._kernels import KnownBurst
@@ -9,7 +10,7 @@ from ..checks import Array
 from .channel import Pulse
 from .formats.base import Header
 from .formats.payload import PayloadLayout
-from .payload_decoder import PayloadDecoder
+from .payload_plan import PayloadPlan
 
 
 class SoftSymbols(NamedTuple):
@@ -19,12 +20,13 @@ class SoftSymbols(NamedTuple):
     variances: Array
 
 
-class Burst(NamedTuple):
+@dataclass(slots=True)
+class Burst:
     header: Header
     pulse: Pulse
     kernel: KnownBurst
     layout: PayloadLayout
-    decoder: PayloadDecoder
+    plan: PayloadPlan
     length: int  # in symbols
 
     def known_symbols(self) -> SoftSymbols:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import bisect
 import functools
-import math
 from collections.abc import Iterable
 
 import numpy as np
 
+from .._kernels import Thresholds
 from ..checks import Array
+from ..link.constellations import CONSTELLATIONS
 from ..link.description import Link
 from .formats.base import Mode
 from .gaps import GapModel
@@ -33,27 +33,6 @@ def limits_db(gains: Array, speeds: Array) -> Array:
     return np.interp(speeds, capacities, _ESN0_DB, right=np.inf)
 
 
-class Thresholds:
-    """The Es/N0 in dB that each of some modes needs. They are in order of their speeds."""
-
-    def __init__(self, modes: list[Mode], speeds: list[float], needs_db: Array) -> None:
-        self._modes, self._speeds, self._needs_db = modes, speeds, needs_db.tolist()
-        # The least among each mode and the faster ones. It never falls, so it can be bisected.
-        self._least_db = [*np.minimum.accumulate(needs_db[::-1])[::-1].tolist(), math.inf]
-
-    def fastest(self, esn0_db: float, below: float = math.inf) -> Mode | None:
-        """The fastest that holds with fewer bits a symbol than `below`, if any does."""
-        end = min(bisect.bisect(self._least_db, esn0_db), bisect.bisect_left(self._speeds, below))
-        for index in reversed(range(end)):
-            if self._needs_db[index] <= esn0_db:
-                return self._modes[index]
-        return None
-
-    def needed_db(self, speed: float) -> float:
-        """The least Es/N0 at which a mode of at least this speed holds."""
-        return self._least_db[bisect.bisect_left(self._speeds, speed)]
-
-
 class ModeChoice:
     """Among some modes of one family of codes, on the pulse of `link`."""
 
@@ -65,7 +44,7 @@ class ModeChoice:
         self.model = GapModel(self.modes, code, link)
         self._gaps_db = functools.cache(self.model.gaps_db)
         self._direct_limits = limits_db(channel_gains(link.taps), self.model.speeds)
-        self._speeds = self.model.speeds.tolist()
+        self._are_binary = [CONSTELLATIONS[mode.modulation].is_binary for mode in self.modes]
         self._direct: dict[int, Thresholds] = {}
 
     def thresholds_db(self, length: int, gains: Array | None = None) -> Array:
@@ -76,11 +55,15 @@ class ModeChoice:
 
     def thresholds(self, length: int, gains: Array | None = None) -> Thresholds:
         """The same, to choose by."""
-        if gains is not None:
-            return Thresholds(self.modes, self._speeds, self.thresholds_db(length, gains))
-        if (length := rounded_length(length)) not in self._direct:
-            self._direct[length] = Thresholds(self.modes, self._speeds, self.thresholds_db(length))
-        return self._direct[length]
+        if gains is None and (kept := self._direct.get(length := rounded_length(length))):
+            return kept
+        made = Thresholds(self.model.speeds, self.thresholds_db(length, gains), self._are_binary)
+        return self._direct.setdefault(length, made) if gains is None else made
+
+    def fastest(self, length: int, esn0_db: float) -> Mode | None:
+        """That holds on a channel with no echoes, if any does."""
+        place = self.thresholds(length).fastest(esn0_db)
+        return None if place is None else self.modes[place]
 
 
 @functools.lru_cache(maxsize=32)

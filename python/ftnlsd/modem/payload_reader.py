@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 
 from .. import checks
@@ -18,7 +19,11 @@ from .formats.payload import PayloadLayout
 from .header_reader import HeaderReader
 from .known_burst import Burst
 from .layout_cache import kept_for_recent
-from .payload_decoder import PayloadDecoder
+from .modes import rounded_length
+from .needs import needs_of
+from .payload_plan import PayloadPlan
+
+_KEPT_NEEDS = 1024  # of modes at rounded lengths
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,15 @@ class ReceiverOptions:
 class PayloadReader:
     def __init__(self, headers: HeaderReader, options: ReceiverOptions) -> None:
         self.headers, self._options = headers, options
-        self.format, self.pulse = headers.format, headers.pulse
-        burst_format = self.format
-        self.decoder_for = kept_for_recent(
-            lambda mode, length: PayloadDecoder(PayloadLayout(burst_format, mode, length))
+        self.format = form = headers.format
+        self.pulse = headers.pulse
+        needs = functools.lru_cache(_KEPT_NEEDS)(
+            functools.partial(needs_of, form.version, form.link)
+        )
+        self._plan_for = kept_for_recent(
+            lambda mode, length: PayloadPlan(
+                PayloadLayout(form, mode, length), needs(mode, rounded_length(length))
+            )
         )
         self._detectors: dict[Constellation, Detector] = {}
         passes = self.format.version.decoding.passes
@@ -53,10 +63,10 @@ class PayloadReader:
         self.passes = passes[: options.tries]
 
     def burst(self, header: Header) -> Burst:
-        decoder = self.decoder_for(header.mode, header.length)
-        layout = decoder.layout
-        kernel = KnownBurst(self.pulse.kernel, self.format.kernel, header.pack(), layout.kernel)
-        return Burst(header, self.pulse, kernel, layout, decoder, layout.start + layout.length)
+        plan = self._plan_for(header.mode, header.length)
+        layout = plan.layout
+        kernel = KnownBurst(self.pulse.kernel, self.format.kernel, header.packed, layout.kernel)
+        return Burst(header, self.pulse, kernel, layout, plan, layout.start + layout.length)
 
     def prepare(self, modulation: str) -> Detector:
         """Raises ValueError where the options do not suit the modulation."""
@@ -68,9 +78,16 @@ class PayloadReader:
         options = dataclasses.replace(self._options.details, detector=name)
         return self._detectors.setdefault(link.constellation, make_detector(link, options))
 
-    def detector(self, link: Link, estimate: Estimate) -> Detector:
+    def detector(self, burst: Burst, estimate: Estimate) -> Detector:
+        plan = burst.plan
         if estimate.has_echoes:
-            return make_detector(link, DetectorOptions(detector="ep"), estimate.channel.taps)
+            options = DetectorOptions(detector="ep")
+            return make_detector(plan.layout.link, options, estimate.channel.taps)
+        if plan.detector is None:
+            plan.detector = self._shared(plan.layout.link)
+        return plan.detector
+
+    def _shared(self, link: Link) -> Detector:
         if detector := self._detectors.get(link.constellation):
             return detector
         try:

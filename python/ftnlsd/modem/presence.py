@@ -20,11 +20,6 @@ _PLACES, _LEAST_PRESENT, _LOUDER = 16, 0.4, 1.5
 _LEAST_FADED_POWER = 0.2  # beyond the noise, against the front's
 
 
-def reaches_its_end(burst: Burst, estimate: Estimate) -> bool:
-    is_clear = estimate.snr > 2**burst.header.mode.bits_a_symbol - 1
-    return is_clear or estimate.has_pilots(burst.layout.later_pilot_count)
-
-
 def _saves_parts(burst: Burst) -> bool:
     return burst.layout.version.checks_each_codeword and burst.layout.codewords > 1
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from .._kernels import TAIL_SYMBOLS, Candidate, Estimate, Opening
+from .._kernels import TAIL_SYMBOLS, Candidate, Estimate, Opening, Presence, Tuning
 from ..checks import Array
 from ..detect.erasures import find_erased
 from ..detect.parallel import Threads
@@ -25,10 +25,9 @@ from .header_reader import HeaderReader
 from .history import History
 from .known_burst import Burst
 from .payload_reader import PayloadReader, ReceiverOptions
-from .presence import is_cut_off, is_there_all_the_same, reaches_its_end
-from .reception import decode, give_up, synchronise
+from .presence import is_cut_off, is_there_all_the_same
+from .reception import Outcome, decode, synchronise
 from .reports import Reporter
-from .tuning import Sighting, Tuning
 
 # One block of the search, and the least that is worth a thread.
 _LEAST_STEP_SYMBOLS, _REGION_SYMBOLS = 640, 16_384
@@ -51,11 +50,10 @@ class Frame(NamedTuple):
 
 @dataclass(slots=True, eq=False)
 class _Pending:
-    """A preamble that was found at the sample `start`. Its own samples are counted from `origin`,
-    and it can be taken further once the sample `due` has come."""
+    """A preamble that was found at the sample `start`. It can be taken further once the sample
+    `due` has come."""
 
     start: float
-    origin: int
     found: Candidate
     due: float
     untried: list[BurstVersion]  # those that it may still have
@@ -66,7 +64,8 @@ class _Pending:
     length: int = 0
     tail: int = 0
     frame: Frame | None = None
-    sightings: tuple[Sighting, ...] = ()  # of its carrier, once it has a frame
+    # Once it has a frame: samples, and its carrier there in cycles a sample.
+    sightings: tuple[tuple[float, float], ...] = ()
 
     def take(self, header: Header, opening: Opening, reader: PayloadReader) -> None:
         known, sps = reader.burst(header), reader.format.link.sps
@@ -78,10 +77,6 @@ class _Pending:
     def end(self, clock: float) -> float:
         """Of its symbols, were it so much longer than it was sent."""
         return self.start + self.length * (1 + clock)
-
-    def frequency(self, own: float, sps: int) -> float:
-        """In the stream, for one in cycles a symbol of the burst's own samples."""
-        return self.found.centre + own / sps * (-1 if self.found.is_inverted else 1)
 
 
 class BurstDemodulator:
@@ -128,6 +123,7 @@ class BurstDemodulator:
             *((preamble.length + CROWDED_SYMBOLS) * link.sps for preamble in sharing),
         )
         self._look_back = LOOK_BACK_SYMBOLS * link.sps
+        self._crowded = CROWDED_SYMBOLS * link.sps
         self._region = _REGION_SYMBOLS * link.sps
         self.erasures = 0
         self.reset()
@@ -142,13 +138,13 @@ class BurstDemodulator:
         self._tuning = Tuning(self._link.sps, self._offset)
         self._searched = -self._look_back
         self._waiting: list[_Pending] = []
-        self._last_origin = -math.inf
+        self._last_start = -math.inf
 
     @property
     def oldest_sample(self) -> int:
         """No burst that is still to be reported begins before it."""
-        earliest = min((burst.origin for burst in self._waiting), default=self._searched)
-        return min(earliest, self._searched - 2 * self._look_back)
+        starts = [int(burst.start) for burst in self._waiting]
+        return min([*starts, self._searched - self._look_back]) - self._look_back
 
     def push(self, samples: Array) -> list[Frame]:
         samples = np.ascontiguousarray(samples, np.complex64)
@@ -178,7 +174,7 @@ class BurstDemodulator:
         regions = self._threads.tapered(-((first - self._searched) // self._region), _MOST_REGIONS)
         edges = [*(first + part.start * self._region for part in regions), end]
 
-        tuning = self._tuning = self._tuning._replace(offset=self._offset)
+        tuning = self._tuning = self._tuning.with_offset(self._offset)
 
         def work(job: _Pending | tuple[int, int]) -> list[_Pending]:
             if not isinstance(job, _Pending):
@@ -192,7 +188,7 @@ class BurstDemodulator:
         jobs += itertools.pairwise(edges)
         for job, bursts in zip(jobs, self._threads.map(work, jobs), strict=True):
             if isinstance(job, _Pending):
-                self._tuning = functools.reduce(Tuning.after, job.sightings, self._tuning)
+                self._tuning = self._tuning.after(job.sightings)
             elif all(self._tuning.searches_like(tuning, edge) for edge in job):
                 self._admit(bursts)
             else:  # the bursts before this region showed that the carrier has moved
@@ -203,12 +199,12 @@ class BurstDemodulator:
 
     def _admit(self, bursts: list[_Pending]) -> None:
         for burst in bursts:
-            if burst.origin > self._last_origin + CROWDED_SYMBOLS * self._link.sps:
+            if burst.start > self._last_start + self._crowded:
                 if self._waiting and not self._waiting[-1].following:
                     self._waiting[-1].following = burst
                 self._waiting.append(burst)
-                self._last_origin = burst.origin
-                self._tuning = functools.reduce(Tuning.after, burst.sightings, self._tuning)
+                self._last_start = burst.start
+                self._tuning = self._tuning.after(burst.sightings)
 
     def _walk(
         self, place: int, end: int, tuning: Tuning, arrived: float, stream_end: int | None
@@ -220,11 +216,11 @@ class BurstDemodulator:
             begin, place = place, min(place + step, end)
             step = min(2 * step, self._region)
             for burst in self._find(begin, place, tuning.centres((begin + place) / 2)):
-                if bursts and burst.origin <= bursts[-1].origin + CROWDED_SYMBOLS * self._link.sps:
+                if bursts and burst.start <= bursts[-1].start + self._crowded:
                     continue
                 bursts.append(burst)
                 self._take_further(burst, arrived, stream_end)
-                tuning = functools.reduce(Tuning.after, burst.sightings, tuning)
+                tuning = tuning.after(burst.sightings)
                 if burst.frame and burst.frame.payload is not None:
                     place, step = max(place, burst.frame.span.stop), least_step
         return bursts
@@ -234,11 +230,11 @@ class BurstDemodulator:
         first, bursts = begin - self._link.sps, []
         for search, versions in self._searches:
             for found in search.find(self._stream, first, end, centres):
-                start = (origin := found.origin) + found.start
-                bursts.append(_Pending(start, origin, found, start, list(versions)))
-        bursts.sort(key=operator.attrgetter("start"))
-        for burst, following in itertools.pairwise(bursts):
-            burst.following = following
+                bursts.append(_Pending(start := found.place, found, start, versions.copy()))
+        if len(bursts) > 1:
+            bursts.sort(key=operator.attrgetter("start"))
+            for burst, following in itertools.pairwise(bursts):
+                burst.following = following
         return bursts
 
     def _take_further(self, burst: _Pending, arrived: float, stream_end: int | None) -> None:
@@ -250,50 +246,52 @@ class BurstDemodulator:
         header, latest = known.header, burst.end(2 * _FASTEST_CLOCK) + burst.tail
         reader = self._payloads[header.version]
         estimate, is_absent = self._track(burst, opening, known, latest)
-        end = burst.origin + estimate.track.end
+        _, end, *_ = estimate.placement
         # Only the pilots tell where a long burst ends, and more than its silence may never come.
         burst.due = min(end + burst.tail, latest)
         if burst.due > arrived:
             return
         burst.opened = None
-        outcome = (give_up if is_absent else decode)(reader, known, estimate)
-        payload, track = outcome.payload, outcome.estimate.track
-        sample = round(burst.origin + track.start)
-        claimed_end = burst.end(0) if is_absent else end
-        is_truncated = payload is None and stream_end is not None and bool(claimed_end > stream_end)
-        sps = self._link.sps
-        burst.sightings = (Sighting(sample, burst.frequency(opening.start.frequency, sps)),)
+        outcome = Outcome(estimate) if is_absent else decode(reader, known, estimate)
+        payload, parts = outcome.verdict.payload, outcome.verdict.parts
+        start, _, first_frequency, frequency, final_frequency = outcome.estimate.placement
+        sample, claimed_end = round(start), burst.end(0) if is_absent else end
+        is_truncated = payload is None and stream_end is not None and claimed_end > stream_end
+        burst.sightings = ((sample, first_frequency),)
         if payload is not None:
-            burst.sightings += (Sighting(end, burst.frequency(track.final_frequency, sps)),)
-        report = header.report() | {
+            burst.sightings += ((end, final_frequency),)
+        measured, snr_db = self._reporters[header.version].report(known, outcome)
+        report = {
+            **header.report(),
             "crc_ok": payload is not None,
             "truncated": is_truncated,
             "sample": sample,
-            "frequency_offset": burst.frequency(track.frequency, sps),
+            "frequency_offset": frequency,
             "inverted": burst.found.is_inverted,
+            **measured,
         }
         span = range(sample - reader.format.pulse_samples - self._link.sps, round(end))
-        measured, snr_db = self._reporters[header.version].report(known, outcome)
-        parts = outcome.verdict.parts
-        burst.frame = Frame(payload, report | measured, outcome.tries, span, parts, header, snr_db)
+        burst.frame = Frame(payload, report, outcome.tries, span, parts, header, snr_db)
 
     def _track(
         self, burst: _Pending, opening: Opening, known: Burst, latest: float
     ) -> tuple[Estimate, bool]:
         """(an estimate, whether the burst is absent). Then it is that of the training alone."""
-        reader, found = self._payloads[known.header.version], burst.found
-        estimate, is_whole, present_until = known.kernel.probe(opening, self._stream, latest)
-        if is_whole:
-            whole = synchronise(reader, known, estimate, found.is_jammed)
-            if reaches_its_end(known, whole):
+        speed = known.header.mode.bits_a_symbol
+        estimate, presence, present_until = known.kernel.probe(opening, self._stream, latest, speed)
+        if presence == Presence.PLAIN:
+            return estimate, False
+        reader, whole = self._payloads[known.header.version], None
+        if presence == Presence.DOUBTED:
+            if (whole := synchronise(reader, known, estimate)).reaches_its_end(speed):
                 return whole, False
             estimate = estimate.of_training()
         if is_cut_off(known, self._next_preamble(burst, present_until)):
             return estimate, True
-        if not is_whole:
-            samples = self._stream.own_samples(found, latest, self._link.sps)
+        if whole is None:
+            samples = self._stream.own_samples(burst.found, latest, self._link.sps)
             whole = known.kernel.track_pilots(samples, opening, opening.channel, None)
-            whole = synchronise(reader, known, whole, found.is_jammed)
+            whole = synchronise(reader, known, whole)
         return (whole, False) if is_there_all_the_same(known, whole) else (estimate, True)
 
     def _next_preamble(self, burst: _Pending, time: int) -> float | None:

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from .. import _kernels
 from .._kernels import Estimate, Opening, convolve_centred
 from ..checks import Array
 from .codewords import Codewords, Effort
 from .doppler.drift import with_drift
 from .doppler.steps import may_have_steps, with_steps
 from .fading.reception import may_fade, through_motion
-from .formats.base import Verdict
+from .formats.base import NO_VERDICT, Verdict
 from .formats.payload import SYMBOL_ENERGY
-from .hope import effort_for, is_calm, is_too_noisy, is_too_weak
+from .hope import effort_for, is_too_noisy, is_too_weak
 from .known_burst import Burst, SoftSymbols
 from .margins import is_hopeless
 from .payload_reader import PayloadReader
@@ -26,15 +29,12 @@ _FAINT_TONE_SEARCHES = 3  # each that finds one costs another try
 _STEP_SEARCHES = 3  # the later ones place a step by the decoder's soft decisions
 
 
-class Outcome(NamedTuple):
-    payload: bytes | None
+@dataclass(slots=True)
+class Outcome:
     estimate: Estimate
-    tries: int  # 0 where one pass with no feedback was enough
-    codewords: Codewords | None  # None where none was tried
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.codewords.verdict if self.codewords else Verdict(None)
+    tries: int = 0  # also where one pass with no feedback was enough
+    verdict: Verdict = NO_VERDICT
+    decoded: _kernels.Codewords | None = None  # None where it failed
 
 
 class _ToneSearches(NamedTuple):
@@ -44,33 +44,24 @@ class _ToneSearches(NamedTuple):
     faint: int
 
 
-def synchronise(
-    reader: PayloadReader, burst: Burst, estimate: Estimate, is_jammed: bool
-) -> Estimate:
+def synchronise(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Estimate:
     """From the pilots' plain track, with the means against tones and drift."""
-    if (
-        is_jammed
-        and (cleaned := without_tones(estimate.track.samples, estimate.track.sps)) is not None
-    ):
+    track = estimate.track
+    if estimate.is_jammed and (cleaned := without_tones(track.samples, track.sps)) is not None:
         return _synchronise_again(reader, burst, estimate.opening, cleaned)
     return _despite_drift(burst, estimate)
-
-
-def give_up(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
-    return Outcome(None, estimate, 0, None)
 
 
 def decode(reader: PayloadReader, burst: Burst, estimate: Estimate) -> Outcome:
     codewords = Codewords(burst)
     outcome = _tries(reader, burst, estimate, codewords)
-    is_decided = outcome.payload is not None or not estimate.track.course
-    if is_decided or _is_lost(burst, estimate, codewords):
+    if outcome.decoded or not estimate.track.course or _is_lost(burst, estimate, codewords):
         return outcome
     # Over a few pilots, a phase that walks can pass for a drift, which then slips by whole turns.
     opening = estimate.opening
     plain = burst.kernel.track_pilots(estimate.track.samples, opening, opening.channel, None)
     again = _tries(reader, burst, plain, codewords)
-    return outcome if again.payload is None else again
+    return again if again.decoded else replace(outcome, verdict=codewords.verdict)
 
 
 def _is_lost(burst: Burst, estimate: Estimate, codewords: Codewords) -> bool:
@@ -83,22 +74,34 @@ def _is_lost(burst: Burst, estimate: Estimate, codewords: Codewords) -> bool:
 def _tries(
     reader: PayloadReader, burst: Burst, estimate: Estimate, codewords: Codewords
 ) -> Outcome:
-    searches = _ToneSearches(int(not estimate.opening.found.is_jammed), _FAINT_TONE_SEARCHES)
-    estimate = first = estimate.improved_by_pilots()
-    ebn0 = estimate.snr * burst.layout.symbols / burst.layout.code.info_bits
-    if ebn0 > burst.header.version.decoding.one_pass_ebn0 and (
-        payload := _try(reader, burst, estimate, codewords, 1, uses_pilots=False)
+    first, amplified = estimate.for_first_try()
+    if _is_worth_one_pass(burst, first) and _try(
+        reader, burst, first, codewords, 1, uses_pilots=False
     ):
-        return Outcome(payload, estimate, 0, codewords)
+        return Outcome(first, 0, codewords.verdict, codewords.kernel)
     # A hole in the burst may feign another gain, so later tries go by the pilots.
-    if (own := estimate.with_gain_of_data()) and (
-        payload := _try(reader, burst, own, codewords, reader.passes[0])
-    ):
-        return Outcome(payload, own, 1, codewords)
+    for each in (amplified, first):
+        if each and _try(reader, burst, each, codewords, reader.passes[0]):
+            return Outcome(each, 1, codewords.verdict, codewords.kernel)
+    return _retries(reader, burst, first, codewords)
+
+
+def _is_worth_one_pass(burst: Burst, estimate: Estimate) -> bool:
+    least_ebn0, layout = burst.header.version.decoding.one_pass_ebn0, burst.layout
+    return (
+        least_ebn0 < math.inf and estimate.snr * layout.symbols > least_ebn0 * layout.code.info_bits
+    )
+
+
+def _retries(reader: PayloadReader, burst: Burst, first: Estimate, codewords: Codewords) -> Outcome:
+    """After a try on `first` has failed."""
+    estimate, payload = first, None
+    searches = _ToneSearches(int(not first.is_jammed), _FAINT_TONE_SEARCHES)
     for tries, passes in enumerate(reader.passes, 1):
         if tries > 1:
             estimate = estimate.refined(*codewords.soft_symbols())
-        while not (payload := _try(reader, burst, estimate, codewords, passes)):
+            payload = _try(reader, burst, estimate, codewords, passes)
+        while not payload:
             if is_too_weak(burst, estimate, codewords) and not estimate.may_hide_tone():
                 break
             cleaned, searches = _without_hidden_tones(burst, estimate, codewords, searches)
@@ -106,6 +109,7 @@ def _tries(
                 break
             estimate = _synchronise_again(reader, burst, estimate.opening, cleaned)
             estimate = estimate.improved_by_pilots()
+            payload = _try(reader, burst, estimate, codewords, passes)
         if not payload and tries == 1:
             # What motion leaves in the evenly spaced pilots may have passed for tones.
             payload, moved = _on_moving_air(reader, burst, first, codewords)
@@ -113,10 +117,10 @@ def _tries(
             tries += bool(payload)
         if payload or is_too_weak(burst, estimate, codewords):
             break
-        is_last = passes == reader.passes[-1] and is_calm(estimate)
+        is_last = passes == reader.passes[-1] and estimate.is_calm
         if tries > 1 and (is_last or is_hopeless(burst, estimate)):
             break
-    return Outcome(payload, estimate, tries, codewords)
+    return Outcome(estimate, tries, codewords.verdict, codewords.kernel if payload else None)
 
 
 def _on_moving_air(
@@ -186,10 +190,11 @@ def _try(
     passes: int,
     uses_pilots: bool = True,
 ) -> bytes | None:
-    detector = reader.detector(burst.layout.link, estimate)
-    effort = Effort(passes)
+    detector = reader.detector(burst, estimate)
     if passes < reader.passes[-1] or not burst.layout.code.tells_failure:
         effort = effort_for(burst, estimate, passes, is_refined=passes > reader.passes[0])
+    else:
+        effort = Effort(passes)
     return codewords.decode(estimate, detector, effort, uses_pilots)
 
 

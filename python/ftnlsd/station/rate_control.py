@@ -151,4 +151,4 @@ class RateControl:
         margin_db = self._margin_db + self._foreseen_db + spare_db
         snr_db = self.snr_db - margin_db
         caution_db = float(np.interp(snr_db, *_CAUTION_DB))
-        return choice.thresholds(size).fastest(snr_db + caution_db) or STURDIEST
+        return choice.fastest(size, snr_db + caution_db) or STURDIEST

@@ -60,14 +60,16 @@ def _in_mode(link: Link, mode: Mode) -> Link:
     return dataclasses.replace(link, **mode.report())
 
 
-class Header(NamedTuple):
+@dataclass(slots=True)
+class Header:
     version: BurstVersion
     mode: Mode
     length: int  # of the payload, in bytes
     sequence: int  # as received, only the bytes that its version sends
+    packed: bytes = b""  # as it is sent; if left out, it is made from the fields
 
-    def pack(self) -> bytes:
-        return self.version.pack_header(self)
+    def __post_init__(self) -> None:
+        self.packed = self.packed or self.version.pack_header(self)
 
     def report(self) -> dict[str, Any]:
         rest = {"sequence": self.sequence, "code": self.version.code}
@@ -109,6 +111,9 @@ class Verdict(NamedTuple):
     sequence: int | None = None  # where the codewords tell it
 
 
+NO_VERDICT = Verdict(None)
+
+
 def spreading(tau: float) -> int:
     """So many symbols together last longer than T."""
     return max(2, math.ceil(round(_NYQUIST_SPAN / tau, 9)))
@@ -119,7 +124,7 @@ def _crc16(data: bytes) -> bytes:
 
 
 def _crc32(header: Header, payload: bytes) -> bytes:
-    return zlib.crc32(header.pack() + payload).to_bytes(CRC_BYTES, "big")
+    return zlib.crc32(header.packed + payload).to_bytes(CRC_BYTES, "big")
 
 
 class BurstVersion(ABC):
@@ -190,7 +195,7 @@ class BurstVersion(ABC):
         sequence = checks.integer("a burst's sequence number", sequence, 0, SEQUENCES - 1)
         return Header(self, self.checked_mode(mode), length, sequence)
 
-    @property
+    @functools.cached_property
     def header_bytes(self) -> int:
         return self._lead_bytes + _LENGTH_BYTES + self.sequence_bytes + _HEADER_CRC_BYTES
 
@@ -217,7 +222,7 @@ class BurstVersion(ABC):
         fields, sequence = divmod(fields, 1 << 8 * self.sequence_bytes)
         lead, length = divmod(fields, 1 << 8 * _LENGTH_BYTES)
         mode = self.mode_numbered(lead % (1 << self.mode_bits))
-        return Header(self, mode, length, sequence) if mode and length else None
+        return Header(self, mode, length, sequence, data) if mode and length else None
 
     def scrambler(self, shape: tuple[int, int]) -> Array:
         """What is XORed with the bits of the `shape` (codewords, information bits)."""

@@ -33,4 +33,4 @@ class BurstFormat:
 
     def front(self, header: Header) -> Array:
         """Training and header."""
-        return self.kernel.symbols(header.pack())
+        return self.kernel.symbols(header.packed)

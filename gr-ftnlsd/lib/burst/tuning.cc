@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "ftnlsd/tuning.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace ftnlsd {
+namespace {
+
+// These three are shares of the symbol rate. One search serves a carrier this far off with no loss.
+constexpr double kSearchReach = 0.1;
+// A burst further than this from where the carrier was heading is another station's.
+constexpr double kSameStation = 0.2;
+constexpr double kAlikeSearches = 0.03;  // they find the same bursts
+// In symbols. A drift is measured over at least the first. After the second, which is 3.6 minutes
+// at 9600 symbols/s, a silent station costs no more searches.
+constexpr double kLeastBaseline = 4096, kStationMemory = 1 << 21;
+
+}  // namespace
+
+Tuning Tuning::with_offset(double offset) const {
+    Tuning moved = *this;
+    moved.offset_ = offset;
+    return moved;
+}
+
+Tuning Tuning::after(const Sighting& seen) const {
+    Tuning next = *this;
+    next.latest_ = next.anchor_ = seen, next.drift_ = 0;
+    if (!remembers(seen.sample)) return next;
+    const double surprise = sps_ * std::min(std::abs(seen.frequency - heading(seen.sample)),
+                                            std::abs(seen.frequency - latest_->frequency));
+    if (surprise > kSearchReach && std::abs(seen.frequency - offset_) * sps_ <= kSearchReach) {
+        return *this;  // that station needs no following
+    }
+    if (surprise > kSameStation) return next;
+    if (const double baseline = seen.sample - anchor_.sample; baseline < kLeastBaseline * sps_) {
+        next.anchor_ = anchor_, next.drift_ = drift_;
+    } else {
+        next.drift_ = (seen.frequency - anchor_.frequency) / baseline;
+    }
+    return next;
+}
+
+std::vector<double> Tuning::centres(double sample) const {
+    std::vector<double> found{offset_};
+    if (!remembers(sample)) return found;
+    for (const double each : {heading(sample), latest_->frequency}) {
+        const double gap = std::min(std::abs(each - offset_), std::abs(each - found.back()));
+        if (gap * sps_ > kSearchReach) found.push_back(each);
+    }
+    return found;
+}
+
+bool Tuning::searches_like(const Tuning& other, double sample) const {
+    const std::vector<double> own = centres(sample), others = other.centres(sample);
+    return std::equal(own.begin(), own.end(), others.begin(), others.end(),
+                      [&](double a, double b) { return std::abs(a - b) * sps_ < kAlikeSearches; });
+}
+
+bool Tuning::remembers(double sample) const {
+    return latest_ && sample - latest_->sample < kStationMemory * sps_;
+}
+
+double Tuning::heading(double sample) const {
+    return std::clamp(latest_->frequency + drift_ * (sample - latest_->sample), -0.5, 0.5);
+}
+
+}  // namespace ftnlsd

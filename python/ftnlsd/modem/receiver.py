@@ -147,11 +147,7 @@ class BurstDemodulator:
         return min([*starts, self._searched - self._look_back]) - self._look_back
 
     def push(self, samples: Array) -> list[Frame]:
-        samples = np.ascontiguousarray(samples, np.complex64)
-        if (erased := find_erased(samples.view(np.float32))) is not None:
-            erased = erased[0::2] | erased[1::2]
-            samples = np.where(erased, np.complex64(0), samples)
-            self.erasures += int(erased.sum())
+        samples = self._with_erasures(np.ascontiguousarray(samples, np.complex64))
         try:
             return self._advance(samples, None)
         finally:
@@ -164,6 +160,16 @@ class BurstDemodulator:
             return self._advance(np.zeros(self._look_ahead, np.complex64), self._history.end)
         finally:
             self.reset()
+
+    def _with_erasures(self, samples: Array) -> Array:
+        parts = self._threads.split(-(-len(samples) // self._region), _MOST_REGIONS)
+        rails, size = samples.view(np.float32), 2 * self._region
+        pieces = [rails[part.start * size : part.stop * size] for part in parts]
+        if all(each is None for each in self._threads.map(find_erased, pieces)):
+            return samples
+        erased = find_erased(rails).reshape(-1, 2).any(axis=1)
+        self.erasures += int(erased.sum())
+        return np.where(erased, np.complex64(0), samples)
 
     def _advance(self, samples: Array, stream_end: int | None) -> list[Frame]:
         self._history.borrow(samples)

@@ -8,8 +8,8 @@ import numpy as np
 import peers
 from chain import run_chain
 from gnuradio import ftnlsd
+from gnuradio.ftnlsd._kernels import permutation
 from gnuradio.ftnlsd.blocks.base import Framed
-from gnuradio.ftnlsd.codes.interleaver import permutation
 from gnuradio.ftnlsd.detect.base import DetectorOptions
 from gnuradio.ftnlsd.detect.receiver import BitReceiver, LlrReceiver
 from gnuradio.ftnlsd.detect.registry import make_detector

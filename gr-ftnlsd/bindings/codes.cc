@@ -74,16 +74,20 @@ void bind_bch(py::module_& module) {
 }
 
 void bind_interleaving(py::module_& module) {
-    module.def("sorted_into_windows",
-               [](const LdpcCode& code, size_t first, size_t end, Packed<int32_t> shuffled,
-                  size_t length, const Packed<uint64_t>& turns, size_t windows) {
-                   const int32_t* items = aligned(shuffled);
-                   return packed(sorted_into_windows(code, first, end, items, extent(shuffled, 0),
-                                                     length, values_of(turns, 1), windows));
-               });
-    module.def("shaped_order", [](const Packed<int32_t>& signs, const Packed<int32_t>& places,
-                                  size_t amplitudes, size_t planes) {
-        return packed(shaped_order(values_of(signs, 1), values_of(places, 1), amplitudes, planes));
+    module.def("splitmix64", [](size_t count, uint64_t seed) {
+        std::vector<uint64_t> outputs(count);
+        for (size_t i = 0; i < count; ++i) outputs[i] = splitmix64(seed, i);
+        return packed(std::move(outputs));
+    });
+    module.def("permutation",
+               [](size_t length, uint64_t seed) { return packed(permutation(length, seed)); });
+    module.def("windowed_order", [](const LdpcCode& code, size_t length, uint64_t seed) {
+        return packed(without_gil([&] { return windowed_order(code, length, seed); }));
+    });
+    module.def("shaped_order", [](const LdpcCode& code, size_t amplitudes, size_t levels,
+                                  size_t planes, uint64_t seed) {
+        return packed(
+            without_gil([&] { return shaped_order(code, amplitudes, levels, planes, seed); }));
     });
 }
 
@@ -173,8 +177,6 @@ void bind_ldpc(py::module_& module) {
         }));
     py::class_<LdpcCode>(module, "LdpcCode", py::module_local())
         .def(py::init<size_t, size_t, std::vector<std::vector<uint32_t>>, size_t>())
-        .def_property_readonly(
-            "groups", [](const LdpcCode& code) { return code.addresses.size() + code.layers; })
         .def("cut", [](const LdpcCode& whole, size_t info_bits,
                        size_t sent_parity) { return LdpcCode(whole, info_bits, sent_parity); })
         .def("encode", [](const LdpcCode& code, const Bytes& bits) {

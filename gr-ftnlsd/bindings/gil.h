@@ -37,4 +37,10 @@ private:
     const pybind11::gil_scoped_release released_{};
 };
 
+template <typename Kernel>
+auto without_gil(Kernel kernel) {
+    const WithoutGil released;
+    return kernel();
+}
+
 }  // namespace ftnlsd

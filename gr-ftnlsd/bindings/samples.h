@@ -53,12 +53,6 @@ inline std::vector<WaveformPhase> phases_of(const PhaseArrays& arrays) {
     return phases;
 }
 
-template <typename Kernel>
-auto without_gil(Kernel kernel) {
-    const WithoutGil released;
-    return kernel();
-}
-
 template <typename T>
 Packed<T> array_of(const std::vector<T>& values) {
     return Packed<T>(static_cast<py::ssize_t>(values.size()), values.data());

@@ -99,8 +99,9 @@ py::tuple decode_convolutional(SoftViterbi& decoder, Strided llr, bool is_last) 
 
 void bind_soft_viterbi(py::module_& module) {
     py::class_<MotherOrder, std::shared_ptr<MotherOrder>>(module, "MotherOrder", py::module_local())
-        .def(py::init([](const Packed<int32_t>& bits, size_t mother_length) {
-            return std::make_shared<MotherOrder>(values_of(bits, 1), mother_length);
+        .def(py::init([](const Packed<int32_t>& bits, const std::vector<bool>& puncturing,
+                         size_t mother_length) {
+            return std::make_shared<MotherOrder>(values_of(bits, 1), puncturing, mother_length);
         }));
     py::class_<SoftViterbi>(module, "SoftViterbi", py::module_local())
         .def(py::init([](std::shared_ptr<MotherOrder> order, size_t warmup, float settled,

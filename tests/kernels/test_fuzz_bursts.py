@@ -170,7 +170,9 @@ def decode_somehow(data, codewords, estimate, batch, bits, rails):
         codewords.decode_ldpc(estimate, *batch, link, 1, frames, shaper, *patience)
     elif way == 1 and bits == 1:
         mother = 2 * mostly(data, info_bits + 6, SIZES)
-        order = _kernels.MotherOrder(rng.integers(-1, 12, mostly(data, inputs, SIZES)), mother)
+        order = _kernels.MotherOrder(
+            rng.integers(-1, 12, mostly(data, inputs, SIZES)), [True], mother
+        )
         channel = _kernels.ShortenedChannel(*(array(data, 3) for _ in "abc"), 8)
         decoder = _kernels.SoftViterbi(order, 8, 20, 0.5, 30)
         codewords.decode_convolutional(estimate, *batch, channel, decoder, passes, passes > 1)

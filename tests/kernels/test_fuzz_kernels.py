@@ -115,7 +115,7 @@ def test_turbo_passes_of_the_convolutional_code(each_target, data, rows, steps, 
     length = mostly(data, 2 * steps, SIZES)
     bits = np.random.default_rng(inputs).integers(-2, mostly(data, length, SIZES) + 1, inputs) - 1
     with contextlib.suppress(ValueError):
-        order = _kernels.MotherOrder(bits, length)
+        order = _kernels.MotherOrder(bits, data.draw(st.lists(st.booleans(), max_size=6)), length)
         decoder = _kernels.SoftViterbi(order, data.draw(SIZES), 20, 0.5, 30)
         for is_last in (False, False, True):
             llrs = array(data, mostly(data, rows, st.integers(0, 5)), inputs)
@@ -250,13 +250,18 @@ def test_interleaving(each_target, data, circulant, layers, info_bits, sent, win
         messages = np.random.default_rng(sent).integers(0, 2, (8, info_bits))
         unthinned = code.cut(info_bits, circulant * layers).encode(messages)
         assert np.array_equal(code.encode(messages), unthinned[:, [*range(info_bits), *parity]])
-        bits = mostly(data, (info_bits // 2, info_bits + sent), st.tuples(SIZES, SIZES))
-        length, turns = data.draw(SIZES), np.arange(mostly(data, 60, SIZES))
-        items = np.random.default_rng(sent).permutation(70) // mostly(data, 1, st.just(-2))
-        found = _kernels.sorted_into_windows(code, *bits, items, length, turns, windows)
-        assert len(found) == length
-        places, planes = items[: mostly(data, length, SIZES)], windows % 5
-        assert len(_kernels.shaped_order(found, places, sent, planes)) == length * (planes + 1)
+        length, seed = (
+            mostly(data, 300 * windows + 1, st.just(2**63)),
+            data.draw(st.integers(0, 2**64 - 1)),
+        )
+        for found in (
+            _kernels.permutation(length, seed),
+            _kernels.windowed_order(code, length, seed),
+        ):
+            assert sorted(found) == list(range(length))
+        planes = mostly(data, 1 + windows % 3, SIZES)
+        found = _kernels.shaped_order(code, data.draw(st.integers(0, 9)), length, planes, seed)
+        assert sorted(found) == list(range(length * (planes + 1)))
 
 
 @given(st.data(), st.integers(1, 140), st.integers(1, 6), st.integers(0, 3))

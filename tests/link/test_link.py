@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import ftnlsd
-from gnuradio.ftnlsd.codes.interleaver import splitmix64
+from gnuradio.ftnlsd._kernels import splitmix64
 from gnuradio.ftnlsd.link.frames import codec_of
 from gnuradio.ftnlsd.link.pulses import rrc
 from gnuradio.ftnlsd.link.waveform import PulseShaper, Sampler

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The steps of codes/interleaver.py that take longest. Each length of burst has an interleaver of
-// its own, so a receiver may need a new one for every burst.
+// The interleavers, which docs/formats.md states. Each gives the bit that each place sent carries.
+//
+// Each length of burst has one of its own, so a receiver may need a new one for every burst.
 #pragma once
 
 #include <cstddef>
@@ -11,18 +12,26 @@
 
 namespace ftnlsd {
 
-// Takes the items below `length` from `shuffled`, which has each once, and sorts them stably into
-// `windows`. Item i is the bit first + i of those that the code sends. Its lane, turned by its
-// group's entry of `turns`, says into which window. Bits from `end` on count as lane 0 of group 0.
-std::vector<int32_t> sorted_into_windows(const LdpcCode& code, size_t first, size_t end,
-                                         const int32_t* shuffled, size_t count, size_t length,
-                                         const std::vector<uint64_t>& turns, size_t windows);
+// Output `index` of the generator SplitMix64, counted from 0.
+inline uint64_t splitmix64(uint64_t seed, uint64_t index) {
+    uint64_t state = seed + (index + 1) * 0x9E3779B97F4A7C15;
+    state = (state ^ state >> 30) * 0xBF58476D1CE4E5B9;
+    state = (state ^ state >> 27) * 0x94D049BB133111EB;
+    return state ^ state >> 31;
+}
 
-// The bits of a shaped word, in the order sent: for each level one of the `signs`, and then the
-// label of one of the `places`. The word has `planes` of as many bits as there are `amplitudes`,
-// then the signs, and then the labels of the further places, which only fill it.
-std::vector<int32_t> shaped_order(const std::vector<int32_t>& signs,
-                                  const std::vector<int32_t>& places, size_t amplitudes,
-                                  size_t planes);
+// The numbers below `length`, in the order of the generator's outputs.
+std::vector<int32_t> permutation(size_t length, uint64_t seed);
+
+// For a frame of `length` bits, the first of which are the codeword's. Each window of the frame
+// draws on one short run of lanes from every group, which keeps the decoder's reads and writes in
+// the nearest cache.
+std::vector<int32_t> windowed_order(const LdpcCode& code, size_t length, uint64_t seed);
+
+// The same for a shaped word. It has `planes` of as many bits as there are `amplitudes`, then the
+// signs of so many `levels`, and then the labels of further levels, which only fill it. Amplitudes
+// and signs are shuffled apart, and an amplitude's bits stay together.
+std::vector<int32_t> shaped_order(const LdpcCode& code, size_t amplitudes, size_t levels,
+                                  size_t planes, uint64_t seed);
 
 }  // namespace ftnlsd

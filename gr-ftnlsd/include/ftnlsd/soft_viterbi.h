@@ -11,8 +11,10 @@ namespace ftnlsd {
 
 // Where a frame's LLRs lie in the code that is neither punctured nor interleaved.
 struct MotherOrder {
-    // Input i is of the bit bits[i], or only fills the frame where that is negative.
-    MotherOrder(std::vector<int32_t> bits, size_t mother_length);
+    // The `puncturing` repeats, and is true where a bit is sent. Input i is of the bit bits[i] of
+    // those, or only fills the frame where there is no such bit.
+    MotherOrder(std::vector<int32_t> bits, const std::vector<bool>& puncturing,
+                size_t mother_length);
 
     // The bit of each input, from the information bits. Those that only fill the frame are 0.
     std::vector<uint8_t> encode(const uint8_t* bits) const;

@@ -3,6 +3,9 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
+#include <mutex>
+#include <numeric>
 #include <stdexcept>
 
 #include "ftnlsd/alphabet.h"
@@ -48,27 +51,94 @@ namespace {
 
 HWY_EXPORT(select_items);
 
-// Of the bits that the code sends, at least up to `end`, and last of lane 0 of group 0.
-std::vector<uint16_t> windows_of_bits(const LdpcCode& code, const std::vector<uint64_t>& turns,
-                                      size_t windows, size_t end) {
-    const size_t size = code.circulant;
-    std::vector<uint16_t> of_lane(2 * size), of_bit(code.length() + 1);
+constexpr size_t kWindowBits = 4096;               // their LLRs fit the nearest cache
+constexpr size_t kLongestFrame = size_t{1} << 24;  // far beyond any link's
+
+using Shuffled = std::shared_ptr<const std::vector<int32_t>>;
+
+Shuffled sorted_places(size_t length, uint64_t seed) {
+    std::vector<std::pair<uint64_t, int32_t>> keyed(length);
+    for (size_t i = 0; i < length; ++i) keyed[i] = {splitmix64(seed, i), i};
+    std::sort(keyed.begin(), keyed.end());
+    std::vector<int32_t> places(length);
+    std::transform(keyed.begin(), keyed.end(), places.begin(),
+                   [](auto& each) { return each.second; });
+    return std::make_shared<const std::vector<int32_t>>(std::move(places));
+}
+
+// Thinning one that is kept is far quicker than sorting.
+Shuffled longer_permutation(size_t length, uint64_t seed) {
+    constexpr size_t kLongestKept = size_t{1} << 16, kMostKept = 64;  // the longest LDPC codeword
+    if (length > kLongestKept) return sorted_places(length, seed);
+    size_t longer = 1;
+    while (longer < length) longer *= 2;
+    struct Kept {
+        std::mutex mutex;
+        std::map<std::pair<size_t, uint64_t>, Shuffled> all;
+    };
+    static Kept& kept = *new Kept;  // never freed, since threads may outlive statics
+    const std::lock_guard lock(kept.mutex);
+    if (kept.all.size() > kMostKept) kept.all.clear();
+    Shuffled& own = kept.all[{longer, seed}];
+    return own ? own : own = sorted_places(longer, seed);
+}
+
+// Writes the permutation, and needs room for twice as many.
+void write_permutation(size_t length, uint64_t seed, int32_t* out) {
+    const Shuffled longer = longer_permutation(length, seed);
+    HWY_DYNAMIC_DISPATCH(select_items)(longer->data(), longer->data(), longer->size(), 0, length,
+                                       out);
+}
+
+void check_length(size_t length) {
+    if (!length || length > kLongestFrame) throw std::invalid_argument("no frame has this length");
+}
+
+// Of so many items, which are the bits from `first` up to `end` of those that the code sends, and
+// then fillers. A bit's lane, turned by a random number for its group, says which window it is in.
+std::vector<uint16_t> windows_of_items(const LdpcCode& code, size_t first, size_t end, size_t items,
+                                       uint64_t seed, uint32_t windows) {
+    const uint32_t size = code.circulant;
+    std::vector<uint16_t> of_lane(2 * size), of_bit(std::max(code.length(), first + items));
     for (uint32_t lane = 0; lane < size; ++lane) {
-        of_lane[lane] = of_lane[size + lane] = lane * windows / size;
+        of_lane[lane] = of_lane[size + lane] = uint64_t{lane} * windows / size;
     }
-    std::vector<const uint16_t*> of_group;
-    of_group.reserve(turns.size());
-    for (const uint64_t turn : turns) of_group.push_back(&of_lane[turn % size]);
-    uint16_t* next = of_bit.data();
-    for (size_t group = 0; group * size < code.info_bits; ++group) {
-        next = std::copy_n(of_group[group], std::min(size, code.info_bits - group * size), next);
+    const auto of_group = [&](size_t group) {
+        return &of_lane[splitmix64(seed, items + group) % size];
+    };
+    for (size_t bit = first / size * size; bit < std::min(end, code.info_bits); bit += size) {
+        std::copy_n(of_group(bit / size), std::min<size_t>(size, code.info_bits - bit),
+                    &of_bit[bit]);
     }
-    const uint16_t* const* of_layer = &of_group[code.addresses.size()];
     if (end > code.info_bits) {
-        code.for_sent_parity([&](size_t layer, size_t lane) { *next++ = of_layer[layer][lane]; });
+        std::vector<const uint16_t*> of_layer(code.layers);
+        for (size_t layer = 0; layer < code.layers; ++layer) {
+            of_layer[layer] = of_group(code.addresses.size() + layer);
+        }
+        code.for_sent_parity(
+            [next = &of_bit[code.info_bits], lanes = of_layer.data()](
+                size_t layer, size_t lane) mutable { *next++ = lanes[layer][lane]; });
     }
-    of_bit.back() = of_group[0][0];
+    std::fill(of_bit.begin() + end, of_bit.end(), *of_group(0));
     return of_bit;
+}
+
+// Writes a permutation of those items, each of which stands for so many `bits` of the frame. It
+// needs room for twice as many.
+void sort_into_windows(const LdpcCode& code, size_t first, size_t end, size_t items, uint64_t seed,
+                       size_t bits, int32_t* out) {
+    const size_t windows = (items * bits - 1) / kWindowBits + 1;
+    if (windows == 1) return write_permutation(items, seed, out);
+    thread_local Scratch<int32_t> scratch;
+    int32_t *const shuffled = scratch.reserve(3 * items), *const keys = shuffled + 2 * items;
+    write_permutation(items, seed, shuffled);
+    const std::vector<uint16_t> of_bit = windows_of_items(code, first, end, items, seed, windows);
+    std::transform(shuffled, shuffled + items, keys,
+                   [of_item = &of_bit[first]](int32_t item) { return of_item[item]; });
+    // A frame has so few windows that a pass of vectors for each beats a counting sort.
+    for (int32_t window = 0; window < int32_t(windows); ++window) {
+        out += HWY_DYNAMIC_DISPATCH(select_items)(shuffled, keys, items, window, window + 1, out);
+    }
 }
 
 template <uint32_t kPlanes>
@@ -87,46 +157,36 @@ void write_levels(const int32_t* signs, const int32_t* places, uint32_t levels, 
 
 }  // namespace
 
-std::vector<int32_t> sorted_into_windows(const LdpcCode& code, size_t first, size_t end,
-                                         const int32_t* shuffled, size_t count, size_t length,
-                                         const std::vector<uint64_t>& turns, size_t windows) {
-    if (!windows || windows > UINT16_MAX || turns.size() < code.addresses.size() + code.layers ||
-        length > count || count > INT32_MAX || first > end || end > code.length()) {
-        throw std::invalid_argument("the code, its turns and the windows do not fit together");
-    }
-    const auto select = HWY_DYNAMIC_DISPATCH(select_items);
+std::vector<int32_t> permutation(size_t length, uint64_t seed) {
+    check_length(length);
     thread_local Scratch<int32_t> scratch;
-    int32_t* const kept = scratch.reserve(count + 3 * length + 1);
-    int32_t *const keys = kept + count, *const sorted = keys + length;
-    if (select(shuffled, shuffled, count, 0, length, kept) != length) {
-        throw std::invalid_argument("each item must come once");
-    }
-    if (windows == 1) return {kept, kept + length};
-    std::vector<uint16_t> of_bit = windows_of_bits(code, turns, windows, end);
-    const uint16_t of_filler = of_bit.back();
-    of_bit.resize(end);
-    of_bit.resize(first + length, of_filler);
-    const uint16_t* of_item = of_bit.data() + first;
-    std::transform(kept, kept + length, keys, [of_item](int32_t item) { return of_item[item]; });
-    // A frame has so few windows that a pass of vectors for each beats a counting sort.
-    int32_t* next = sorted;
-    for (int32_t window = 0; window < int32_t(windows); ++window) {
-        next += select(kept, keys, length, window, window + 1, next);
-    }
-    return {sorted, next};
+    int32_t* const order = scratch.reserve(2 * length);
+    write_permutation(length, seed, order);
+    return {order, order + length};
 }
 
-std::vector<int32_t> shaped_order(const std::vector<int32_t>& signs,
-                                  const std::vector<int32_t>& places, size_t amplitudes,
-                                  size_t planes) {
-    const size_t levels = signs.size();
-    if (places.size() != levels || amplitudes > levels || planes >= kMaxLevelBits) {
-        throw std::invalid_argument("each level needs a sign, and a place of at most 3 bits");
+std::vector<int32_t> windowed_order(const LdpcCode& code, size_t length, uint64_t seed) {
+    check_length(length);
+    thread_local Scratch<int32_t> scratch;
+    int32_t* const order = scratch.reserve(2 * length);
+    sort_into_windows(code, 0, code.length(), length, seed, 1, order);
+    return {order, order + length};
+}
+
+std::vector<int32_t> shaped_order(const LdpcCode& code, size_t amplitudes, size_t levels,
+                                  size_t planes, uint64_t seed) {
+    check_length(levels);
+    if (amplitudes > levels || !planes || planes >= kMaxLevelBits ||
+        amplitudes * planes > code.info_bits) {
+        throw std::invalid_argument("the amplitudes need levels, and room for their 1 to 3 bits");
     }
+    thread_local Scratch<int32_t> scratch;
+    int32_t *const signs = scratch.reserve(3 * levels), *const places = signs + levels;
+    sort_into_windows(code, amplitudes * planes, code.length(), levels, seed, planes + 1, signs);
+    sort_into_windows(code, 0, amplitudes, levels, seed + 1, planes + 1, places);
     std::vector<int32_t> order(levels * (planes + 1));
-    constexpr std::array kWriters{write_levels<0>, write_levels<1>, write_levels<2>,
-                                  write_levels<3>};
-    kWriters.at(planes)(signs.data(), places.data(), levels, amplitudes, order.data());
+    constexpr std::array kWriters{write_levels<1>, write_levels<2>, write_levels<3>};
+    kWriters[planes - 1](signs, places, levels, amplitudes, order.data());
     return order;
 }
 

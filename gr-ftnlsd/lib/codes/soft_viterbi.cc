@@ -20,23 +20,41 @@ void gather(float* from, size_t count, const std::vector<int32_t>& places, float
     for (const int32_t place : places) *to++ = from[place];
 }
 
+// The bits of the mother code that are sent, and last its length.
+std::vector<int32_t> sent_bits(const std::vector<bool>& puncturing, size_t mother_length) {
+    const std::vector<uint8_t> is_sent(puncturing.begin(), puncturing.end());
+    std::vector<int32_t> sent(mother_length + 1);
+    size_t count = 0;
+    for (size_t first = 0; first < mother_length; first += is_sent.size()) {
+        for (size_t i = 0; i < std::min(is_sent.size(), mother_length - first); ++i) {
+            sent[count] = first + i, count += is_sent[i];
+        }
+    }
+    sent[count] = mother_length;
+    sent.resize(count + 1);
+    return sent;
+}
+
 }  // namespace
 
-MotherOrder::MotherOrder(std::vector<int32_t> bits, size_t mother_length)
-    : bit_of_input(std::move(bits)), is_plain(bit_of_input.size() == mother_length) {
+MotherOrder::MotherOrder(std::vector<int32_t> bits, const std::vector<bool>& puncturing,
+                         size_t mother_length)
+    : bit_of_input(std::move(bits)) {
     check_frame_length(mother_length);
-    if (std::max(mother_length, bit_of_input.size()) >= INT32_MAX) {
-        throw std::invalid_argument("the frame is too long");
+    if (std::max(mother_length, bit_of_input.size()) >= INT32_MAX || puncturing.empty()) {
+        throw std::invalid_argument("the frame is too long, or has no puncturing");
     }
-    const int32_t none = mother_length;
+    const uint32_t none = mother_length;
+    if (std::find(puncturing.begin(), puncturing.end(), false) == puncturing.end()) {
+        for (int32_t& bit : bit_of_input) bit = std::min<uint32_t>(bit, none);
+    } else {
+        const std::vector<int32_t> sent = sent_bits(puncturing, none);
+        for (int32_t& bit : bit_of_input) bit = sent[std::min<uint32_t>(bit, sent.size() - 1)];
+    }
     input_of_bit.assign(mother_length + 1, bit_of_input.size());
-    int32_t input = 0;
-    for (int32_t& bit : bit_of_input) {
-        if (bit >= none) throw std::invalid_argument("an input is past the codeword");
-        bit = bit < 0 ? none : bit;
-        is_plain &= bit == input;
-        input_of_bit[bit] = input++;
-    }
+    int32_t input = 0, moved = 0;
+    for (const int32_t bit : bit_of_input) moved |= bit ^ input, input_of_bit[bit] = input, ++input;
+    is_plain = !moved && bit_of_input.size() == mother_length;
     input_of_bit.pop_back();
 }
 

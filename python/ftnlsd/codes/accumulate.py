@@ -5,17 +5,13 @@ from __future__ import annotations
 import functools
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from .. import _kernels
 from ..checks import Array
-from .interleaver import longer_permutation, random_words
 from .layered import LayeredCode, LayeredDecoder
 from .tables import Table
-
-_WINDOW_BITS = 4096  # their LLRs fit the nearest cache; this is part of the waveform
 
 
 @functools.lru_cache(maxsize=512)
@@ -28,6 +24,7 @@ class AccumulateCode(LayeredCode):
     information bits are zeros that are not sent, and its parity bits are thinned evenly."""
 
     systematic_bits: int
+    _kernel: _kernels.LdpcCode | None = None
 
     def __init__(self, rate: str, frame_bits: int, codeword_bits: int) -> None:
         super().__init__(rate, frame_bits, codeword_bits)
@@ -49,30 +46,18 @@ class AccumulateCode(LayeredCode):
     def information(self, decisions: Array, failed: Array) -> tuple[Array, Array]:
         return decisions, failed
 
-    @cached_property
-    def _kernel(self) -> _kernels.LdpcCode:
-        return _whole_code(self.table()).cut(self.systematic_bits, self.parity_bits)
+    @property
+    def kernel(self) -> _kernels.LdpcCode:
+        if self._kernel is None:
+            self._kernel = _whole_code(self.table()).cut(self.systematic_bits, self.parity_bits)
+        return self._kernel
 
     def encode(self, bits: Array) -> Array:
-        return self._kernel.encode(bits)
+        return self.kernel.encode(bits)
 
     def order(self, length: int, seed: int) -> Array:
-        return self.windowed_order(range(self.length), length, seed)
-
-    def windowed_order(self, bits: range, length: int, seed: int, bits_each: int = 1) -> Array:
-        """A permutation of `length` items, the first of which are these `bits` of the codeword.
-
-        Each window of the frame draws on one short run of lanes from every group, which keeps the
-        decoder's reads and writes in the nearest cache. An item stands for `bits_each` bits of the
-        frame.
-        """
-        shuffled = longer_permutation(length, seed)
-        turns = random_words(seed, length, self._kernel.groups)
-        windows = -(-length * bits_each // _WINDOW_BITS)
-        return _kernels.sorted_into_windows(
-            self._kernel, bits.start, bits.stop, shuffled, length, turns, windows
-        )
+        return _kernels.windowed_order(self.kernel, length, seed)
 
     def decoders(self, order: Array | None) -> Callable[[int], LayeredDecoder]:
         bits = np.arange(self.length) if order is None else order
-        return self._decoders(self._kernel, bits, order is not None)
+        return self._decoders(self.kernel, bits, order is not None)

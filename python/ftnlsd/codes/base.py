@@ -8,9 +8,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._kernels import Shaper
+from .._kernels import Shaper, permutation
 from ..checks import Array
-from .interleaver import permutation
 
 MAX_FRAME_BITS = 100_000
 DEFAULT_CODEWORD_BITS = 64_800

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .. import _kernels
 from ..checks import Array
-from .base import Code, DecoderFactory, Progress, in_order, refuse_codeword_bits, reorder
+from .base import Code, DecoderFactory, Progress, refuse_codeword_bits, reorder
 
 MEMORY: int = _kernels.CODE_MEMORY
 
@@ -21,6 +22,7 @@ PUNCTURING = {
     "5/6": "1101100110",
     "7/8": "11010101100110",
 }
+_SENT = {rate: [flag == "1" for flag in pattern] for rate, pattern in PUNCTURING.items()}
 
 _LARGEST_FEEDBACK = 30.0  # as good as certain, yet small enough to subtract again in float32
 # Max-log LLRs are too sure of themselves; damping them speeds convergence.
@@ -52,18 +54,23 @@ class Convolutional(Code):
         super().__init__(rate, frame_bits, codeword_bits)
         refuse_codeword_bits(self.name, codeword_bits)
         self.info_bits = frame_bits or 1994
-        pattern = np.array([flag == "1" for flag in PUNCTURING[rate]])
+        self._pattern, mother = _SENT[rate], mother_length(self.info_bits)
+        rounds, rest = divmod(mother, len(self._pattern))
+        self.length = rounds * sum(self._pattern) + sum(self._pattern[:rest])
+
+    @cached_property
+    def _kept(self) -> Array:
         mother = mother_length(self.info_bits)
-        self._kept = np.flatnonzero(np.tile(pattern, -(-mother // len(pattern)))[:mother])
-        self.length = len(self._kept)
+        return np.flatnonzero(np.tile(self._pattern, -(-mother // len(self._pattern)))[:mother])
 
     def encode(self, bits: Array) -> Array:
         mother = _kernels.convolutional_encode(bits)
         return mother if self.length == mother.shape[1] else reorder(mother, self._kept)
 
     def decoders(self, order: Array | None) -> DecoderFactory:
-        mother = _kernels.MotherOrder(in_order(self._kept, order), mother_length(self.info_bits))
-        steps = len(PUNCTURING[self.rate]) // 2  # for each parity bit that is sent
+        bits = np.arange(self.length) if order is None else order
+        mother = _kernels.MotherOrder(bits, self._pattern, mother_length(self.info_bits))
+        steps = len(self._pattern) // 2  # for each parity bit that is sent
         rules = _WARMUP_PARITY_BITS * steps, _SETTLED, _DAMPING, _LARGEST_FEEDBACK
         return lambda passes: ViterbiDecoder(_kernels.SoftViterbi(mother, *rules))
 

@@ -15,7 +15,7 @@ from .. import _kernels
 from ..checks import Array
 from ..codes.accumulate import AccumulateCode
 from ..codes.base import FILLING_ONE, Code, DecoderFactory
-from ..codes.interleaver import random_bits
+from ..codes.random_bits import random_bits
 from .alphabet import Alphabet
 from .constellations import Constellation
 
@@ -99,12 +99,8 @@ class ShapedCode(Code):
         return np.hstack([words, np.broadcast_to(self._filler, (len(bits), len(self._filler)))])
 
     def order(self, length: int, seed: int) -> Array:
-        """The bit of a word that each place sent carries. Amplitudes and signs are shuffled apart,
-        and an amplitude's bits stay together."""
-        code, levels, bits = self._code, self._levels, self._planes + 1
-        signs = code.windowed_order(range(self._label_bits, code.length), levels, seed, bits)
-        places = code.windowed_order(range(self._amplitudes), levels, seed + 1, bits)
-        return _kernels.shaped_order(signs, places, self._amplitudes, self._planes)
+        code = self._code.kernel
+        return _kernels.shaped_order(code, self._amplitudes, self._levels, self._planes, seed)
 
     def decoders(self, order: Array | None) -> DecoderFactory:
         order = np.arange(self.length) if order is None else order

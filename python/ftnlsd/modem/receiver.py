@@ -14,7 +14,7 @@ import numpy as np
 from .. import checks
 from .._kernels import TAIL_SYMBOLS, Candidate, Estimate, Opening, Presence, Tuning
 from ..checks import Array
-from ..detect.erasures import find_erased
+from ..detect.erasures import LARGEST_SAMPLE, find_erased
 from ..detect.parallel import Threads
 from ..link.description import Link
 from .acquisition import CERTAIN_CORRELATION, CROWDED_SYMBOLS, LOOK_BACK_SYMBOLS, acquisition_of
@@ -167,7 +167,7 @@ class BurstDemodulator:
         pieces = [rails[part.start * size : part.stop * size] for part in parts]
         if all(each is None for each in self._threads.map(find_erased, pieces)):
             return samples
-        erased = find_erased(rails).reshape(-1, 2).any(axis=1)
+        erased = ~(np.abs(rails) < LARGEST_SAMPLE).reshape(-1, 2).all(axis=1)
         self.erasures += int(erased.sum())
         return np.where(erased, np.complex64(0), samples)
 

@@ -49,17 +49,15 @@ class PayloadLayout:
     """
 
     def __init__(self, burst: BurstFormat, mode: Mode, length: int) -> None:
-        self.version, self.start = burst.version, burst.payload_start
-        self.codewords, self.link = burst.version.codewords(burst.link, mode, length)
-        self.code, self.codec = self.link.codec, FrameCodec(self.link)
-        self._shape = self.codewords, self.link.info_bits
-        self.constellation = self.link.constellation
+        self.version, self.start = version, start = burst.version, burst.payload_start
+        self.codewords, self.link = codewords, link = version.codewords(burst.link, mode, length)
+        self.code, self.codec = link.codec, FrameCodec(link)
+        self._shape = codewords, self.code.info_bits
+        self.constellation = link.constellation
         self.scale, modulation = _modulation(self.constellation)
-        self.scrambler = self.version.scrambler(self._shape)
-        self.symbols, spacing = self.link.frame_slots, burst.version.pilot_spacing_of(mode)
-        self.kernel = _kernels.PayloadLayout(
-            modulation, self.start, self.codewords, self.symbols, spacing
-        )
+        self.scrambler = version.scrambler(self._shape)
+        self.symbols, spacing = link.frame_slots, version.pilot_spacing_of(mode)
+        self.kernel = _kernels.PayloadLayout(modulation, start, codewords, self.symbols, spacing)
         self.slots = self.kernel.slots
         self.length = len(PILOT) + self.codewords * self.slots
         self.later_pilot_count = self.codewords * (self.slots - self.symbols) // len(PILOT)

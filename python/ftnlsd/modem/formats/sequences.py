@@ -7,7 +7,7 @@ import functools
 import numpy as np
 
 from ...checks import Array
-from ...codes.interleaver import random_bits
+from ...codes.random_bits import random_bits
 
 SCRAMBLER_SEED = 2
 

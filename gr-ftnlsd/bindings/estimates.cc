@@ -40,6 +40,7 @@ void bind_estimates(py::module_& module) {
         .value("BROKEN", Presence::kBroken)
         .value("DOUBTED", Presence::kDoubted)
         .value("PLAIN", Presence::kPlain);
+    module.attr("LEVEL_SYMBOLS") = kLevelSymbols;
     module.attr("PROBED_PILOTS") = kProbedPilots;
     const py::call_guard<WithoutGil> released;
     py::class_<Estimate>(module, "Estimate", py::module_local())
@@ -99,6 +100,7 @@ void bind_estimates(py::module_& module) {
              })
         .def("reaches_its_end", &reaches_its_end)
         .def("has_pilots", &has_pilots)
+        .def("is_alone", &is_alone)
         .def("loudness", &loudness_of)
         .def("may_hide_tone", &may_hide_tone, released)
         .def("turns_within_pilots", &turns_within_pilots, released)

@@ -128,7 +128,7 @@ def test_estimates(data, bits, rails, codewords, symbols):
             improved, amplified = each.for_first_try()
             each = amplified or improved
             signs = each.may_hide_tone(), each.turns_within_pilots(), each.has_changing_spectrum()
-            assert {*signs, each.has_pilots(data.draw(SIZES))} <= {False, True}
+            assert {*signs, each.is_alone(), each.has_pilots(data.draw(SIZES))} <= {False, True}
             assert not each.loudness() < 0
             assert len(each.symbol_samples(data.draw(WILD), 300)) == 300
         opener.steadied(opening, steered.track)

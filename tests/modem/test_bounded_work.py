@@ -23,6 +23,17 @@ def delivered(link, samples):
     return sum(each.payload is not None for each in ftnlsd.receive_bursts(link, samples))
 
 
+def spy_on_searches(monkeypatch):
+    """The list gets the samples of each."""
+    searched, find = [], BurstDemodulator._find
+    monkeypatch.setattr(
+        BurstDemodulator,
+        "_find",
+        lambda *given: searched.append(given[2] - given[1]) or find(*given),
+    )
+    return searched
+
+
 @VERSIONS
 @pytest.mark.parametrize("kept", [1600, 16_000])
 def test_bursts_that_break_off_are_reported_and_not_worked_on(link, kept, monkeypatch):
@@ -123,12 +134,7 @@ def test_giving_up_loses_next_to_no_burst_of_version_1(rate, size, esn0, monkeyp
 def test_the_span_of_a_bare_header_is_searched_once(link, monkeypatch):
     (long,) = send(1, size=30_000, link=link)[1]
     samples = impair(np.pad(np.tile(long[:1600], 200), (0, len(long))), 0.03)
-    searched, find = [], BurstDemodulator._find
-    monkeypatch.setattr(
-        BurstDemodulator,
-        "_find",
-        lambda *given: searched.append(given[2] - given[1]) or find(*given),
-    )
+    searched = spy_on_searches(monkeypatch)
     assert len(ftnlsd.receive_bursts(link, samples)) == 200
     # Only the last has no preamble within its span to show that it is absent.
     assert sum(searched) < 1.1 * (len(samples) + len(long))
@@ -148,3 +154,23 @@ def test_giving_up_allows_for_echoes_that_noise_hides(monkeypatch):
     hasty = delivered(SHAPED_LINK, samples)
     monkeypatch.setattr(reception, "effort_for", lambda *given, **_: Effort(given[2], given[2]))
     assert 30 < delivered(SHAPED_LINK, samples) <= hasty + 1
+
+
+@VERSIONS
+def test_a_weak_burst_that_is_alone_is_not_searched_through(link, monkeypatch):
+    samples = impair(np.concatenate(send(10, size=4000, link=link)[1]), 0.23)
+    searched = spy_on_searches(monkeypatch)
+    assert [each.payload for each in ftnlsd.receive_bursts(link, samples)] == [None] * 10
+    assert sum(searched) < 0.5 * len(samples)
+
+
+@pytest.mark.parametrize("sps", [2, 8])
+@pytest.mark.parametrize("share", [0.05, 0.3, 0.62, 0.97])
+def test_a_weak_burst_hides_no_sturdy_one_within_it(sps, share, rng):
+    link, payload = replace(SHAPED_LINK, sps=sps), rng.bytes(100)
+    (long,) = send(1, size=8000, link=link)[1]
+    short = ftnlsd.send_bursts(link, [payload], amplitude=0.25, efficiency=0.5)
+    waveform = np.pad(long, (0, len(short)))
+    waveform[int(share * len(long)) :][: len(short)] += short
+    found = ftnlsd.receive_bursts(link, impair(waveform, 0.2 * sps**0.5))
+    assert [each.payload for each in found] == [None, payload]

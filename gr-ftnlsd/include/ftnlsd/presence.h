@@ -33,6 +33,11 @@ bool reaches_its_end(const Estimate& estimate, double speed);
 // Whether the last few of the first `count` later pilots are there.
 bool has_pilots(const Estimate& estimate, size_t count);
 
+// Whether its last pilots are there and its power is level. Then no burst that could be decoded
+// begins within it, but for its last two stretches of kLevelSymbols.
+constexpr size_t kLevelSymbols = 512;
+bool is_alone(const Estimate& estimate);
+
 // The burst's power against its front's.
 double loudness_of(const Estimate& estimate);
 

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "ftnlsd/ep.h"
 #include "sync/loops.h"
 
 namespace ftnlsd {
@@ -13,6 +14,10 @@ constexpr size_t kShortPilots = 20;  // a burst with no more is as quickly track
 // The share of their samples' energy that pilots must explain. Chance gives them about 0.1, and the
 // weakest burst that decodes 0.38. They must also reach half of what the training's noise leaves.
 constexpr double kLeastShare = 0.2, kOfExpectedShare = 0.5;
+
+// The weakest burst that decodes adds half to the power in the band. Chance gives a stretch of
+// kLevelSymbols a deviation of 5%, and this lies midway.
+constexpr double kLevelRatio = 1.25;
 
 bool are_on_track(const Estimate& estimate, const Track& track, size_t count) {
     const PayloadLayout& layout = *estimate.burst->layout;
@@ -74,6 +79,21 @@ bool reaches_its_end(const Estimate& estimate, double speed) {
 
 bool has_pilots(const Estimate& estimate, size_t count) {
     return are_on_track(estimate, *estimate.track, count);
+}
+
+bool is_alone(const Estimate& estimate) {
+    const PayloadLayout& layout = *estimate.burst->layout;
+    const size_t stretches = layout.length() / kLevelSymbols;
+    if (!stretches || !has_pilots(estimate, layout.later_pilots.size())) return false;
+    const Complex* received = estimate.payload_samples()->data() + kEpMargin;
+    double mean = 0, most = 0;
+    for (size_t each = 0; each < stretches; ++each, received += kLevelSymbols) {
+        const double power = energy_of({received, kLevelSymbols}) / kLevelSymbols;
+        mean += power / double(stretches), most = std::max(most, power);
+    }
+    const double of_front =
+        kSymbolEnergy * estimate.channel_energy() + estimate.opening->start.noise;
+    return most < kLevelRatio * mean && mean < kLevelRatio * of_front;
 }
 
 double loudness_of(const Estimate& estimate) {

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from .._kernels import TAIL_SYMBOLS, Candidate, Estimate, Opening, Presence, Tuning
+from .._kernels import LEVEL_SYMBOLS, TAIL_SYMBOLS, Candidate, Estimate, Opening, Presence, Tuning
 from ..checks import Array
 from ..detect.erasures import LARGEST_SAMPLE, find_erased
 from ..detect.parallel import Threads
@@ -64,6 +64,7 @@ class _Pending:
     length: int = 0
     tail: int = 0
     frame: Frame | None = None
+    clear_until: int | None = None  # no other burst that could be decoded begins within it before
     # Once it has a frame: samples, and its carrier there in cycles a sample.
     sightings: tuple[tuple[float, float], ...] = ()
 
@@ -80,8 +81,8 @@ class _Pending:
 
 
 class BurstDemodulator:
-    """Only a burst that decodes is left out of the search, so one that was cut short cannot hide
-    the next.
+    """Only a burst that decodes, or that is plainly whole and alone, is left out of the search. So
+    one that was cut short or drowned cannot hide the next.
 
     It looks for carriers near `frequency_offset`, in cycles a sample, and follows one that drifts
     away from there.
@@ -227,8 +228,8 @@ class BurstDemodulator:
                 bursts.append(burst)
                 self._take_further(burst, arrived, stream_end)
                 tuning = tuning.after(burst.sightings)
-                if burst.frame and burst.frame.payload is not None:
-                    place, step = max(place, burst.frame.span.stop), least_step
+                if burst.clear_until is not None:
+                    place, step = max(place, burst.clear_until), least_step
         return bursts
 
     def _find(self, begin: int, end: int, centres: list[float]) -> list[_Pending]:
@@ -266,6 +267,9 @@ class BurstDemodulator:
         burst.sightings = ((sample, first_frequency),)
         if payload is not None:
             burst.sightings += ((end, final_frequency),)
+            burst.clear_until = round(end)
+        elif not is_absent and outcome.estimate.is_alone():
+            burst.clear_until = round(end) - 2 * LEVEL_SYMBOLS * self._link.sps
         measured, snr_db = self._reporters[header.version].report(known, outcome)
         report = {
             **header.report(),

@@ -36,8 +36,8 @@ set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc bindings/signal
 set(burst_bindings bindings/acquisition.cc bindings/codewords.cc bindings/estimates.cc
   bindings/payload.cc bindings/reports.cc bindings/sync.cc bindings/tracks.cc)
 set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/preamble_search.cc lib/sync/impulses.cc
-  lib/sync/residual.cc lib/sync/carrier_trellis.cc lib/sync/sampler.cc lib/sync/sounding.cc
-  lib/sync/tracking.cc lib/sync/flattening.cc lib/sync/spectra.cc)
+  lib/sync/residual.cc lib/sync/sampler.cc lib/sync/sounding.cc
+  lib/sync/tracking.cc lib/sync/flattening.cc lib/sync/spectra.cc lib/sync/tones.cc)
 set(burst lib/burst/advice.cc lib/burst/codewords.cc lib/burst/distortion.cc lib/burst/estimate.cc
   lib/burst/front.cc lib/burst/imbalance.cc lib/burst/opening.cc lib/burst/payload.cc
   lib/burst/payload_turbo.cc lib/burst/presence.cc lib/burst/stream.cc lib/burst/symptoms.cc
@@ -48,6 +48,7 @@ pybind11_add_module(_kernels NO_EXTRAS
   ${burst_bindings}
   ${burst}
   ${sync}
+  lib/sync/carrier_trellis.cc
   lib/sync/loops.cc
   lib/codes/amplitude_tables.cc
   lib/codes/bch.cc

@@ -98,6 +98,13 @@ void bind_estimates(py::module_& module) {
                  const SoftSymbols symbols{values_of(means, 1), values_of(variances, 1)};
                  return without_gil([&] { return self.refined(symbols); });
              })
+        // Returns (the residual, its weights).
+        .def("residual",
+             [](const Estimate& self, const Complexes& means, const Dense& variances) {
+                 const SoftSymbols symbols{values_of(means, 1), values_of(variances, 1)};
+                 auto [left, weights] = without_gil([&] { return self.residual(symbols); });
+                 return py::make_tuple(packed(std::move(left)), packed(std::move(weights)));
+             })
         .def("reaches_its_end", &reaches_its_end)
         .def("has_pilots", &has_pilots)
         .def("is_alone", &is_alone)

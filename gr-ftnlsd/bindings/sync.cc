@@ -4,6 +4,7 @@
 #include "ftnlsd/impulses.h"
 #include "ftnlsd/residual.h"
 #include "ftnlsd/spectra.h"
+#include "ftnlsd/tones.h"
 #include "samples.h"
 #include "sync/loops.h"
 
@@ -60,6 +61,18 @@ void bind_sync(py::module_& module) {
     module.def("tone_peak", [](Complexes received, Complexes symbols, const Complexes& taps) {
         return tone_peak(view_of(received), view_of(symbols), values_of(taps, 1));
     });
+    module.def("strongest_tone", [](Complexes array) {
+        const Samples samples = view_of(array);
+        return without_gil([&] { return strongest_tone(samples); });
+    });
+    module.def("faint_tone", [](Complexes array, Dense weight_array) {
+        const Samples residual = view_of(array);
+        const float* weights = aligned(weight_array);
+        if (extent(weight_array, 0) != residual.count) throw py::value_error("each needs a weight");
+        return without_gil([&] { return faint_tone(residual, weights); });
+    });
+    module.def("capacity_of",
+               [](Complexes taps, double snr) { return capacity_of(view_of(taps), snr); });
     module.def("spectrum_change", [](Complexes array) {
         const Samples samples = view_of(array);
         return sized(samples.count, [&] { return spectrum_change(samples); });

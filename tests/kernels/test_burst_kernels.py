@@ -219,3 +219,21 @@ def test_the_search_follows_a_drift_and_keeps_the_offset():
     assert tuning.centres(9e4) == pytest.approx([0.01, 0.19, 0.09])
     assert tuning.after([(5e4, 0.012)]).searches_like(tuning, 9e4)  # another station
     assert tuning.with_offset(0.1).centres(5e4) == tuning.with_offset(0.1).centres(1e7) == [0.1]
+
+
+@given(SEEDS, st.integers(2000, 9000), st.floats(-0.49, 0.49))
+def test_a_tone_is_found_and_noise_has_none(seed, count, frequency):
+    samples, weights = noise(np.random.default_rng(seed), count), np.ones(count)
+    assert _kernels.strongest_tone(samples) is _kernels.faint_tone(samples, weights) is None
+    tone = np.exp(2j * np.pi * frequency * np.arange(count))
+    assert _kernels.strongest_tone(samples + tone) == pytest.approx(frequency, abs=0.1 / count)
+    found = _kernels.faint_tone(samples + tone * 15 / count**0.5, weights)
+    assert found == pytest.approx(frequency, abs=0.2 / count)
+
+
+@given(st.floats(0, 0.8), st.integers(1, 24), st.floats(0.1, 100))
+def test_the_capacity_behind_one_echo_has_its_closed_form(echo, delay, snr):
+    level, ripple = 1 + snr * (1 + echo**2), 2 * snr * echo
+    expected = np.log2((level + np.sqrt(level**2 - ripple**2)) / 2)
+    taps = [1, *[0] * (delay - 1), 1j * echo]
+    assert _kernels.capacity_of(taps, snr) == pytest.approx(expected, abs=0.01)

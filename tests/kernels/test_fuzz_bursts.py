@@ -22,6 +22,10 @@ def isolated(samples, centre, is_inverted):
 def test_spectra(data, received, symbols, taps):
     arrays = [complex_array(data, count) for count in (30 * received, 40 * symbols, taps)]
     assert not _kernels.spectrum_change(arrays[0]) < -100
+    assert not _kernels.capacity_of(arrays[0], 2) < 0
+    weights = array(data, 30 * received)
+    for found in (_kernels.strongest_tone(arrays[0]), _kernels.faint_tone(arrays[0], weights)):
+        assert found is None or abs(found) <= 0.5
     with contextlib.suppress(ValueError):
         assert not _kernels.tone_peak(*arrays) < 0
 
@@ -130,6 +134,7 @@ def test_estimates(data, bits, rails, codewords, symbols):
             signs = each.may_hide_tone(), each.turns_within_pilots(), each.has_changing_spectrum()
             assert {*signs, each.is_alone(), each.has_pilots(data.draw(SIZES))} <= {False, True}
             assert not each.loudness() < 0
+            assert len(each.residual(means, variances)[1]) == length
             assert len(each.symbol_samples(data.draw(WILD), 300)) == 300
         opener.steadied(opening, steered.track)
         track = estimate.track_up_to(data.draw(st.integers(-9, 900)), course)

@@ -229,7 +229,7 @@ def check_frames(data, frames, rows, inputs):
 
 
 @given(st.data(), st.integers(0, 9), st.integers(0, 3), st.integers(0, 4), st.integers(0, 12))
-def test_carrier_trellis(data, frequencies, terms, depth, blocks):
+def test_carrier_trellis(each_target, data, frequencies, terms, depth, blocks):
     with contextlib.suppress(ValueError):
         circle = array(data, terms, mostly(data, _kernels.CARRIER_PHASES, SIZES))
         trellis = _kernels.CarrierTrellis(frequencies, circle, 1, 2, 9, depth)

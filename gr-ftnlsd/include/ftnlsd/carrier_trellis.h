@@ -40,7 +40,6 @@ public:
 private:
     using Scores = std::vector<float>;
 
-    Scores entered() const;
     CarrierState best_way_into(CarrierState next, const Scores& scores) const;
     std::vector<CarrierState> traced() const;
     int phase_before(CarrierState end) const;

@@ -65,6 +65,9 @@ public:
     bool is_calm() const;
     Placement placement() const;
     std::vector<std::complex<float>> symbol_samples(int64_t first, size_t count) const;
+    // What the symbols leave unexplained, and the inverse of the variance that this should have.
+    std::pair<std::vector<std::complex<float>>, std::vector<float>> residual(
+        const SoftSymbols& symbols) const;
     // As PayloadRows takes them.
     const Signal& payload_samples() const;
     // Over the pilots before the time `end`.

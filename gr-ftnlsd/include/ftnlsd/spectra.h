@@ -11,6 +11,9 @@ namespace ftnlsd {
 constexpr size_t kToneBins = 2048;
 double tone_peak(Samples received, Samples symbols, const std::vector<std::complex<float>>& taps);
 
+// In bits a symbol, by Shannon's integral for white symbols. `snr` is before the taps.
+double capacity_of(Samples taps, double snr);
+
 // By how many standard deviations of chance the powers in pieces of the samples differ, bin by bin.
 // It is 0 where they are too few.
 double spectrum_change(Samples samples);

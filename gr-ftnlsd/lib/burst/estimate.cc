@@ -136,6 +136,16 @@ std::vector<Complex> Estimate::symbol_samples(int64_t first, size_t count) const
     return received;
 }
 
+std::pair<std::vector<Complex>, std::vector<float>> Estimate::residual(
+    const SoftSymbols& symbols) const {
+    Guide guide = soft_guide(*channel, samples_of(symbols.means), symbols.variances);
+    std::vector<Complex> left = symbol_samples(0, symbols.means.size());
+    const auto noise = float(kSymbolEnergy / snr());
+    for (size_t i = 0; i < left.size(); ++i) left[i] -= guide.expected[i];
+    for (float& each : guide.interference) each = 1 / (noise + each);
+    return {std::move(left), std::move(guide.interference)};
+}
+
 const Signal& Estimate::payload_samples() const {
     if (!payload_) {
         payload_ = signal_of(symbol_samples(burst->front.size() - kEpMargin,

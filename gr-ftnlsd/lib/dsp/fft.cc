@@ -3,6 +3,9 @@
 
 #include <fftw3.h>
 
+#include <map>
+#include <mutex>
+
 #include "simd/scratch.h"
 
 namespace ftnlsd {
@@ -19,8 +22,8 @@ void execute(fftwf_plan plan, const Complex* in, Complex* out) {
 }
 
 const Fft& equaliser_fft() {
-    static const Fft* fft = new Fft(kFftSize);  // never freed, since threads may outlive statics
-    return *fft;
+    static const Fft& fft = fft_of(kFftSize);
+    return fft;
 }
 
 }  // namespace
@@ -41,6 +44,16 @@ Fft::~Fft() {
 
 void Fft::forward(const Complex* in, Complex* out) const { execute(forward_, in, out); }
 void Fft::inverse(const Complex* in, Complex* out) const { execute(inverse_, in, out); }
+
+const Fft& fft_of(size_t size) {
+    struct Kept {
+        std::mutex mutex;
+        std::map<size_t, Fft> all;
+    };
+    static Kept& kept = *new Kept;  // never freed, since threads may outlive statics
+    const std::lock_guard lock(kept.mutex);
+    return kept.all.try_emplace(size, size).first->second;
+}
 
 void forward_fft(const float* in, float* out) {
     equaliser_fft().forward(reinterpret_cast<const Complex*>(in), reinterpret_cast<Complex*>(out));

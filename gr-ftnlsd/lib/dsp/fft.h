@@ -22,6 +22,9 @@ private:
     fftwf_plan_s *forward_, *inverse_;
 };
 
+// One that all threads share. It is kept for good, so this is for powers of 2.
+const Fft& fft_of(size_t size);
+
 // The equaliser's size: a block and its spectrum stay in the nearest cache.
 constexpr size_t kFftSize = 1024;
 

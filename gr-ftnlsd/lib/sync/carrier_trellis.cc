@@ -5,7 +5,70 @@
 #include <cmath>
 #include <stdexcept>
 
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sync/carrier_trellis.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "simd/lanes-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace ftnlsd::HWY_NAMESPACE {
+
+constexpr int kPhases = CarrierTrellis::kPhases;
+
+// Raises `best` to the best way into each state from the scores `before`.
+void enter_states(const float* before, int frequencies, const CarrierCosts& costs, float* best) {
+    const Floats slip = hn::Set(df, costs.slip);
+    for (int frequency = 0; frequency < frequencies; ++frequency, before += kPhases) {
+        float ring[kPhases + 2];
+        std::copy_n(before, kPhases, ring + 1);
+        ring[0] = before[kPhases - 1], ring[kPhases + 1] = before[0];
+        const int last = std::min(frequency + 1, frequencies - 1);
+        for (int i = 0; i < kPhases; i += kLanes) {
+            const Floats beside = hn::Max(hn::LoadU(df, ring + i), hn::LoadU(df, ring + i + 2));
+            const Floats slipped = hn::Max(hn::LoadU(df, before + i), hn::Sub(beside, slip));
+            for (int next = std::max(frequency - 1, 0); next <= last; ++next) {
+                const Floats way =
+                    hn::Sub(slipped, hn::Set(df, next == frequency ? 0 : costs.bend));
+                float* into = best + next * kPhases + i;
+                hn::StoreU(hn::Max(hn::LoadU(df, into), way), df, into);
+            }
+        }
+    }
+}
+
+// Adds a block's likelihoods, turns each row on to the block's end, and makes the best score 0.
+void add_block(const float* weights, const float* circle, size_t terms, int frequencies,
+               float* scores) {
+    Floats tops = hn::Set(df, -INFINITY);
+    for (int frequency = 0; frequency < frequencies; ++frequency, weights += terms) {
+        float twice[2 * kPhases], *row = scores + frequency * kPhases;
+        for (int i = 0; i < kPhases; i += kLanes) {
+            Floats sum = hn::LoadU(df, row + i);
+            for (size_t term = 0; term < terms; ++term) {
+                sum = hn::MulAdd(hn::Set(df, weights[term]),
+                                 hn::LoadU(df, circle + term * kPhases + i), sum);
+            }
+            tops = hn::Max(tops, sum);
+            hn::StoreU(sum, df, twice + i), hn::StoreU(sum, df, twice + kPhases + i);
+        }
+        std::copy_n(twice + unsigned(frequencies / 2 - frequency) % kPhases, kPhases, row);
+    }
+    const Floats top = hn::MaxOfLanes(df, tops);
+    for (float* each = scores; each != scores + frequencies * kPhases; each += kLanes) {
+        hn::StoreU(hn::Sub(hn::LoadU(df, each), top), df, each);
+    }
+}
+
+}  // namespace ftnlsd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace ftnlsd {
+
+HWY_EXPORT(enter_states);
+HWY_EXPORT(add_block);
 
 CarrierTrellis::CarrierTrellis(size_t frequencies, std::vector<float> circle,
                                const CarrierCosts& costs, size_t depth)
@@ -21,45 +84,13 @@ int CarrierTrellis::phase_before(CarrierState end) const {
     return unsigned(end.phase - (end.frequency - frequencies_ / 2)) % kPhases;
 }
 
-// The best way into each state.
-CarrierTrellis::Scores CarrierTrellis::entered() const {
-    Scores best(frequencies_ * kPhases, undecided_.empty() ? 0 : -costs_.jump);
-    if (undecided_.empty()) return best;
-    const float slip = costs_.slip, bend = costs_.bend;
-    for (int frequency = 0; frequency < frequencies_; ++frequency) {
-        const float* row = &undecided_.back()[frequency * kPhases];
-        float ring[kPhases + 2], slipped[kPhases];
-        std::copy_n(row, kPhases, ring + 1);
-        ring[0] = row[kPhases - 1], ring[kPhases + 1] = row[0];
-        for (int i = 0; i < kPhases; ++i) {
-            slipped[i] = std::max(ring[i + 1], std::max(ring[i], ring[i + 2]) - slip);
-        }
-        const int last = std::min(frequency + 1, frequencies_ - 1);
-        for (int next = std::max(frequency - 1, 0); next <= last; ++next) {
-            const float cost = next == frequency ? 0 : bend;
-            float* into = &best[next * kPhases];
-            for (int i = 0; i < kPhases; ++i) into[i] = std::max(into[i], slipped[i] - cost);
-        }
-    }
-    return best;
-}
-
 void CarrierTrellis::push(const float* rows) {
-    Scores scores = entered();
-    float tops[kPhases];
-    std::fill_n(tops, kPhases, -INFINITY);
-    for (int frequency = 0; frequency < frequencies_; ++frequency) {
-        float sums[kPhases], *row = &scores[frequency * kPhases];
-        std::copy_n(row, kPhases, sums);
-        for (size_t term = 0; term < terms(); ++term) {
-            const float weight = *rows++, *around = &circle_[term * kPhases];
-            for (int i = 0; i < kPhases; ++i) sums[i] += weight * around[i];
-        }
-        for (int i = 0; i < kPhases; ++i) tops[i] = std::max(tops[i], sums[i]);
-        std::rotate_copy(sums, sums + phase_before({frequency, 0}), sums + kPhases, row);
+    Scores scores(frequencies_ * kPhases, undecided_.empty() ? 0 : -costs_.jump);
+    if (!undecided_.empty()) {
+        HWY_DYNAMIC_DISPATCH(enter_states)(undecided_.back().data(), frequencies_, costs_,
+                                           scores.data());
     }
-    const float top = *std::max_element(tops, tops + kPhases);
-    for (float& each : scores) each -= top;
+    HWY_DYNAMIC_DISPATCH(add_block)(rows, circle_.data(), terms(), frequencies_, scores.data());
     undecided_.push_back(std::move(scores));
     if (undecided_.size() / 2 < depth_) return;
     const std::vector<CarrierState> states = traced();
@@ -106,3 +137,4 @@ std::vector<CarrierState> CarrierTrellis::path() const {
 }
 
 }  // namespace ftnlsd
+#endif

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <stdexcept>
 
 #include "dsp/fft.h"
@@ -19,11 +20,11 @@ constexpr size_t kLeastPieces = 4;
 // Adds the powers of the samples' spectrum, once zeros have filled them up to `kBins`.
 template <size_t kBins>
 void add_spectrum(const Complex* samples, size_t count, float* powers) {
-    static const Fft* fft = new Fft(kBins);  // never freed, since threads may outlive statics
+    static const Fft& fft = fft_of(kBins);
     thread_local Scratch<float> memory;
     auto* in = reinterpret_cast<Complex*>(memory.reserve(4 * kBins));
     std::fill(std::copy_n(samples, count, in), in + kBins, Complex{});
-    fft->forward(in, in + kBins);
+    fft.forward(in, in + kBins);
     add_powers(in + kBins, kBins, powers);
 }
 
@@ -38,6 +39,15 @@ double tone_peak(Samples received, Samples symbols, const std::vector<Complex>& 
     add_spectrum<kToneBins>(residual.data(), residual.size(), powers.data());
     // By Parseval's theorem, the bins' mean is the samples' energy.
     return *std::max_element(powers.begin(), powers.end()) / energy_of(samples_of(residual));
+}
+
+double capacity_of(Samples taps, double snr) {
+    constexpr size_t kBins = 256;  // more than the longest channel has taps
+    std::array<float, kBins> powers{};
+    add_spectrum<kBins>(taps.data, std::min(taps.count, kBins), powers.data());
+    double sum = 0;
+    for (const float power : powers) sum += std::log2(1 + float(snr) * power);
+    return sum / kBins;
 }
 
 double spectrum_change(Samples samples) {

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
-import numpy as np
-
-from .._kernels import Channel, Estimate
+from .._kernels import Estimate, capacity_of
+from ..checks import Array
 from .known_burst import Burst
-from .modes import channel_gains
 
 # The convolutional code makes about exp(-d L / 4) errors a bit, at the free distance d and the mean
 # LLR L. About one burst in seven decodes where L is this many times the logarithm of its bits.
@@ -20,12 +19,8 @@ def without_echoes(burst: Burst, estimate: Estimate, snr: float) -> float:
     """About the Es/N0 at which a channel with none would carry as much."""
     if not estimate.has_echoes:
         return snr
-    own, direct = (_capacity(each, snr) for each in (estimate.channel, burst.pulse.direct))
-    return float(snr * (2**own - 1) / (2**direct - 1))
-
-
-def _capacity(channel: Channel, snr: float) -> float:
-    return float(np.log2(1 + snr * channel_gains(channel.taps)).mean())
+    own, direct = (capacity_of(each.taps, snr) for each in (estimate.channel, burst.pulse.direct))
+    return snr * math.expm1(own * math.log(2)) / math.expm1(direct * math.log(2))
 
 
 def strength(burst: Burst, estimate: Estimate) -> float:
@@ -37,8 +32,11 @@ def strength(burst: Burst, estimate: Estimate) -> float:
     return llr / (_LEAST_LLRS[layout.link.code_rate] * math.log(bits))
 
 
+def is_beyond_shannon(burst: Burst, channels: Sequence[Array], snr: float) -> bool:
+    """Where it meets each of these taps for an equal time."""
+    capacity = sum(capacity_of(taps, snr) for taps in channels) / len(channels)
+    return capacity * burst.layout.symbols < burst.layout.code.info_bits
+
+
 def is_hopeless(burst: Burst, estimate: Estimate) -> bool:
-    """Whether it is beyond Shannon's limit."""
-    link = burst.layout.link
-    capacity = _capacity(estimate.channel, SHANNON_DOUBT * estimate.best_snr)
-    return capacity * link.frame_slots < link.info_bits
+    return is_beyond_shannon(burst, [estimate.channel.taps], SHANNON_DOUBT * estimate.best_snr)

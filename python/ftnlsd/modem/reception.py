@@ -6,19 +6,16 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .. import _kernels
-from .._kernels import Estimate, Opening, convolve_centred
+from .._kernels import Estimate, Opening
 from ..checks import Array
 from .codewords import Codewords, Effort
 from .doppler.drift import with_drift
 from .doppler.steps import may_have_steps, with_steps
 from .fading.reception import may_fade, through_motion
 from .formats.base import NO_VERDICT, Verdict
-from .formats.payload import SYMBOL_ENERGY
 from .hope import effort_for, is_too_noisy, is_too_weak
-from .known_burst import Burst, SoftSymbols
+from .known_burst import Burst
 from .margins import is_hopeless
 from .payload_reader import PayloadReader
 from .tones import without_faint_tone, without_tones
@@ -208,15 +205,5 @@ def _without_hidden_tones(
             return cleaned, left
     if estimate.snr < _LEAST_SNR_FOR_FAINT_TONES or not left.faint:
         return None, left
-    residual, noises = _residual(estimate, codewords.soft_symbols())
-    cleaned = without_faint_tone(estimate.track, residual, 1 / noises)
+    cleaned = without_faint_tone(estimate.track, *estimate.residual(*codewords.soft_symbols()))
     return cleaned, left._replace(faint=left.faint - 1)
-
-
-def _residual(estimate: Estimate, symbols: SoftSymbols) -> tuple[Array, Array]:
-    """(what the symbols leave unexplained, the variance that this should have)"""
-    taps = estimate.channel.taps
-    expected = convolve_centred(symbols.means, taps)
-    interference = convolve_centred(symbols.variances, np.abs(taps) ** 2).real
-    received = estimate.symbol_samples(0, len(expected))
-    return received - expected, SYMBOL_ENERGY / estimate.snr + interference

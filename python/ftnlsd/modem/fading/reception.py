@@ -10,7 +10,7 @@ from ...detect.base import MARGIN
 from ..codewords import Codewords
 from ..formats.payload import SYMBOL_ENERGY
 from ..known_burst import Burst, SoftSymbols
-from ..margins import SHANNON_DOUBT
+from ..margins import SHANNON_DOUBT, is_beyond_shannon
 from .equaliser import MovingEqualiser
 from .motion import Motion
 from .sounding import Sounded, sounded
@@ -23,14 +23,14 @@ _LEAST_PROGRESS = 0.05
 # cannot feign the second.
 _HARMLESS_SHIFT, _SURE_SHIFT = 1.5, 12
 _AMPLE_MARGIN = 3.2  # against Shannon's limit, as a ratio; noise alone seldom fails a burst there
-_CAPACITY_TIMES, _CAPACITY_BINS = 32, 256
+_CAPACITY_TIMES = 32
 
 
 def may_fade(burst: Burst, estimate: Estimate) -> bool:
     """Motion that is too slight to show in the spectrum harms only where the noise is slighter."""
     start, channel = estimate.opening.start, estimate.opening.channel
     snr = SYMBOL_ENERGY / start.noise / _AMPLE_MARGIN
-    if channel.has_echoes and not _is_beyond_shannon(burst, channel.taps, snr):
+    if channel.has_echoes and not is_beyond_shannon(burst, [channel.taps], snr):
         return True
     return estimate.has_changing_spectrum()
 
@@ -103,12 +103,7 @@ def _centred(track: Track, found: Sounded) -> tuple[Track, Sounded]:
 def _is_hopeless(burst: Burst, found: Sounded) -> bool:
     """Whether the burst as a whole is beyond Shannon's limit."""
     taps = found.motion.taps_at(np.linspace(burst.layout.start, burst.length, _CAPACITY_TIMES))
-    return _is_beyond_shannon(burst, taps, SHANNON_DOUBT * SYMBOL_ENERGY / found.noise)
-
-
-def _is_beyond_shannon(burst: Burst, taps: Array, snr: float) -> bool:
-    capacity = np.log2(1 + snr * np.abs(np.fft.fft(taps, _CAPACITY_BINS)) ** 2).mean()
-    return bool(capacity * burst.layout.link.frame_slots < burst.layout.link.info_bits)
+    return is_beyond_shannon(burst, list(taps), SHANNON_DOUBT * SYMBOL_ENERGY / found.noise)
 
 
 def _summary(burst: Burst, estimate: Estimate, track: Track, found: Sounded) -> Estimate:

@@ -33,8 +33,8 @@ find_package(pybind11 2.9 CONFIG REQUIRED)
 
 set(bindings bindings/codes.cc bindings/ep.cc bindings/module.cc bindings/signals.cc
   bindings/sphere.cc bindings/turbo.cc)
-set(burst_bindings bindings/acquisition.cc bindings/codewords.cc bindings/estimates.cc
-  bindings/payload.cc bindings/reports.cc bindings/sync.cc bindings/tracks.cc)
+set(burst_bindings bindings/acquisition.cc bindings/codewords.cc bindings/doppler.cc
+  bindings/estimates.cc bindings/payload.cc bindings/reports.cc bindings/sync.cc bindings/tracks.cc)
 set(sync lib/sync/baseband.cc lib/sync/guide.cc lib/sync/preamble_search.cc lib/sync/impulses.cc
   lib/sync/residual.cc lib/sync/sampler.cc lib/sync/sounding.cc
   lib/sync/tracking.cc lib/sync/flattening.cc lib/sync/spectra.cc lib/sync/tones.cc)
@@ -42,13 +42,15 @@ set(burst lib/burst/advice.cc lib/burst/codewords.cc lib/burst/distortion.cc lib
   lib/burst/front.cc lib/burst/imbalance.cc lib/burst/opening.cc lib/burst/payload.cc
   lib/burst/payload_turbo.cc lib/burst/presence.cc lib/burst/stream.cc lib/burst/symptoms.cc
   lib/burst/track.cc lib/burst/tuning.cc)
+set(doppler lib/doppler/drift.cc lib/doppler/evidence.cc lib/doppler/steps.cc)
 set(sequential lib/trellis/path_sum.cc lib/trellis/successive.cc)
 pybind11_add_module(_kernels NO_EXTRAS
   ${bindings}
   ${burst_bindings}
   ${burst}
+  ${doppler}
   ${sync}
-  lib/sync/carrier_trellis.cc
+  lib/doppler/carrier_trellis.cc
   lib/sync/loops.cc
   lib/codes/amplitude_tables.cc
   lib/codes/bch.cc
@@ -89,6 +91,7 @@ set_target_properties(_kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP bindings)
 set_source_files_properties(${burst_bindings} PROPERTIES UNITY_GROUP burst_bindings)
 set_source_files_properties(${burst} PROPERTIES UNITY_GROUP burst)
+set_source_files_properties(${doppler} PROPERTIES UNITY_GROUP doppler)
 set_source_files_properties(${sync} PROPERTIES UNITY_GROUP sync)
 set_source_files_properties(${sequential} PROPERTIES UNITY_GROUP sequential)
 target_include_directories(_kernels PRIVATE include lib)

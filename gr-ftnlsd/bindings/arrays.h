@@ -128,6 +128,7 @@ void bind_tracks(py::module_& module);
 void bind_acquisition(py::module_& module);
 void bind_estimates(py::module_& module);
 void bind_reports(py::module_& module);
+void bind_doppler(py::module_& module);
 void bind_codewords(py::module_& module);
 
 }  // namespace ftnlsd

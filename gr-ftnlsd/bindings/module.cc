@@ -20,4 +20,5 @@ PYBIND11_MODULE(_kernels, module) {
     ftnlsd::bind_estimates(module);
     ftnlsd::bind_codewords(module);
     ftnlsd::bind_reports(module);
+    ftnlsd::bind_doppler(module);
 }

@@ -1,5 +1,4 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "ftnlsd/carrier_trellis.h"
 #include "ftnlsd/flattening.h"
 #include "ftnlsd/impulses.h"
 #include "ftnlsd/residual.h"
@@ -9,35 +8,8 @@
 #include "sync/loops.h"
 
 namespace ftnlsd {
-namespace {
-
-void bind_carrier_trellis(py::module_& module) {
-    module.attr("CARRIER_PHASES") = CarrierTrellis::kPhases;
-    py::class_<CarrierTrellis>(module, "CarrierTrellis", py::module_local())
-        .def(py::init([](size_t frequencies, const Dense& circle, float slip, float bend,
-                         float jump, size_t depth) {
-            require_length(circle, CarrierTrellis::kPhases);
-            return CarrierTrellis(frequencies, values_of(circle, 2), {slip, bend, jump}, depth);
-        }))
-        .def("push",
-             [](CarrierTrellis& trellis, Strided array) {
-                 require_length(array, trellis.frequencies() * trellis.terms());
-                 const Rows blocks = rows_of(array);
-                 const WithoutGil released;
-                 for (size_t block = 0; block < blocks.count; ++block) trellis.push(blocks[block]);
-             })
-        .def("path", [](const CarrierTrellis& trellis) {
-            std::vector<std::pair<int, int>> pairs;
-            for (const auto [frequency, phase] : trellis.path())
-                pairs.emplace_back(frequency, phase);
-            return pairs;
-        });
-}
-
-}  // namespace
 
 void bind_sync(py::module_& module) {
-    bind_carrier_trellis(module);
     module.def("convolve_centred", [](Complexes array, const Complexes& filter) {
         return array_of(convolve_centred(view_of(array), values_of(filter, 1)));
     });

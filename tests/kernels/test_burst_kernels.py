@@ -237,3 +237,31 @@ def test_the_capacity_behind_one_echo_has_its_closed_form(echo, delay, snr):
     expected = np.log2((level + np.sqrt(level**2 - ripple**2)) / 2)
     taps = [1, *[0] * (delay - 1), 1j * echo]
     assert _kernels.capacity_of(taps, snr) == pytest.approx(expected, abs=0.01)
+
+
+def test_a_drift_is_fitted_from_a_rough_start(rng):
+    burst, opener, symbols, _ = burst_of(rng)
+    times = np.arange(len(symbols))
+    carrier = 2e-6 * times**2
+    samples = symbols * np.exp(1j * carrier) + 0.05 * noise(rng, len(symbols))
+    estimate = told_estimate(burst, opener, samples)
+    rough = _kernels.Course(times[:1500], 0.9 * carrier[:1500])
+    course = _kernels.drifting_course(estimate, rough, 1500)
+    track = burst.track_pilots(samples, estimate.opening, DIRECT, course).track
+    np.testing.assert_allclose(track.phase_at(times), carrier, atol=0.03)
+
+
+@pytest.mark.parametrize("guessed", [[], [2100], [2100, 2100, 6000]])
+def test_a_step_is_placed_whatever_was_guessed(rng, guessed):
+    burst, opener, symbols, _ = burst_of(rng)
+    times = np.arange(len(symbols))
+    carrier = 0.02 * np.maximum(times - 2000, 0) + 1e-7 * times**2
+    samples = symbols * np.exp(1j * carrier) + 0.05 * noise(rng, len(symbols))
+    estimate, nothing = told_estimate(burst, opener, samples), _kernels.Harmonics([], [[]], 1, 0)
+    evidence = _kernels.Evidence.of_all_symbols(
+        estimate, estimate.track, symbols, 0 * times, nothing
+    )
+    rough = carrier + 0.3 * np.sin(times / 200)
+    np.testing.assert_allclose(
+        _kernels.stepping_phases(evidence, rough, guessed), carrier, atol=0.05
+    )

@@ -162,6 +162,26 @@ def test_payload(data, bits, rails, codewords, symbols):
         assert np.isin(_kernels.mapped_labels(labels, levels), levels).all()
 
 
+@given(st.data(), st.integers(1, 2), st.integers(1, 2), st.integers(1, 900))
+def test_courses(data, bits, rails, symbols):
+    with contextlib.suppress(ValueError):
+        burst, _, opener, _ = drawn_burst(data, bits, rails, 1, symbols)
+        estimate, length = drawn_estimate(data, burst, opener), len(burst.symbols()[0])
+        assert not _kernels.equalised_snr(estimate) < 0
+        course = _kernels.Course(*(array(data, 4) for _ in "ab"))
+        assert _kernels.drifting_course(estimate, course, mostly(data, 160, SIZES))
+        orders = mostly(data, [2, 4], st.lists(st.integers(-2, 70), max_size=3))
+        table = array(data, 2, mostly(data, 9, SIZES))
+        harmonics = _kernels.Harmonics(orders, table, *(mostly(data, 3, FLOATS) for _ in "ab"))
+        soft = mostly(
+            data, burst.symbols(), st.just((complex_array(data, length), array(data, length)))
+        )
+        evidence = _kernels.Evidence.of_all_symbols(estimate, estimate.track, *soft, harmonics)
+        steps = data.draw(st.lists(st.integers(0, length), max_size=4))
+        rough = array(data, mostly(data, length, SIZES))
+        assert len(_kernels.stepping_phases(evidence, rough, steps)) == length
+
+
 def decode_somehow(data, codewords, estimate, batch, bits, rails):
     """With either loop of the kernel, or as the loop in Python would."""
     inputs, info_bits, rng = len(codewords.known), codewords.bits.shape[1], np.random.default_rng(0)

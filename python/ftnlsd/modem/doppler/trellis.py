@@ -9,7 +9,6 @@ import numpy as np
 from ..._kernels import CARRIER_PHASES, CarrierTrellis
 from ...checks import Array
 from ..phasors import phasors
-from .evidence import Evidence
 
 # A frequency turns the phase by a whole number of its steps in each block of symbols.
 BLOCK, _PHASES = 64, CARRIER_PHASES
@@ -20,12 +19,12 @@ _SLIP, _BEND, _JUMP = 0.8, 2.0, 14.0
 _DEPTH = 128  # blocks, after which a decision is final; it bounds the memory
 
 
-def likeliest_path(evidence: Evidence) -> tuple[Array, Array]:
-    """For each block: (the phase at its start, its radians a symbol)"""
-    count = -(-evidence.terms.shape[1] // BLOCK)
-    terms = np.pad(evidence.terms, ((0, 0), (0, count * BLOCK - evidence.terms.shape[1])))
+def likeliest_path(terms: Array, orders: list[int]) -> tuple[Array, Array]:
+    """From those of an Evidence. For each block: (the phase at its start, its radians a symbol)"""
+    count = -(-terms.shape[1] // BLOCK)
+    terms = np.pad(terms, ((0, 0), (0, count * BLOCK - terms.shape[1])))
     terms = terms.reshape(len(terms), count, BLOCK)
-    ramps, circle = _kernels(tuple(evidence.orders.tolist()))
+    ramps, circle = _kernels(tuple(orders))
     trellis = CarrierTrellis(len(_TURNS), circle, _SLIP, _BEND, _JUMP, _DEPTH)
     for first in range(0, count, _DEPTH):
         sums = np.ascontiguousarray(np.moveaxis(terms[:, first : first + _DEPTH] @ ramps, 0, -1))
@@ -35,7 +34,7 @@ def likeliest_path(evidence: Evidence) -> tuple[Array, Array]:
 
 
 @functools.lru_cache(maxsize=8)
-def _kernels(orders: tuple[float, ...]) -> tuple[Array, Array]:
+def _kernels(orders: tuple[int, ...]) -> tuple[Array, Array]:
     """These turn a block's terms into sums for each frequency, and those into likelihoods."""
     turns = np.multiply.outer(orders, np.outer(np.arange(BLOCK), _TURNS)) / (BLOCK * _PHASES)
     circle = phasors(np.outer(np.arange(_PHASES), orders) / _PHASES).view(np.float32)

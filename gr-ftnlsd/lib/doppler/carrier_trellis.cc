@@ -6,7 +6,7 @@
 #include <stdexcept>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "sync/carrier_trellis.cc"
+#define HWY_TARGET_INCLUDE "doppler/carrier_trellis.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 

@@ -15,10 +15,10 @@ void bind_search(py::module_& module) {
                  const Samples samples = self.stream.view(start, end, room);
                  return Complexes(static_cast<py::ssize_t>(samples.count), samples.data);
              })
-        .def("own_samples",
-             [](const HeldStream& self, const Candidate& found, double end, size_t sps) {
-                 return array_of(own_samples(self.stream, found, end, sps));
-             });
+        .def("own_samples", [](const HeldStream& self, const Candidate& found, double end,
+                               size_t sps) {
+            return array_of(without_gil([&] { return own_samples(self.stream, found, end, sps); }));
+        });
     py::class_<Candidate>(module, "Candidate", py::module_local())
         .def(py::init([](int64_t origin, double centre, double start, double frequency,
                          bool is_inverted, float correlation) {

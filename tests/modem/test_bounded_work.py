@@ -12,6 +12,7 @@ from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
 from gnuradio.ftnlsd.modem import hope, reception
 from gnuradio.ftnlsd.modem.codewords import Effort
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
+from gnuradio.ftnlsd.modem.search import Search
 from support import ldpc_link
 
 VERSIONS = pytest.mark.parametrize(
@@ -25,11 +26,9 @@ def delivered(link, samples):
 
 def spy_on_searches(monkeypatch):
     """The list gets the samples of each."""
-    searched, find = [], BurstDemodulator._find
+    searched, find = [], Search.find
     monkeypatch.setattr(
-        BurstDemodulator,
-        "_find",
-        lambda *given: searched.append(given[2] - given[1]) or find(*given),
+        Search, "find", lambda *given: searched.append(given[3] - given[2]) or find(*given)
     )
     return searched
 

@@ -12,7 +12,8 @@ from ..checks import Array
 from ..detect.base import DetectorChoice, DetectorOptions
 from ..link.description import Link
 from ..modem.payload_reader import ReceiverOptions
-from ..modem.receiver import BurstDemodulator, Frame
+from ..modem.pending import Frame
+from ..modem.receiver import BurstDemodulator
 from ..radius.model import ModelSource
 from .base import Block
 from .burst_tags import MIN_SAMPLE_RATE, BurstTags

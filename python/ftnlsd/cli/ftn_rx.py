@@ -17,7 +17,8 @@ from ..detect.base import DetectorOptions
 from ..link.description import Link
 from ..modem.history import Mixer
 from ..modem.payload_reader import ReceiverOptions
-from ..modem.receiver import BurstDemodulator, Frame
+from ..modem.pending import Frame
+from ..modem.receiver import BurstDemodulator
 from ..modem.transfer import FileAssembler, FileId, ReceivedFile
 from ..notices import say_once
 from ..recordings.metadata import MAX_CHANNELS, PULSE_KEYS

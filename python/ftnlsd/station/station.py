@@ -16,7 +16,8 @@ from ..modem.arrays import checked_payload, checked_samples
 from ..modem.burst import BurstModulator
 from ..modem.formats.version3 import VERSION_3
 from ..modem.payload_reader import ReceiverOptions
-from ..modem.receiver import BurstDemodulator, Frame
+from ..modem.pending import Frame
+from ..modem.receiver import BurstDemodulator
 from .protocol import Incoming, Protocol
 from .quality import Measurement
 from .streams import MOST_PACKET_BYTES

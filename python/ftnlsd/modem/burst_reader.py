@@ -1,0 +1,152 @@
+"""Takes a preamble that was found as far as the stream allows: to its header, and to its frame."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from typing import NamedTuple
+
+from .._kernels import LEVEL_SYMBOLS, TAIL_SYMBOLS, Estimate, Opening, Presence, Stream
+from ..link.description import Link
+from .formats.base import Header
+from .formats.front import BurstFormat
+from .formats.registry import VERSIONS, version_for
+from .header_reader import HeaderReader
+from .known_burst import Burst
+from .payload_reader import PayloadReader, ReceiverOptions
+from .pending import Frame, Pending
+from .presence import is_cut_off, is_there_all_the_same
+from .reception import Outcome, decode, synchronise
+from .reports import Reporter
+from .search import Search
+
+# A burst is first looked at when it would have ended with a clock this much too fast.
+_FASTEST_CLOCK = 3e-4
+# After a preamble this clear, noise seldom ruins a header, so a step of the carrier is looked for.
+_STEPPED_CORRELATION = 0.45
+
+
+class Heard(NamedTuple):
+    """The stream so far. Places are numbers of samples."""
+
+    stream: Stream
+    searchable: int  # a header that begins before it has come whole
+    arrived: float  # infinite once the stream has ended
+    end: int | None  # None until then
+
+
+class BurstReader:
+    """For any number of threads."""
+
+    def __init__(self, link: Link, options: ReceiverOptions) -> None:
+        self._likely_version = version = version_for(link)
+        self._sps = link.sps
+        self._headers = {
+            each: HeaderReader(BurstFormat(each, link))
+            for each in VERSIONS
+            if link.beta_h >= each.least_roll_off
+        }
+        self._payloads = {
+            each: PayloadReader(reader, options) for each, reader in self._headers.items()
+        }
+        self._reporters = {
+            each: Reporter(each, self._headers[each].pulse) for each in self._headers
+        }
+        is_sent = link.modulation in version.modulations
+        self._payloads[version].prepare(link.modulation if is_sent else "qpsk")
+        self.search = Search(link, self._headers)
+        # A place is searched once the shortest header that could begin there has come.
+        self.look_ahead = max(min(each.reach for each in self._headers.values()), self.search.reach)
+
+    def take_further(self, burst: Pending, heard: Heard) -> None:
+        if burst.opened is None:
+            self._read_header(burst, heard)
+        if burst.opened is None or burst.due > heard.arrived:
+            return
+        opening, known = burst.opened
+        latest = burst.end(2 * _FASTEST_CLOCK) + burst.tail
+        estimate, is_absent = self._track(burst, heard, opening, known, latest)
+        _, end, *_ = estimate.placement
+        # Only the pilots tell where a long burst ends, and more than its silence may never come.
+        burst.due = min(end + burst.tail, latest)
+        if burst.due > heard.arrived:
+            return
+        burst.opened, reader = None, self._payloads[known.header.version]
+        outcome = Outcome(estimate) if is_absent else decode(reader, known, estimate)
+        self._close(burst, heard, known, outcome, end)
+
+    def _close(
+        self, burst: Pending, heard: Heard, known: Burst, outcome: Outcome, end: float
+    ) -> None:
+        """Gives it its frame. Its track ends at the sample `end`."""
+        header, is_absent = known.header, not (outcome.tries or outcome.decoded)
+        payload, parts = outcome.verdict.payload, outcome.verdict.parts
+        start, _, first_frequency, frequency, final_frequency = outcome.estimate.placement
+        sample, claimed_end = round(start), burst.end(0) if is_absent else end
+        is_truncated = payload is None and heard.end is not None and claimed_end > heard.end
+        burst.sightings = ((sample, first_frequency),)
+        if payload is not None:
+            burst.sightings += ((end, final_frequency),)
+            burst.clear_until = round(end)
+        elif not is_absent and outcome.estimate.is_alone():
+            burst.clear_until = round(end) - 2 * LEVEL_SYMBOLS * self._sps
+        measured, snr_db = self._reporters[header.version].report(known, outcome)
+        report = {
+            **header.report(),
+            "crc_ok": payload is not None,
+            "truncated": is_truncated,
+            "sample": sample,
+            "frequency_offset": frequency,
+            "inverted": burst.found.is_inverted,
+            **measured,
+        }
+        span = range(
+            sample - self._headers[header.version].format.pulse_samples - self._sps, round(end)
+        )
+        burst.frame = Frame(payload, report, outcome.tries, span, parts, header, snr_db)
+
+    def _track(
+        self, burst: Pending, heard: Heard, opening: Opening, known: Burst, latest: float
+    ) -> tuple[Estimate, bool]:
+        """(an estimate, whether the burst is absent). Then it is that of the training alone."""
+        speed = known.header.mode.bits_a_symbol
+        estimate, presence, present_until = known.kernel.probe(opening, heard.stream, latest, speed)
+        if presence == Presence.PLAIN:
+            return estimate, False
+        reader, whole = self._payloads[known.header.version], None
+        if presence == Presence.DOUBTED:
+            if (whole := synchronise(reader, known, estimate)).reaches_its_end(speed):
+                return whole, False
+            estimate = estimate.of_training()
+        end = min(burst.end(-_FASTEST_CLOCK), heard.searchable)
+        if is_cut_off(known, self.search.next_preamble(heard.stream, burst, present_until, end)):
+            return estimate, True
+        if whole is None:
+            samples = heard.stream.own_samples(burst.found, latest, self._sps)
+            whole = known.kernel.track_pilots(samples, opening, opening.channel, None)
+            whole = synchronise(reader, known, whole)
+        return (whole, False) if is_there_all_the_same(known, whole) else (estimate, True)
+
+    def _read_header(self, burst: Pending, heard: Heard) -> None:
+        start, likely = burst.start, self._likely_version
+        for version in sorted(burst.untried, key=functools.partial(operator.is_not, likely)):
+            reader = self._headers[version]
+            if start + reader.reach > heard.arrived + 1:
+                burst.due = start + reader.reach
+                continue
+            burst.untried.remove(version)
+            opened = reader.read(heard.stream, burst.found, start)
+            if not (opened or burst.untried) and burst.found.correlation > _STEPPED_CORRELATION:
+                version = likely
+                opened = self._headers[likely].read_across_step(heard.stream, burst.found, start)
+            if opened:
+                self._likely_version = version
+                self._open(burst, *opened)
+                return
+
+    def _open(self, burst: Pending, header: Header, opening: Opening) -> None:
+        reader = self._payloads[header.version]
+        known, silence = reader.burst(header), min(TAIL_SYMBOLS, header.version.silent_symbols // 2)
+        burst.opened, burst.untried, burst.length = (opening, known), [], known.length * self._sps
+        burst.tail = reader.format.pulse_samples + silence * self._sps
+        burst.due = burst.end(-_FASTEST_CLOCK) + burst.tail

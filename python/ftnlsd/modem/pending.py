@@ -1,0 +1,45 @@
+"""A burst on its way from the search to its frame."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .._kernels import Candidate, Opening
+from .formats.base import BurstVersion, Header
+from .known_burst import Burst
+
+
+class Frame(NamedTuple):
+    payload: bytes | None  # None where the CRC failed
+    report: dict[str, Any]
+    tries: int
+    span: range  # the samples that it took up
+    parts: tuple[bytes | None, ...]  # of the payload, where each codeword has its own CRC
+    header: Header
+    effective_snr_db: float  # with distortion counted, which only a decoded burst can show
+
+
+@dataclass(slots=True, eq=False)
+class Pending:
+    """A preamble that was found at the sample `start`. It can be taken further once the sample
+    `due` has come."""
+
+    start: float
+    found: Candidate
+    due: float
+    untried: list[BurstVersion]  # those that it may still have
+    following: Pending | None = None  # the next that the search found, if it has come so far
+    # Once its header is read and until it has a frame: what the header told, the samples of its
+    # symbols, and those after them that decoding reads.
+    opened: tuple[Opening, Burst] | None = None
+    length: int = 0
+    tail: int = 0
+    frame: Frame | None = None
+    clear_until: int | None = None  # no other burst that could be decoded begins within it before
+    # Once it has a frame: samples, and its carrier there in cycles a sample.
+    sightings: tuple[tuple[float, float], ...] = ()
+
+    def end(self, clock: float) -> float:
+        """Of its symbols, were it so much longer than it was sent."""
+        return self.start + self.length * (1 + clock)

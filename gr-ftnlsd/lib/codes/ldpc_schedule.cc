@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <map>
+#include <mutex>
 #include <stdexcept>
 #include <tuple>
 #include <utility>
@@ -185,14 +186,19 @@ std::shared_ptr<LdpcSchedule> recent_plan(const LdpcCode& code, bool for_bytes) 
         LdpcCode code;  // it keeps the table, and so its address, from being reused
         std::shared_ptr<const LdpcSchedule> schedule;
     };
-    thread_local std::map<std::tuple<const void*, size_t, bool>, Planned> plans;
-    thread_local size_t offsets = 0;
-    if (offsets > kMostOffsets) plans.clear(), offsets = 0;
+    struct Kept {
+        std::mutex mutex;
+        std::map<std::tuple<const void*, size_t, bool>, Planned> plans;
+        size_t offsets = 0;
+    };
+    static Kept& kept = *new Kept;  // never freed, since threads may outlive statics
+    const std::lock_guard lock(kept.mutex);
+    if (kept.offsets > kMostOffsets) kept.plans.clear(), kept.offsets = 0;
     const std::tuple key{static_cast<const void*>(&code.addresses), used_groups(code), for_bytes};
-    auto found = plans.find(key);
-    if (found == plans.end()) {
-        found = plans.emplace(key, Planned{code, plan(edges_of(code), for_bytes)}).first;
-        offsets += found->second.schedule->contents->offsets.size();
+    auto found = kept.plans.find(key);
+    if (found == kept.plans.end()) {
+        found = kept.plans.emplace(key, Planned{code, plan(edges_of(code), for_bytes)}).first;
+        kept.offsets += found->second.schedule->contents->offsets.size();
     }
     return std::make_shared<LdpcSchedule>(*found->second.schedule);
 }

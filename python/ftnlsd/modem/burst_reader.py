@@ -79,7 +79,7 @@ class BurstReader:
         self, burst: Pending, heard: Heard, known: Burst, outcome: Outcome, end: float
     ) -> None:
         """Gives it its frame. Its track ends at the sample `end`."""
-        header, is_absent = known.header, not (outcome.tries or outcome.decoded)
+        header, is_absent = known.header, not outcome.was_tried
         payload, parts = outcome.verdict.payload, outcome.verdict.parts
         start, _, first_frequency, frequency, final_frequency = outcome.estimate.placement
         sample, claimed_end = round(start), burst.end(0) if is_absent else end

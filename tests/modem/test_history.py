@@ -1,4 +1,5 @@
 import numpy as np
+from gnuradio.ftnlsd._kernels import Stream
 from gnuradio.ftnlsd.modem.history import History
 from hypothesis import given
 from hypothesis import strategies as st
@@ -25,3 +26,15 @@ def test_views_are_slices_of_the_whole_stream(steps):
         assert np.array_equal(
             history.stream().view(oldest, end), stream[SILENCE + oldest : SILENCE + end]
         )
+
+
+@given(st.lists(st.integers(0, 299), max_size=4), st.integers(0, 300), st.integers(0, 300))
+def test_what_is_no_signal_is_erased_in_a_view_alone(hits, seam, start):
+    samples = np.arange(300).astype(np.complex64)
+    samples[hits] = [np.nan, complex(1, np.inf), -2e9, 1e30j][: len(hits)]
+    given_samples, wanted = samples.copy(), samples.copy()
+    wanted[hits] = 0
+    assert np.array_equal(
+        Stream(0, samples[:seam], samples[seam:]).view(start, 300), wanted[start:]
+    )
+    assert samples.tobytes() == given_samples.tobytes()

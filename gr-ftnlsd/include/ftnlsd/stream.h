@@ -12,7 +12,8 @@ struct Stream {
     int64_t first;
     Samples older, newer;
 
-    // It is cut off where the stream has come to. If it spans both runs, it lies in `room`.
+    // It is cut off where the stream has come to, and has zeros for the samples that must be
+    // erased. If there are any, or it spans both runs, it lies in `room`.
     Samples view(int64_t start, int64_t end, std::vector<std::complex<float>>& room) const;
 };
 

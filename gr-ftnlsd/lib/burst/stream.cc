@@ -5,6 +5,7 @@
 #include <cmath>
 #include <stdexcept>
 
+#include "ftnlsd/rows.h"
 #include "sync/loops.h"
 
 namespace ftnlsd {
@@ -12,6 +13,11 @@ namespace {
 
 // No stream gets so far, and sums of a few such numbers do not overflow.
 constexpr double kFurthestSample = 1e18;
+
+bool is_signal(Samples samples) {
+    return all_below(reinterpret_cast<const float*>(samples.data), 2 * samples.count,
+                     kLargestSample);
+}
 
 int64_t sample_number(double place) {
     if (!(std::abs(place) < kFurthestSample)) {
@@ -27,11 +33,21 @@ Samples Stream::view(int64_t start, int64_t end, std::vector<Complex>& room) con
     if (start < first) throw std::invalid_argument("these samples are forgotten");
     const size_t to = std::min<size_t>(std::max(end, start) - first, older.count + newer.count);
     const size_t from = std::min<size_t>(start - first, to);
-    if (from >= older.count) return {newer.data + (from - older.count), to - from};
-    if (to <= older.count) return {older.data + from, to - from};
-    room.reserve(to - from);
-    room.assign(older.data + from, older.data + older.count);
-    room.insert(room.end(), newer.data, newer.data + (to - older.count));
+    Samples found;
+    if (from >= older.count) {
+        found = {newer.data + (from - older.count), to - from};
+    } else if (to <= older.count) {
+        found = {older.data + from, to - from};
+    } else {
+        room.reserve(to - from);
+        room.assign(older.data + from, older.data + older.count);
+        room.insert(room.end(), newer.data, newer.data + (to - older.count));
+        found = samples_of(room);
+    }
+    if (is_signal(found)) return found;
+    if (found.data != room.data()) room.assign(found.data, found.data + found.count);
+    std::replace_if(
+        room.begin(), room.end(), [](Complex each) { return !is_signal({&each, 1}); }, 0);
     return samples_of(room);
 }
 

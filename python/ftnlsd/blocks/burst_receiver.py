@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -40,19 +41,27 @@ def _offset_in(message: Any) -> Any:
     return pmt.to_python(message)
 
 
+def _messages(input_tags: BurstTags, frame: Frame) -> tuple[Any, Any]:
+    """(the report, the PDU or None)"""
+    entries = input_tags.of_burst(frame.span, frame.report["sample"])
+    report = to_message(entries | frame.report if entries else frame.report)
+    return report, None if frame.payload is None else pmt.cons(report, to_message(frame.payload))
+
+
 class _DemodulatorWorker(Worker):
+    """Each frame's note is its messages, so that no thread waits while those are made."""
+
     inputs = (np.complex64,)
 
-    def __init__(self, demodulator: BurstDemodulator, sample_rate: float | None) -> None:
+    def __init__(self, demodulator: BurstDemodulator, input_tags: BurstTags) -> None:
         super().__init__()
-        self._demodulator, self._sample_rate = demodulator, sample_rate
-        self._input_tags = BurstTags(sample_rate)
+        self._demodulator, self._input_tags = demodulator, input_tags
         self._bad_messages = 0
 
     def restart(self, is_new_run: bool) -> None:
         if is_new_run:
             self._demodulator.reset()
-            self._input_tags = BurstTags(self._sample_rate)
+            self._input_tags.reset()
 
     def push(self, inputs: list[Array], tags: list[Any]) -> None:
         self._input_tags.add(tags)
@@ -72,10 +81,10 @@ class _DemodulatorWorker(Worker):
 
     def _publish_frames(self, frames: list[Frame]) -> None:
         for frame in frames:
-            entries = self._input_tags.of_burst(frame.span, frame.report["sample"])
-            self.publish("reports", report := to_message(entries | frame.report))
-            if frame.payload is not None:
-                self.publish("pdus", pmt.cons(report, to_message(frame.payload)))
+            report, pdu = frame.note
+            self.publish("reports", report)
+            if pdu is not None:
+                self.publish("pdus", pdu)
 
 
 class BurstReceiver(Block):
@@ -106,9 +115,10 @@ class BurstReceiver(Block):
             sample_rate = checks.number(
                 "sample_rate", sample_rate, MIN_SAMPLE_RATE, _MAX_SAMPLE_RATE
             )
-        demodulator = BurstDemodulator(link, options, threads, frequency_offset)
+        annotate = functools.partial(_messages, input_tags := BurstTags(sample_rate))
+        demodulator = BurstDemodulator(link, options, threads, frequency_offset, annotate)
         super().__init__(
-            _DemodulatorWorker(demodulator, sample_rate),
+            _DemodulatorWorker(demodulator, input_tags),
             ("pdus", "reports"),
             max_batch=_BATCH_SAMPLES_A_THREAD * min(threads, _MOST_BATCH_THREADS),
             queue_size=_QUEUED_OFFSETS,

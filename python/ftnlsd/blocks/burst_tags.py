@@ -43,6 +43,9 @@ def _seconds(time: Any) -> tuple[int, float] | None:
 class BurstTags:
     def __init__(self, sample_rate: float | None) -> None:
         self._sample_rate = sample_rate
+        self.reset()
+
+    def reset(self) -> None:
         self._recent: deque[_Tag] = deque()
         self._earlier: dict[str, _Tag] = {}
 

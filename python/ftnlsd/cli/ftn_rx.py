@@ -11,9 +11,12 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from .. import checks, files, user_code
 from ..checks import Array
 from ..detect.base import DetectorOptions
+from ..detect.erasures import find_erased
 from ..link.description import Link
 from ..modem.history import Mixer
 from ..modem.payload_reader import ReceiverOptions
@@ -94,6 +97,11 @@ def _tuned(args: argparse.Namespace, recording: Recording, link: Link) -> Iterab
     return pieces if abs(sps / link.sps - 1) < 1e-9 else resampled(pieces, sps, link.sps)
 
 
+def _erased_in(samples: Array) -> int:
+    erased = find_erased(np.ascontiguousarray(samples, np.complex64).view(np.float32))
+    return 0 if erased is None else int((erased[0::2] | erased[1::2]).sum())
+
+
 def _describe(frame: Frame) -> str:
     name = "frame {sequence}" if frame.report["sequence"] >= 0 else "a frame"
     mode, best = "{modulation} {code} {code_rate}", "{best_modulation} ldpc {best_code_rate}"
@@ -130,15 +138,15 @@ class _Collector:
 
     def _receive(self, recording: Recording) -> None:
         receiver = self._receiver_for(link := _link(self._args, recording.settings))
-        self.datatype, erased = recording.datatype, receiver.erasures
+        self.datatype = recording.datatype
         for piece in _tuned(self._args, recording, link):
             self.samples += len(piece)
+            self.erasures += _erased_in(piece)
             self._take(receiver.push(piece))
             if recording.is_live and time.monotonic() >= self._done_at:
                 break
         else:
             self._take(receiver.finish())
-        self.erasures += receiver.erasures - erased
 
     def _take(self, frames: list[Frame]) -> None:
         for frame in frames:

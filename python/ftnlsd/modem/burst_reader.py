@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
-import operator
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from .._kernels import LEVEL_SYMBOLS, TAIL_SYMBOLS, Estimate, Opening, Presence, Stream
 from ..link.description import Link
@@ -38,9 +37,11 @@ class Heard(NamedTuple):
 class BurstReader:
     """For any number of threads."""
 
-    def __init__(self, link: Link, options: ReceiverOptions) -> None:
+    def __init__(
+        self, link: Link, options: ReceiverOptions, annotate: Callable[[Frame], Any] | None
+    ) -> None:
         self._likely_version = version = version_for(link)
-        self._sps = link.sps
+        self._sps, self._annotate = link.sps, annotate
         self._headers = {
             each: HeaderReader(BurstFormat(each, link))
             for each in VERSIONS
@@ -103,7 +104,9 @@ class BurstReader:
         span = range(
             sample - self._headers[header.version].format.pulse_samples - self._sps, round(end)
         )
-        burst.frame = Frame(payload, report, outcome.tries, span, parts, header, snr_db)
+        burst.frame = frame = Frame(payload, report, outcome.tries, span, parts, header, snr_db)
+        if self._annotate:
+            frame.note = self._annotate(frame)
 
     def _track(
         self, burst: Pending, heard: Heard, opening: Opening, known: Burst, latest: float
@@ -129,7 +132,10 @@ class BurstReader:
 
     def _read_header(self, burst: Pending, heard: Heard) -> None:
         start, likely = burst.start, self._likely_version
-        for version in sorted(burst.untried, key=functools.partial(operator.is_not, likely)):
+        if likely in (untried := burst.untried) and untried[0] is not likely:
+            untried.remove(likely)
+            untried.insert(0, likely)
+        for version in untried.copy():
             reader = self._headers[version]
             if start + reader.reach > heard.arrived + 1:
                 burst.due = start + reader.reach

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from .._kernels import Candidate, Opening
 from .formats.base import BurstVersion, Header
 from .known_burst import Burst
 
 
-class Frame(NamedTuple):
+@dataclass(slots=True)
+class Frame:
     payload: bytes | None  # None where the CRC failed
     report: dict[str, Any]
     tries: int
@@ -18,6 +19,7 @@ class Frame(NamedTuple):
     parts: tuple[bytes | None, ...]  # of the payload, where each codeword has its own CRC
     header: Header
     effective_snr_db: float  # with distortion counted, which only a decoded burst can show
+    note: Any = None  # for the receiver's owner
 
 
 @dataclass(slots=True, eq=False)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .. import checks
 from .._kernels import Tuning
 from ..checks import Array
-from ..detect.erasures import LARGEST_SAMPLE, find_erased
 from ..detect.parallel import Threads
 from ..link.description import Link
 from .acquisition import CROWDED_SYMBOLS, LOOK_BACK_SYMBOLS
@@ -27,7 +28,9 @@ class BurstDemodulator:
     one that was cut short or drowned cannot hide the next.
 
     It looks for carriers near `frequency_offset`, in cycles a sample, and follows one that drifts
-    away from there.
+    away from there. Samples that are NaN, infinite or absurdly large count as erasures.
+
+    `annotate` gives each frame its `note`, on the thread that decoded it.
     """
 
     def __init__(
@@ -36,14 +39,14 @@ class BurstDemodulator:
         options: ReceiverOptions | None = None,
         threads: int = 1,
         frequency_offset: float = 0,
+        annotate: Callable[[Frame], Any] | None = None,
     ) -> None:
-        self._reader = BurstReader(link, options or ReceiverOptions())
+        self._reader = BurstReader(link, options or ReceiverOptions(), annotate)
         self._link, self._threads = link, Threads(threads)
         self.set_frequency_offset(frequency_offset)
         self._look_back = LOOK_BACK_SYMBOLS * link.sps
         self._crowded = CROWDED_SYMBOLS * link.sps
         self._region = self._reader.search.most_step
-        self.erasures = 0
         self.reset()
 
     def set_frequency_offset(self, frequency_offset: float) -> None:
@@ -64,9 +67,8 @@ class BurstDemodulator:
         return min([*starts, self._searched - self._look_back]) - self._look_back
 
     def push(self, samples: Array) -> list[Frame]:
-        samples = self._with_erasures(np.ascontiguousarray(samples, np.complex64))
         try:
-            return self._advance(samples, None)
+            return self._advance(np.ascontiguousarray(samples, np.complex64), None)
         finally:
             self._history.keep_from(self.oldest_sample)
 
@@ -76,16 +78,6 @@ class BurstDemodulator:
             return self._advance(np.zeros(self._reader.look_ahead, np.complex64), self._history.end)
         finally:
             self.reset()
-
-    def _with_erasures(self, samples: Array) -> Array:
-        parts = self._threads.split(-(-len(samples) // self._region), _MOST_REGIONS)
-        rails, size = samples.view(np.float32), 2 * self._region
-        pieces = [rails[part.start * size : part.stop * size] for part in parts]
-        if all(each is None for each in self._threads.map(find_erased, pieces)):
-            return samples
-        erased = ~(np.abs(rails) < LARGEST_SAMPLE).reshape(-1, 2).all(axis=1)
-        self.erasures += int(erased.sum())
-        return np.where(erased, np.complex64(0), samples)
 
     def _advance(self, samples: Array, stream_end: int | None) -> list[Frame]:
         self._history.borrow(samples)
@@ -126,7 +118,8 @@ class BurstDemodulator:
                     self._waiting[-1].following = burst
                 self._waiting.append(burst)
                 self._last_start = burst.start
-                self._tuning = self._tuning.after(burst.sightings)
+                if burst.sightings:
+                    self._tuning = self._tuning.after(burst.sightings)
 
     def _walk(self, place: int, end: int, tuning: Tuning, heard: Heard) -> list[Pending]:
         """Searches and decodes in turn, in steps that grow while nothing is decoded."""
@@ -143,7 +136,8 @@ class BurstDemodulator:
                     continue
                 bursts.append(burst)
                 self._reader.take_further(burst, heard)
-                tuning = tuning.after(burst.sightings)
+                if burst.sightings:
+                    tuning = tuning.after(burst.sightings)
                 if burst.clear_until is not None:
                     place, step = max(place, burst.clear_until), search.least_step
         return bursts

@@ -75,7 +75,7 @@ class Convolutional(Code):
         return lambda passes: ViterbiDecoder(_kernels.SoftViterbi(mother, *rules))
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class ViterbiDecoder:
     """A SoftDecoder."""
 

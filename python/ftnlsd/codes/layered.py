@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from .. import _kernels
 from ..checks import Array
@@ -21,18 +20,6 @@ _HOPELESS_SHARE, _PATIENCE = 0.1, 20
 
 # From (bits, whether each frame failed) to the same after an outer code.
 Stage = Callable[[Array, Array], tuple[Array, Array]]
-
-
-class _Rules(NamedTuple):
-    """The kernel's TurboRules, in their order."""
-
-    first_iterations: int
-    iterations: int
-    most_iterations: int
-    many_doubts: int
-    patience: int
-    decodes_twice: bool
-    starts_in_bytes: bool
 
 
 def iterations_for(passes: int) -> int:
@@ -67,19 +54,13 @@ class LayeredCode(Code):
 
     def _frames(self, plan: _kernels.LdpcPlan, passes: int) -> _kernels.LdpcFrames:
         iterations = iterations_for(passes)
-        rules = _Rules(
-            first_iterations=_FIRST_ITERATIONS if passes > _PATIENCE else iterations,
-            iterations=iterations,
-            most_iterations=_ITERATIONS,
-            many_doubts=int(_HOPELESS_SHARE * self.parity_bits),
-            patience=_PATIENCE,
-            decodes_twice=self.has_light_words,
-            starts_in_bytes=passes > 1,
-        )
-        return _kernels.LdpcFrames(plan, *rules)
+        first_iterations = _FIRST_ITERATIONS if passes > _PATIENCE else iterations
+        many_doubts, starts_in_bytes = int(_HOPELESS_SHARE * self.parity_bits), passes > 1
+        limits = first_iterations, iterations, _ITERATIONS, many_doubts, _PATIENCE
+        return _kernels.LdpcFrames(plan, *limits, self.has_light_words, starts_in_bytes)
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class LayeredDecoder:
     """A SoftDecoder that can also run the whole loop with the detector ep, in one kernel call."""
 

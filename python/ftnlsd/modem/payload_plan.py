@@ -21,8 +21,10 @@ class PayloadPlan:
     def decoders(self, passes: int) -> SoftDecoder:
         if self._decoders is None:
             # To the code's decoder, the pilots only fill the frame.
-            order = self.layout.codec.order
-            self._decoders = self.layout.code.decoders(self.layout.kernel.row_of(order, len(order)))
+            layout = self.layout
+            bits = layout.symbols * layout.constellation.bits
+            order = layout.code.order(bits, layout.link.interleaver_seed)
+            self._decoders = layout.code.decoders(layout.kernel.row_of(order, bits))
         return self._decoders(passes)
 
     def shared_decoder(self, passes: int) -> SoftDecoder:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -51,7 +52,7 @@ class PayloadLayout:
     def __init__(self, burst: BurstFormat, mode: Mode, length: int) -> None:
         self.version, self.start = version, start = burst.version, burst.payload_start
         self.codewords, self.link = codewords, link = version.codewords(burst.link, mode, length)
-        self.code, self.codec = link.codec, FrameCodec(link)
+        self.code = link.codec
         self._shape = codewords, self.code.info_bits
         self.constellation = link.constellation
         self.scale, modulation = _modulation(self.constellation)
@@ -61,6 +62,10 @@ class PayloadLayout:
         self.slots = self.kernel.slots
         self.length = len(PILOT) + self.codewords * self.slots
         self.later_pilot_count = self.codewords * (self.slots - self.symbols) // len(PILOT)
+
+    @cached_property
+    def codec(self) -> FrameCodec:
+        return FrameCodec(self.link)
 
     def pack(self, header: Header, payload: bytes) -> Array:
         """(codewords, info_bits), scrambled"""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -51,10 +52,23 @@ def traffic(link: Any, size: int, threshold_db: float, samples: int) -> dict[str
     }
 
 
+def _in_two_receivers(cores: int, noise: np.ndarray) -> Run:
+    """They share nothing and hardly run Python, so this shows what the machine itself gives."""
+
+    def both() -> None:
+        with ThreadPoolExecutor(cores) as pool:
+            list(pool.map(ftnlsd.receive_bursts, [LINK] * 2, [noise] * 2))
+
+    return on_cores(cores, timed(both))
+
+
 def run() -> None:
     columns = "version", "1 dB too weak", "bare headers", "random lengths against one"
     title = "Speed against that of good bursts on one core"
-    print_header(title, *columns, "good bursts on two cores", "the same as arrays", name="load")
+    on_two = "good bursts on two cores", "the same as arrays", "two receivers on noise"
+    print_header(title, *columns, *on_two, name="load")
+    noise = impair(np.zeros(sized(12_000_000, 100_000), np.complex64), 1)
+    yardsticks = [_in_two_receivers(cores, noise) for cores in (1, 2)]
     for name, (link, size, threshold) in VERSIONS.items():
         kinds = traffic(link, size, threshold, sized(6_000_000, 200_000))
         long = np.tile(kinds["good"], _TIMES_LONGER)
@@ -67,7 +81,7 @@ def run() -> None:
 
         runs = *(on(1, each) for each in kinds.values()), on(1, long), on(2, long)
         good, failing, bare, one, mixed, *by_cores = times_in_turn(
-            *runs, as_arrays(1), as_arrays(2)
+            *runs, as_arrays(1), as_arrays(2), *yardsticks
         ).T
         cells = [f"{np.median(each):.2f}×" for each in (good / failing, good / bare, one / mixed)]
         for gains in np.divide(by_cores[::2], by_cores[1::2]):

@@ -4,11 +4,10 @@
 #include <algorithm>
 #include <array>
 #include <map>
-#include <mutex>
-#include <numeric>
 #include <stdexcept>
 
 #include "ftnlsd/alphabet.h"
+#include "simd/kept.h"
 #include "simd/scratch.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -72,14 +71,9 @@ Shuffled longer_permutation(size_t length, uint64_t seed) {
     if (length > kLongestKept) return sorted_places(length, seed);
     size_t longer = 1;
     while (longer < length) longer *= 2;
-    struct Kept {
-        std::mutex mutex;
-        std::map<std::pair<size_t, uint64_t>, Shuffled> all;
-    };
-    static Kept& kept = *new Kept;  // never freed, since threads may outlive statics
-    const std::lock_guard lock(kept.mutex);
-    if (kept.all.size() > kMostKept) kept.all.clear();
-    Shuffled& own = kept.all[{longer, seed}];
+    const Kept<std::map<std::pair<size_t, uint64_t>, Shuffled>> kept;
+    if (kept->size() > kMostKept) kept->clear();
+    Shuffled& own = kept->try_emplace({longer, seed}).first->second;
     return own ? own : own = sorted_places(longer, seed);
 }
 

@@ -3,11 +3,11 @@
 
 #include <algorithm>
 #include <map>
-#include <mutex>
 #include <stdexcept>
 #include <tuple>
 #include <utility>
 
+#include "simd/kept.h"
 #include "simd/scratch.h"
 
 namespace ftnlsd {
@@ -186,19 +186,17 @@ std::shared_ptr<LdpcSchedule> recent_plan(const LdpcCode& code, bool for_bytes) 
         LdpcCode code;  // it keeps the table, and so its address, from being reused
         std::shared_ptr<const LdpcSchedule> schedule;
     };
-    struct Kept {
-        std::mutex mutex;
+    struct Plans {
         std::map<std::tuple<const void*, size_t, bool>, Planned> plans;
         size_t offsets = 0;
     };
-    static Kept& kept = *new Kept;  // never freed, since threads may outlive statics
-    const std::lock_guard lock(kept.mutex);
-    if (kept.offsets > kMostOffsets) kept.plans.clear(), kept.offsets = 0;
+    const Kept<Plans> kept;
+    if (kept->offsets > kMostOffsets) kept->plans.clear(), kept->offsets = 0;
     const std::tuple key{static_cast<const void*>(&code.addresses), used_groups(code), for_bytes};
-    auto found = kept.plans.find(key);
-    if (found == kept.plans.end()) {
-        found = kept.plans.emplace(key, Planned{code, plan(edges_of(code), for_bytes)}).first;
-        kept.offsets += found->second.schedule->contents->offsets.size();
+    auto found = kept->plans.find(key);
+    if (found == kept->plans.end()) {
+        found = kept->plans.emplace(key, Planned{code, plan(edges_of(code), for_bytes)}).first;
+        kept->offsets += found->second.schedule->contents->offsets.size();
     }
     return std::make_shared<LdpcSchedule>(*found->second.schedule);
 }

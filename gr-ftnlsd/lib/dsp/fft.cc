@@ -4,8 +4,8 @@
 #include <fftw3.h>
 
 #include <map>
-#include <mutex>
 
+#include "simd/kept.h"
 #include "simd/scratch.h"
 
 namespace ftnlsd {
@@ -46,13 +46,7 @@ void Fft::forward(const Complex* in, Complex* out) const { execute(forward_, in,
 void Fft::inverse(const Complex* in, Complex* out) const { execute(inverse_, in, out); }
 
 const Fft& fft_of(size_t size) {
-    struct Kept {
-        std::mutex mutex;
-        std::map<size_t, Fft> all;
-    };
-    static Kept& kept = *new Kept;  // never freed, since threads may outlive statics
-    const std::lock_guard lock(kept.mutex);
-    return kept.all.try_emplace(size, size).first->second;
+    return Kept<std::map<size_t, Fft>>()->try_emplace(size, size).first->second;
 }
 
 void forward_fft(const float* in, float* out) {

@@ -10,6 +10,7 @@ import numpy as np
 from bursts import FRAME_BYTES, LDPC_LINK, LINK, SHAPED_LINK, send
 from gnuradio import ftnlsd
 from gnuradio.ftnlsd.channels.radio import impair, noise_voltage
+from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from harness import Run, on_cores, print_header, print_row, sized, timed, times_in_turn
 from modem import receive_in_graph
 
@@ -54,10 +55,11 @@ def traffic(link: Any, size: int, threshold_db: float, samples: int) -> dict[str
 
 def _in_two_receivers(cores: int, noise: np.ndarray) -> Run:
     """They share nothing and hardly run Python, so this shows what the machine itself gives."""
+    receivers = [BurstDemodulator(LINK) for _ in range(2)]
 
     def both() -> None:
         with ThreadPoolExecutor(cores) as pool:
-            list(pool.map(ftnlsd.receive_bursts, [LINK] * 2, [noise] * 2))
+            list(pool.map(BurstDemodulator.push, receivers, [noise] * 2))
 
     return on_cores(cores, timed(both))
 

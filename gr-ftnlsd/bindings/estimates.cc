@@ -23,6 +23,13 @@ void bind_known_burst(py::module_& module) {
                  return Estimate::of_pilots(given(self), samples, given(opening), given(channel),
                                             course);
              })
+        .def_property_readonly("first_part_end", &first_part_end)
+        .def("bare_front",
+             [](Shared<KnownBurst> self, Shared<Opening> opening, const HeldStream& held,
+                double end) {
+                 return without_gil(
+                     [&] { return bare_front(given(self), given(opening), held.stream, end); });
+             })
         // Returns (estimate, presence, present_until).
         .def("probe", [](Shared<KnownBurst> self, Shared<Opening> opening, const HeldStream& held,
                          double end, double speed) {

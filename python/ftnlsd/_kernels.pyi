@@ -102,6 +102,7 @@ class PayloadLayout:
 
 class KnownBurst:
     front: Array
+    first_part_end: int | None
     def __init__(
         self, pulse: Pulse, front: BurstFront, header: bytes, layout: PayloadLayout, /
     ) -> None: ...
@@ -110,6 +111,7 @@ class KnownBurst:
     def track_pilots(
         self, samples: Array, opening: Opening, channel: Channel, course: Course | None, /
     ) -> Estimate: ...
+    def bare_front(self, opening: Opening, stream: Stream, end: float, /) -> Estimate | None: ...
     # (estimate, presence, present_until)
     def probe(
         self, opening: Opening, stream: Stream, end: float, speed: float, /

@@ -115,6 +115,7 @@ def drawn_estimate(data, burst, opener):
     opening, header = opener.open_in(stream, found, mostly(data, 500, FLOATS))
     assert len(header) == len(opener.decode(opening.header, data.draw(FLOATS)))
     assert 1e-3 <= opening.start.noise <= 1e3
+    burst.bare_front(opening, stream, mostly(data, burst.first_part_end or 0, FLOATS))
     return burst.probe(opening, stream, mostly(data, 2000, FLOATS), data.draw(FLOATS))[0]
 
 

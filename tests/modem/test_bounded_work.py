@@ -173,3 +173,16 @@ def test_a_weak_burst_hides_no_sturdy_one_within_it(sps, share, rng):
     waveform[int(share * len(long)) :][: len(short)] += short
     found = ftnlsd.receive_bursts(link, impair(waveform, 0.2 * sps**0.5))
     assert [each.payload for each in found] == [None, payload]
+
+
+@VERSIONS
+@pytest.mark.parametrize("pieces", [1, 7, 200])
+def test_a_bare_header_is_reported_soon_after_the_next_preamble(link, pieces):
+    (long,) = send(1, size=65535, link=link)[1]
+    samples, receiver = impair(np.tile(long[:1600], 60), 0.03), BurstDemodulator(link)
+    early = [frame for piece in np.array_split(samples, pieces) for frame in receiver.push(piece)]
+    assert len(early) >= 53 and receiver.oldest_sample > len(samples) - 20_000
+    reports = sorted(
+        (frame.report for frame in early + receiver.finish()), key=lambda each: each["sample"]
+    )
+    assert [each["truncated"] for each in reports] == [False] * 59 + [True]

@@ -39,7 +39,27 @@ bool are_on_track(const Estimate& estimate, const Track& track, size_t count) {
     return share > std::max(kLeastShare, kOfExpectedShare * usual);
 }
 
+// Of the part that has `count` later pilots, unless the burst is as quickly tracked whole.
+std::optional<int64_t> part_end(const KnownBurst& burst, size_t count) {
+    const std::vector<int64_t>& pilots = burst.layout->later_pilots;
+    if (pilots.size() <= std::max(kProbeGrowth * count, kShortPilots)) return {};
+    return pilots[count - 1] + burst.layout->pilot_length();
+}
+
 }  // namespace
+
+std::optional<int64_t> first_part_end(const KnownBurst& burst) {
+    return part_end(burst, kProbedPilots);
+}
+
+std::optional<Estimate> bare_front(const Estimate::Burst& burst,
+                                   const std::shared_ptr<const Opening>& opening,
+                                   const Stream& stream, double end) {
+    const Signal samples = own_samples(stream, opening->found, end, burst->pulse->sampler.sps());
+    Estimate front = Estimate::of_training(burst, samples, opening);
+    if (has_pilots(front, kProbedPilots)) return {};
+    return front;
+}
 
 Probe probe_pilots(const Estimate::Burst& burst, const std::shared_ptr<const Opening>& opening,
                    const Stream& stream, double end, double speed) {
@@ -51,14 +71,14 @@ Probe probe_pilots(const Estimate::Burst& burst, const std::shared_ptr<const Ope
     };
     std::optional<Estimate> front;
     int64_t present_until = burst->front.size();
-    for (size_t count = kProbedPilots; pilots.size() > std::max(kProbeGrowth * count, kShortPilots);
+    for (size_t count = kProbedPilots; const auto time = part_end(*burst, count);
          count *= kProbeGrowth) {
-        const int64_t time = pilots[count - 1] + burst->layout->pilot_length();
         std::optional<Track> longer;
         if (front) {
-            longer = burst->track(samples_up_to(time), *opening->channel, opening->start, time, {});
+            longer =
+                burst->track(samples_up_to(*time), *opening->channel, opening->start, *time, {});
         } else {  // the training's track reaches the first pilots
-            front = Estimate::of_training(burst, samples_up_to(time), opening);
+            front = Estimate::of_training(burst, samples_up_to(*time), opening);
         }
         if (!are_on_track(*front, longer ? *longer : *front->track, count)) {
             return {std::move(*front), Presence::kBroken, present_until};

@@ -198,11 +198,12 @@ private:
         const float threshold = kPickingScore * normalise(last, work);
         const std::vector<float>& scores = work.scores;
         std::vector<size_t> found;
+        constexpr size_t kRun = 64;  // few such have a pick
         for (const size_t side : {size_t{0}, size_}) {
-            for (size_t cell = side + kGuard; cell < side + last; cell += kCell) {
-                int is_above = 0;
-                for (size_t i = 0; i < kCell; ++i) is_above |= scores[cell + i] > threshold;
-                for (size_t i = cell; is_above && i < std::min(cell + kCell, side + last); ++i) {
+            for (size_t cell = side + kGuard; cell < side + last; cell += kRun) {
+                const size_t end = std::min(cell + kRun, side + last);
+                if (all_below(&scores[cell], end - cell, threshold)) continue;
+                for (size_t i = cell; i < end; ++i) {
                     if (scores[i] > threshold &&
                         scores[i] >= std::max(scores[i - 1], scores[i + 1])) {
                         found.push_back(i);

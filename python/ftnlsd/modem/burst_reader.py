@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -23,6 +24,12 @@ from .search import Search
 _FASTEST_CLOCK = 3e-4
 # After a preamble this clear, noise seldom ruins a header, so a step of the carrier is looked for.
 _STEPPED_CORRELATION = 0.45
+
+
+class _Found(enum.Enum):
+    WHOLE = enum.auto()
+    FADED = enum.auto()
+    CUT_OFF = enum.auto()  # by another burst
 
 
 class Heard(NamedTuple):
@@ -62,34 +69,56 @@ class BurstReader:
     def take_further(self, burst: Pending, heard: Heard) -> None:
         if burst.opened is None:
             self._read_header(burst, heard)
-        if burst.opened is None or burst.due > heard.arrived:
+        if burst.opened is None:
             return
         opening, known = burst.opened
         latest = burst.end(2 * _FASTEST_CLOCK) + burst.tail
-        estimate, is_absent = self._track(burst, heard, opening, known, latest)
+        if burst.due > heard.arrived:
+            if burst.following and not burst.was_glanced_at:
+                self._glance(burst, heard, opening, known, latest)
+            return
+        estimate, found = self._track(burst, heard, opening, known, latest)
         _, end, *_ = estimate.placement
         # Only the pilots tell where a long burst ends, and more than its silence may never come.
         burst.due = min(end + burst.tail, latest)
         if burst.due > heard.arrived:
             return
-        burst.opened, reader = None, self._payloads[known.header.version]
-        outcome = Outcome(estimate) if is_absent else decode(reader, known, estimate)
-        self._close(burst, heard, known, outcome, end)
+        reader = self._payloads[known.header.version]
+        outcome = decode(reader, known, estimate) if found is _Found.WHOLE else Outcome(estimate)
+        is_truncated = False
+        if heard.end is not None and not outcome.decoded and found is not _Found.CUT_OFF:
+            is_truncated = (end if found is _Found.WHOLE else burst.end(0)) > heard.end
+        self._close(burst, known, outcome, end, is_truncated)
+
+    def _glance(
+        self, burst: Pending, heard: Heard, opening: Opening, known: Burst, latest: float
+    ) -> None:
+        """Ends a header with nothing behind it, before the samples that it claims have come."""
+        if (time := known.kernel.first_part_end) is not None:
+            if (needed := latest - (known.length - time) * self._sps) > heard.arrived:
+                return
+            following = self.search.known_preamble(
+                burst, known.layout.start, burst.end(-_FASTEST_CLOCK)
+            )
+            if is_cut_off(known, following) and (
+                front := known.kernel.bare_front(opening, heard.stream, needed)
+            ):
+                self._close(burst, known, Outcome(front), front.placement[1], is_truncated=False)
+        burst.was_glanced_at = True
 
     def _close(
-        self, burst: Pending, heard: Heard, known: Burst, outcome: Outcome, end: float
+        self, burst: Pending, known: Burst, outcome: Outcome, end: float, is_truncated: bool
     ) -> None:
         """Gives it its frame. Its track ends at the sample `end`."""
-        header, is_absent = known.header, not outcome.was_tried
+        header, burst.opened = known.header, None
         payload, parts = outcome.verdict.payload, outcome.verdict.parts
         start, _, first_frequency, frequency, final_frequency = outcome.estimate.placement
-        sample, claimed_end = round(start), burst.end(0) if is_absent else end
-        is_truncated = payload is None and heard.end is not None and claimed_end > heard.end
+        sample = round(start)
         burst.sightings = ((sample, first_frequency),)
         if payload is not None:
             burst.sightings += ((end, final_frequency),)
             burst.clear_until = round(end)
-        elif not is_absent and outcome.estimate.is_alone():
+        elif outcome.tries and outcome.estimate.is_alone():
             burst.clear_until = round(end) - 2 * LEVEL_SYMBOLS * self._sps
         measured, snr_db = self._reporters[header.version].report(known, outcome)
         report = {
@@ -110,25 +139,27 @@ class BurstReader:
 
     def _track(
         self, burst: Pending, heard: Heard, opening: Opening, known: Burst, latest: float
-    ) -> tuple[Estimate, bool]:
-        """(an estimate, whether the burst is absent). Then it is that of the training alone."""
+    ) -> tuple[Estimate, _Found]:
+        """Unless the burst is whole, the estimate is that of the training alone."""
         speed = known.header.mode.bits_a_symbol
         estimate, presence, present_until = known.kernel.probe(opening, heard.stream, latest, speed)
         if presence == Presence.PLAIN:
-            return estimate, False
+            return estimate, _Found.WHOLE
         reader, whole = self._payloads[known.header.version], None
         if presence == Presence.DOUBTED:
             if (whole := synchronise(reader, known, estimate)).reaches_its_end(speed):
-                return whole, False
+                return whole, _Found.WHOLE
             estimate = estimate.of_training()
         end = min(burst.end(-_FASTEST_CLOCK), heard.searchable)
         if is_cut_off(known, self.search.next_preamble(heard.stream, burst, present_until, end)):
-            return estimate, True
+            return estimate, _Found.CUT_OFF
         if whole is None:
             samples = heard.stream.own_samples(burst.found, latest, self._sps)
             whole = known.kernel.track_pilots(samples, opening, opening.channel, None)
             whole = synchronise(reader, known, whole)
-        return (whole, False) if is_there_all_the_same(known, whole) else (estimate, True)
+        if is_there_all_the_same(known, whole):
+            return whole, _Found.WHOLE
+        return estimate, _Found.FADED
 
     def _read_header(self, burst: Pending, heard: Heard) -> None:
         start, likely = burst.start, self._likely_version

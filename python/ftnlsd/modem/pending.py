@@ -37,10 +37,15 @@ class Pending:
     opened: tuple[Opening, Burst] | None = None
     length: int = 0
     tail: int = 0
+    was_glanced_at: bool = False  # before it was due, to see whether it is only a header
     frame: Frame | None = None
     clear_until: int | None = None  # no other burst that could be decoded begins within it before
     # Once it has a frame: samples, and its carrier there in cycles a sample.
     sightings: tuple[tuple[float, float], ...] = ()
+
+    def has_news(self, arrived: float) -> bool:
+        """Whether it may be taken further."""
+        return self.due <= arrived or (self.following is not None and not self.was_glanced_at)
 
     def end(self, clock: float) -> float:
         """Of its symbols, were it so much longer than it was sent."""

@@ -97,7 +97,7 @@ class BurstDemodulator:
             return []
 
         jobs: list[Pending | tuple[int, int]] = [
-            burst for burst in self._waiting if burst.due <= arrived
+            burst for burst in self._waiting if burst.has_news(arrived)
         ]
         jobs += itertools.pairwise(edges)
         for job, bursts in zip(jobs, self._threads.map(work, jobs), strict=True):
@@ -134,6 +134,9 @@ class BurstDemodulator:
             ):
                 if bursts and burst.start <= bursts[-1].start + self._crowded:
                     continue
+                if bursts and bursts[-1].opened and not bursts[-1].following:
+                    bursts[-1].following = burst
+                    self._reader.take_further(bursts[-1], heard)
                 bursts.append(burst)
                 self._reader.take_further(burst, heard)
                 if burst.sightings:

@@ -33,10 +33,6 @@ class Outcome:
     verdict: Verdict = NO_VERDICT
     decoded: _kernels.Codewords | None = None  # None where it failed
 
-    @property
-    def was_tried(self) -> bool:
-        return bool(self.tries or self.decoded)
-
 
 class _ToneSearches(NamedTuple):
     """How many of each kind a burst has left."""

@@ -44,16 +44,21 @@ class Search:
     def next_preamble(self, stream: Stream, burst: Pending, time: int, end: float) -> float | None:
         """The first certain one from this time of a burst, up to the sample `end`. Times are in
         symbols."""
-        start, sps = burst.start, self._sps
-        place, step = int(start) + time * sps, self.least_step
-        other = burst.following
-        while other and other.start < end:
-            if other.start > place and other.found.correlation > CERTAIN_CORRELATION:
-                return (other.start - start) / sps
-            other = other.following
+        if (known := self.known_preamble(burst, time, end)) is not None:
+            return known
+        place, step = int(burst.start) + time * self._sps, self.least_step
         while place < (until := int(min(place + step, end))):
             for other in self.find(stream, place, until, [burst.found.centre]):
                 if other.found.correlation > CERTAIN_CORRELATION:
-                    return (other.start - start) / sps
+                    return (other.start - burst.start) / self._sps
             place, step = until, min(2 * step, self.most_step)
+        return None
+
+    def known_preamble(self, burst: Pending, time: int, end: float) -> float | None:
+        """The same, among those that were found already."""
+        place, other = int(burst.start) + time * self._sps, burst.following
+        while other and other.start < end:
+            if other.start > place and other.found.correlation > CERTAIN_CORRELATION:
+                return (other.start - burst.start) / self._sps
+            other = other.following
         return None

@@ -2,7 +2,9 @@
 // Steps that the modem takes several times a burst.
 #pragma once
 
+#include <cmath>
 #include <complex>
+#include <cstdint>
 #include <vector>
 
 namespace ftnlsd {

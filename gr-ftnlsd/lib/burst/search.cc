@@ -84,18 +84,16 @@ SearchResult BurstSearch::next(const Stream& stream, int64_t place, int64_t unti
         const int64_t first = place - (place % period_ + period_) % period_;
         const int64_t margin = kLookBack * sps_;
         const Samples block = stream.view(first - margin, first + period_ + reach_, room);
-        const auto is_awaited = [&](int64_t hop_end) {
-            return first + hop_end + reach_ > stream.end() && !stream.has_ended;
-        };
         // These count from the block's first sample.
-        int64_t end = (place - first) / hop_ * hop_ + hop_;
-        if (is_awaited(end)) break;
-        const bool is_short = power_rises(block, end - hop_);
-        const int64_t begin = (is_short ? end - hop_ : 0) - kLead * sps_;
-        for (; !is_short && end < period_; end += hop_) {
-            if (is_awaited(end + hop_)) return {double(place), {}};
-            if (power_rises(block, end)) break;
+        const int64_t own_hop = (place - first) / hop_ * hop_;
+        bool is_short = false;
+        for (int64_t hop = 0; hop < period_ && !is_short; hop += hop_) {
+            const int64_t needed = first + std::max(hop, own_hop) + hop_ + reach_;
+            if (needed > stream.end() && !stream.has_ended) return {double(place), {}};
+            is_short = power_rises(block, hop);
         }
+        const int64_t begin = (is_short ? own_hop : 0) - kLead * sps_;
+        const int64_t end = is_short ? own_hop + hop_ : period_;
         const int64_t stop = std::min(int64_t(block.count) - margin, end + reach_);
         const Samples window{block.data + margin + begin, size_t(stop - begin)};
         const int64_t origin = first + begin;

@@ -3,8 +3,8 @@
 //
 // The preamble search normalises each window of samples as a whole, so the windows must not depend
 // on how the samples arrive. They lie on a fixed grid of blocks, each of a few hops. A burst may be
-// far shorter than a block, and the stream may pause after it. So a hop in which the power rises is
-// a short window of its own, and does not wait for the rest of its block.
+// far shorter than a block, and the stream may pause after it. So once the power rises in a block,
+// each of its hops is a short window of its own, which does not wait for the later ones.
 #pragma once
 
 #include <optional>

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <stdexcept>
-#include <vector>
 
 #include "simd/scratch.h"
 
@@ -20,9 +19,9 @@ namespace ftnlsd::HWY_NAMESPACE {
 constexpr size_t kSums = 8;
 constexpr size_t kStrip = kSums * kLanes;
 
-// Unaligned loads limit a FIR filter. Taps one vector apart meet the same loads in neighbouring
-// sums, so kShared of them are applied together.
-template <size_t kShared>
+// Unaligned loads limit a FIR filter. Taps that are kApart, and so one vector apart, meet the same
+// loads in neighbouring sums, so kShared of them are applied together.
+template <size_t kShared, size_t kApart>
 HWY_INLINE void add_taps(const float* in, const float* taps, Floats (&sums)[kSums]) {
 #pragma GCC unroll 16
     for (size_t load = 0; load < kSums + kShared - 1; ++load) {
@@ -30,39 +29,45 @@ HWY_INLINE void add_taps(const float* in, const float* taps, Floats (&sums)[kSum
 #pragma GCC unroll 4
         for (size_t tap = 0; tap < kShared; ++tap) {
             if (load < tap || load - tap >= kSums) continue;
-            const Floats weight = hn::Set(df, taps[tap * kLanes]);
+            const Floats weight = hn::Set(df, taps[tap * kApart]);
             sums[load - tap] = hn::MulAdd(samples, weight, sums[load - tap]);
         }
     }
 }
 
-HWY_INLINE void correlate_strip(const float* in, const float* taps, size_t num_taps, size_t spacing,
-                                float* out) {
+template <size_t kSpacing>
+HWY_NOINLINE void correlate_strip(const float* in, const float* taps, size_t count, float* out) {
+    // A vector of one lane is shorter than the taps' spacing, so there each tap goes alone.
+    constexpr size_t kApart = kLanes / kSpacing;
     Floats sums[kSums];
     for (Floats& sum : sums) sum = hn::Zero(df);
-    for (size_t phase = 0; phase < kLanes; phase += spacing) {
+    for (size_t phase = 0; phase < (kApart ? kApart : count); ++phase) {
         size_t k = phase;
-        for (; k + 2 * kLanes < num_taps; k += 3 * kLanes) add_taps<3>(in + k, taps + k, sums);
-        for (; k + kLanes < num_taps; k += 2 * kLanes) add_taps<2>(in + k, taps + k, sums);
-        if (k < num_taps) add_taps<1>(in + k, taps + k, sums);
+        for (; kApart && k + 2 * kApart < count; k += 3 * kApart) {
+            add_taps<3, kApart>(in + k * kSpacing, taps + k, sums);
+        }
+        if (kApart && k + kApart < count) {
+            add_taps<2, kApart>(in + k * kSpacing, taps + k, sums);
+        } else if (k < count) {
+            add_taps<1, kApart>(in + k * kSpacing, taps + k, sums);
+        }
     }
     for (size_t i = 0; i < kSums; ++i) hn::StoreU(sums[i], df, out + i * kLanes);
 }
 
-// `taps` has zeros between those that count, which are skipped.
 void correlate_rows(const Rows& in, const float* taps, size_t num_taps, size_t spacing,
                     float* out) {
-    const size_t outputs = in.length - num_taps + 1;
-    const size_t padded = whole_vectors(kStrip + num_taps);
+    const size_t outputs = in.length - (num_taps - 1) * spacing;
+    const size_t padded = whole_vectors(kStrip + num_taps * spacing);
     thread_local Scratch<float> scratch;
     float* last_in = scratch.reserve(padded + kStrip);
     float* last_out = last_in + padded;
+    const auto strip = spacing == 1 ? correlate_strip<1> : correlate_strip<2>;
     for (size_t row = 0; row < in.count; ++row, out += outputs) {
         for (size_t i = 0; i < outputs; i += kStrip) {
             const bool whole = i + kStrip <= outputs;
             if (!whole) copy_padded(in[row] + i, in.length - i, last_in, padded);
-            correlate_strip(whole ? in[row] + i : last_in, taps, num_taps, spacing,
-                            whole ? out + i : last_out);
+            strip(whole ? in[row] + i : last_in, taps, num_taps, whole ? out + i : last_out);
             if (!whole) std::copy_n(last_out, outputs - i, out + i);
         }
     }
@@ -81,11 +86,7 @@ void correlate(const Rows& in, const float* taps, size_t num_taps, size_t spacin
     if (num_taps == 0 || (num_taps - 1) * spacing >= in.length) {
         throw std::invalid_argument("a filter needs from one tap to as many as a row has samples");
     }
-    thread_local std::vector<float> spaced;  // the modem filters many short stretches
-    spaced.assign((num_taps - 1) * spacing + 1, 0.0f);
-    float* const spread = spaced.data();
-    for (size_t k = 0; k < num_taps; ++k) spread[k * spacing] = taps[k];
-    HWY_DYNAMIC_DISPATCH(correlate_rows)(in, spaced.data(), spaced.size(), spacing, out);
+    HWY_DYNAMIC_DISPATCH(correlate_rows)(in, taps, num_taps, spacing, out);
 }
 
 }  // namespace ftnlsd

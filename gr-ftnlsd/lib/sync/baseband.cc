@@ -6,6 +6,7 @@
 
 #include "ftnlsd/dsp/filter.h"
 #include "ftnlsd/sync/impulses.h"
+#include "simd/scratch.h"
 #include "sync/loops.h"
 
 namespace ftnlsd {
@@ -24,42 +25,61 @@ float energy_of(Samples in) {
     return static_cast<float>(sum);
 }
 
-ShapeFit fit_shape(Samples shape, const Complex* samples) {
-    std::complex<double> match;
-    double energy = 1e-30;
-    for (size_t i = 0; i < shape.count; ++i) {
-        const std::complex<double> own = shape.data[i];
-        match += std::conj(own) * std::complex<double>(samples[i]);
-        energy += std::norm(own);
+std::complex<double> inner_product(Samples a, const Complex* b) {
+    float parts[2 * kPiece];
+    auto* products = reinterpret_cast<Complex*>(parts);
+    std::complex<double> sum;
+    for (size_t i = 0; i < a.count; i += kPiece) {
+        const size_t count = std::min(kPiece, a.count - i);
+        multiply_conjugate(b + i, a.data + i, count, products);
+        sum += sum_of(products, count);
     }
+    return sum;
+}
+
+ShapeFit fit_shape(Samples shape, const Complex* samples) {
+    const std::complex<double> match = inner_product(shape, samples);
+    const double energy = energy_of(shape) + 1e-30;
     return {match / energy, std::norm(match) / energy};
 }
 
 void correlate_complex(Samples in, Samples taps, Complex* out) {
-    const Complex* end = taps.data + taps.count;
-    std::vector<float> real(taps.count);
-    const auto filter = [&](auto part, Complex* into) {
-        std::transform(taps.data, end, real.begin(), part);
-        correlate({reinterpret_cast<const float*>(in.data), 1, 2 * in.count, 0}, real.data(),
-                  real.size(), 2, reinterpret_cast<float*>(into));
-    };
-    filter([](Complex tap) { return tap.real(); }, out);
-    if (std::all_of(taps.data, end, [](Complex tap) { return tap.imag() == 0; })) return;
-    std::vector<Complex> turned(in.count - taps.count + 1);
-    filter([](Complex tap) { return tap.imag(); }, turned.data());
-    const auto* from = reinterpret_cast<const float*>(turned.data());
-    auto* to = reinterpret_cast<float*>(out);
-    for (size_t i = 0; i < 2 * turned.size(); i += 2) to[i] += from[i + 1], to[i + 1] -= from[i];
+    const size_t outputs = 2 * (in.count - taps.count + 1);
+    thread_local Scratch<float> memory;
+    float *real = memory.reserve(2 * taps.count + outputs), *imaginary = real + taps.count;
+    float *turned = imaginary + taps.count, *to = reinterpret_cast<float*>(out);
+    int is_complex = 0;
+    for (size_t k = 0; k < taps.count; ++k) {
+        real[k] = taps.data[k].real(), imaginary[k] = taps.data[k].imag();
+        is_complex |= imaginary[k] != 0;
+    }
+    const Rows parts{reinterpret_cast<const float*>(in.data), 1, 2 * in.count, 0};
+    correlate(parts, real, taps.count, 2, to);
+    if (!is_complex) return;
+    correlate(parts, imaginary, taps.count, 2, turned);
+    for (size_t i = 0; i < outputs; i += 2) to[i] += turned[i + 1], to[i + 1] -= turned[i];
 }
 
 std::vector<Complex> convolve_centred(Samples in, const std::vector<Complex>& taps) {
     if (taps.empty()) throw std::invalid_argument("a filter needs a tap");
-    if (!in.count) return {};
-    std::vector<Complex> padded(in.count + taps.size() - 1), matched(taps.size()), out(in.count);
-    std::copy_n(in.data, in.count, padded.begin() + (taps.size() - 1) / 2);
-    std::transform(taps.rbegin(), taps.rend(), matched.begin(),
-                   [](Complex tap) { return std::conj(tap); });
-    correlate_complex(samples_of(padded), samples_of(matched), out.data());
+    std::vector<Complex> out(in.count);
+    const size_t count = taps.size(), before = (count - 1) / 2;
+    thread_local Scratch<float> memory;
+    auto* matched = reinterpret_cast<Complex*>(memory.reserve(4 * count + 2 * kPiece));
+    Complex* padded = matched + count;
+    std::transform(taps.rbegin(), taps.rend(), matched, [](Complex tap) { return std::conj(tap); });
+    // In pieces, which stay in the nearest cache. Only those at the ends need zeros beside them.
+    for (size_t first = 0; first < in.count; first += kPiece) {
+        const size_t length = std::min(kPiece, in.count - first) + count - 1;
+        const size_t zeros = before - std::min(before, first), from = first + zeros - before;
+        const size_t own = std::min(length - zeros, in.count - from);
+        if (own < length) {
+            std::fill_n(padded, length, Complex{});
+            std::copy_n(in.data + from, own, padded + zeros);
+        }
+        correlate_complex({own < length ? padded : in.data + from, length}, {matched, count},
+                          &out[first]);
+    }
     return out;
 }
 

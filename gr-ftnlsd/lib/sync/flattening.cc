@@ -19,22 +19,11 @@ constexpr float kClippingLevel = 1.7f;
 constexpr double kSureEvidence = 10, kLeastEvidence = 3.5;
 constexpr double kOneIn40 = 1.96;  // standard deviations
 
-// The sum of a[i] * conj(b[i]).
-Complex inner(const Complex* a, const Complex* b, size_t count) {
-    constexpr size_t kProducts = 512;
-    Complex products[kProducts], sum;
-    for (size_t done = 0; done < count; done += kProducts) {
-        const size_t length = std::min(kProducts, count - done);
-        multiply_conjugate(a + done, b + done, length, products);
-        sum += sum_of(products, length);
-    }
-    return sum;
-}
-
 void add_matched(const std::vector<Complex>& waveform, const WaveformPhase& phase,
                  std::vector<Complex>& sums) {
     const std::vector<Complex> matched = convolve_centred(samples_of(waveform), phase.matched);
-    for (size_t i = 0; i < matched.size(); ++i) sums[i] += matched[i];
+    add_scaled(reinterpret_cast<const float*>(matched.data()), 1, 2 * matched.size(),
+               reinterpret_cast<float*>(sums.data()));
 }
 
 }  // namespace
@@ -66,13 +55,13 @@ Flattening flattening_of(Samples received, Samples symbols, const std::vector<Co
     for (size_t i = 0; i < count; ++i) missing[i] = expected[i] - received.data[skipped + i];
     const double energy = energy_of({expected, count});
     const double chance = energy_of({missing, count}) / (2.0 * count);
-    const std::complex<double> lost = inner(missing, expected, count);
+    const std::complex<double> lost = inner_product({expected, count}, missing);
     // (how much of a shape is missing, its energy), without the gain that the track has taken up
     const auto fit = [&](const Complex* shape) {
-        const std::complex<double> along = inner(shape, expected, count);
+        const std::complex<double> along = inner_product({expected, count}, shape);
         const double own = energy_of({shape, count}) - std::norm(along) / energy;
-        const double match =
-            inner(missing, shape, count).real() - (lost * std::conj(along)).real() / energy;
+        const double match = inner_product({shape, count}, missing).real() -
+                             (lost * std::conj(along)).real() / energy;
         return std::pair(std::max(match, 0.0) / own, own);
     };
     const auto [of_peaks, peak_energy] = fit(&peaks[skipped]);

@@ -29,10 +29,9 @@ Residual residual_of(Samples received, Samples symbols, const std::vector<Comple
     double fitted = 0, steps = 0, chances = 0, last_phase = 0, last_energy = 0;
     for (size_t block = 0; block < blocks; ++block) {
         const size_t first = skipped + block * kPhaseBlock;
-        Complex products[kPhaseBlock];
-        multiply_conjugate(&errors[first], &expected[first], kPhaseBlock, products);
-        const double energy = energy_of({&expected[first], kPhaseBlock}) + 1e-30;
-        const double phase = sum_of(products, kPhaseBlock).imag() / energy;
+        const Samples own{&expected[first], kPhaseBlock};
+        const double energy = energy_of(own) + 1e-30;
+        const double phase = inner_product(own, &errors[first]).imag() / energy;
         fitted += phase * phase * energy;
         if (block) {
             steps += (phase - last_phase) * (phase - last_phase);

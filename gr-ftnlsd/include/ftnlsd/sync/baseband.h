@@ -19,6 +19,8 @@ inline Samples samples_of(const std::vector<std::complex<float>>& values) {
 }
 
 float energy_of(Samples in);
+// The sum of conj(a[i]) * b[i].
+std::complex<double> inner_product(Samples a, const std::complex<float>* b);
 inline double decibels(double power) { return 10 * std::log10(power); }
 
 // The least-squares gain of a shape in as many samples, and the energy that it explains.

@@ -116,7 +116,10 @@ def test_a_match_is_the_share_of_the_energy_that_known_symbols_explain(rng):
         share = np.mean(products / np.prod(list(energies), axis=0))
         assert estimate.pilot_match(first, end)[0] == pytest.approx(share, rel=1e-4)
     assert estimate.pilot_match(8, 12)[0] == 0
-    assert estimate.match(symbols[700:800], 700) == pytest.approx((1, 1), abs=1e-3)
+    assert estimate.tail_match(known[-100:])[0] == 0
+    burst, acquirer, symbols, _ = burst_of(rng)
+    tail = told_estimate(burst, acquirer, symbols).tail_match(symbols[: len(known)][-100:])
+    assert tail == pytest.approx((1, 1), abs=1e-3)
 
 
 @pytest.mark.parametrize("added", [0, 0.5, 3])

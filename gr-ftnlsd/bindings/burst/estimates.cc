@@ -24,7 +24,8 @@ void bind_known_burst(py::module_& module) {
                  return Estimate::of_pilots(given(self), samples, given(acquisition),
                                             given(channel), trajectory);
              })
-        // The same up to the time `until`, on the stream's samples up to `end`.
+        // The same up to the time `until`, on the stream's samples up to `end`. Up to the time 0,
+        // the training's track goes on straight.
         .def("track_in", [](Shared<KnownBurst> self, const HeldStream& held, double end,
                             Shared<Acquisition> acquisition, int32_t until) {
             const auto burst = given(self);
@@ -32,20 +33,12 @@ void bind_known_burst(py::module_& module) {
             const WithoutGil released;
             const size_t sps = burst->pulse->sampler.sps();
             const Signal samples = own_samples(held.stream, from->found, end, sps);
+            if (!until) return Estimate::of_training(burst, samples, from);
             return Estimate::of_pilots(burst, samples, from, from->channel, {}, until);
         });
 }
 
 std::pair<double, double> pair_of(const Match& match) { return {match.found, match.expected}; }
-
-// Of the later pilots with the numbers from `first` up to `end`.
-std::pair<double, double> pilot_match(const Estimate& estimate, size_t first, size_t end) {
-    const PayloadLayout& layout = *estimate.burst->layout;
-    const std::vector<int64_t>& all = layout.later_pilots;
-    if (first > end || end > all.size()) throw py::value_error("the burst has no such pilots");
-    const std::vector<int64_t> times(all.begin() + first, all.begin() + end);
-    return pair_of(match_of(estimate, samples_of(layout.modulation->pilot), times));
-}
 
 }  // namespace
 
@@ -112,10 +105,11 @@ void bind_estimates(py::module_& module) {
                  auto [left, weights] = without_gil([&] { return self.residual(symbols); });
                  return py::make_tuple(packed(std::move(left)), packed(std::move(weights)));
              })
-        .def("pilot_match", &pilot_match)
-        .def("match",
-             [](const Estimate& self, Complexes symbols, int32_t time) {
-                 return pair_of(match_of(self, view_of(symbols), {time}));
+        .def("pilot_match", [](const Estimate& self, size_t first,
+                               size_t end) { return pair_of(pilot_match(self, first, end)); })
+        .def("tail_match",
+             [](const Estimate& self, Complexes symbols) {
+                 return pair_of(tail_match(self, view_of(symbols)));
              })
         .def("peak_power", &peak_power)
         .def(

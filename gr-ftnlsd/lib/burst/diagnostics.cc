@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "ftnlsd/burst/diagnostics.h"
 
+#include <stdexcept>
+
 #include "ftnlsd/dsp/ep.h"
 #include "ftnlsd/burst/imbalance.h"
 #include "ftnlsd/sync/spectra.h"
@@ -8,14 +10,18 @@
 
 namespace ftnlsd {
 
-Match match_of(const Estimate& estimate, Samples symbols, const std::vector<int64_t>& times) {
+namespace {
+
+// `samples_at(i)` gives those of the ith of so many `places`.
+template <typename SamplesAt>
+Match match_of(const Estimate& estimate, Samples symbols, size_t places, SamplesAt samples_at) {
     const std::vector<Complex> expected = convolve_centred(symbols, estimate.channel->taps);
     const double energy = energy_of(samples_of(expected));
     double share = 0;
-    for (const int64_t time : times) {
-        const auto received = estimate.track->symbol_samples(time, expected.size());
+    for (size_t place = 0; place < places; ++place) {
+        const std::vector<Complex> received = samples_at(place);
         const double own = fit_shape(samples_of(received), expected.data()).explained / energy;
-        if (own > 0) share += own / double(times.size());  // never NaN
+        if (own > 0) share += own / double(places);  // never NaN
     }
     // Echoes bring unknown symbols in among about so many of the known ones.
     constexpr double kEdgeSymbols = 16;
@@ -24,6 +30,28 @@ Match match_of(const Estimate& estimate, Samples symbols, const std::vector<int6
         (acquisition.start.noise + acquisition.out_of_band) * double(symbols.count);
     const double edges = estimate.channel->has_echoes ? kSymbolEnergy * kEdgeSymbols : 0;
     return {share, energy / (energy + noise + edges)};
+}
+
+}  // namespace
+
+Match pilot_match(const Estimate& estimate, size_t first, size_t end) {
+    const PayloadLayout& layout = *estimate.burst->layout;
+    if (first > end || end > layout.later_pilots.size()) {
+        throw std::invalid_argument("the burst has no such pilots");
+    }
+    return match_of(estimate, samples_of(layout.modulation->pilot), end - first, [&](size_t i) {
+        return estimate.track->symbol_samples(layout.later_pilots[first + i],
+                                              layout.pilot_length());
+    });
+}
+
+Match tail_match(const Estimate& estimate, Samples symbols) {
+    if (symbols.count > estimate.burst->layout->length()) {
+        throw std::invalid_argument("the payload has fewer symbols");
+    }
+    const auto end = estimate.payload_samples()->end() - kTailSymbols;
+    return match_of(estimate, symbols, 1,
+                    [&](size_t) { return std::vector(end - symbols.count, end); });
 }
 
 double peak_power(const Estimate& estimate) {

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
+import operator
 from typing import TYPE_CHECKING, NamedTuple
 
 from ..codes.base import Code
+from ..codes.ldpc import ratio_of
 from ..codes.registry import CODES, make_code
 from .constellations import CONSTELLATIONS, Constellation, constellation_named
 from .pulse_names import fitting_pulse
@@ -32,7 +33,7 @@ class Parts(NamedTuple):
 def parts_of(link: Link) -> Parts:
     """Refuses parts that do not fit each other."""
     code = make_code(link.code, link.code_rate, link.frame_bits, link.codeword_bits)
-    rate = float(Fraction(code.rate)) if code.is_coded else 1.0
+    rate = operator.truediv(*ratio_of(code.rate)) if code.is_coded else 1.0
     constellation = constellation_named(link.modulation).for_code_rate(rate)
     shaped = _shaped(link, constellation, code) if link.shaping else None
     return Parts(_pulse_shape(link, constellation, code), constellation, code, shaped)

@@ -92,12 +92,18 @@ class BurstReader:
         burst = reader.burst(header)
         tracker = _Tracker(history, reader.format, burst, acquisition, place)
         reception, horizon, following = None, 0.0, None
-        if burst.layout.later_pilot_count <= _SHORT_PILOTS or (yield from tracker.track_parts()):
+        # Behind a bare header, the next preamble is sooner found than the pilots are tracked.
+        if tracker.is_long and not (yield from tracker.probe_untracked()):
+            after, horizon = tracker.place_of(tracker.present_until), tracker.probed_place
+            resume, following = yield from self._next_preamble(
+                history, resume, after, horizon, tuning
+            )
+        if not following and (not tracker.is_long or (yield from tracker.track_parts())):
             reception = Reception(reader, burst, (yield from tracker.track_whole()))
             stages.synchronise(reception)
-        if not (reception and reaches_its_end(burst, reception.estimate)):
-            horizon = tracker.place_of(burst.length)
-            after = tracker.place_of(tracker.present_until)
+        is_broken = not (reception and reaches_its_end(burst, reception.estimate))
+        if is_broken and not following:
+            after, horizon = tracker.place_of(tracker.present_until), tracker.place_of(burst.length)
             resume, following = yield from self._next_preamble(
                 history, resume, after, horizon, tuning
             )
@@ -109,10 +115,11 @@ class BurstReader:
                     tracker.track_to(following) if following else (yield from tracker.track_whole())
                 )
                 reception = Reception(reader, burst, estimate)
-            reception.is_broken = horizon > 0
+            reception.is_broken = is_broken
             outcome = stages.decode(reception)
         start, end, first_frequency, _, final_frequency = outcome.estimate.placement
-        is_truncated = not (outcome.decoded or following) and (horizon or end) > history.end
+        claimed_end = horizon if is_broken else end
+        is_truncated = not (outcome.decoded or following) and claimed_end > history.end
         # Another burst's pilots may happen to lie on those of one that failed for no clear reason.
         if reception and (outcome.decoded or is_below_threshold(reception, outcome.estimate.snr)):
             time = alone_until(burst, outcome.estimate, outcome.decoded)
@@ -188,6 +195,7 @@ class _Tracker:
     """Follows one burst's pilots as its samples arrive."""
 
     latest: Estimate
+    probed_place: float
 
     def __init__(
         self,
@@ -203,9 +211,17 @@ class _Tracker:
         self._silence = min(TAIL_SYMBOLS, form.version.silent_symbols // 2) * self._sps
         self._tail = form.pulse_samples + self._silence
         self.present_until = burst.layout.start  # the time of the pilots that were last found
+        self.is_long = burst.layout.later_pilot_count > _SHORT_PILOTS
 
     def place_of(self, time: int, clock: float | None = None) -> float:
         return self._start + time * self._sps * (1 + (self._clock if clock is None else clock))
+
+    def probe_untracked(self) -> Waiting[bool]:
+        """Whether the first pilots lie where the training's track goes on to."""
+        last = self._burst.layout.kernel.later_pilots.item(PROBED_PILOTS - 1)
+        self.probed_place = self.place_of(last)
+        yield (end := self.place_of(last + len(PILOT)) + self._tail)
+        return has_pilots(self._track(end, 0), PROBED_PILOTS)
 
     def track_parts(self) -> Waiting[bool]:
         """False as soon as a part's last pilots are missing."""

@@ -14,8 +14,10 @@ struct Match {
     double expected;  // at the noise that the training showed
 };
 
-// Of these symbols at each of the `times`, on average.
-Match match_of(const Estimate& estimate, Samples symbols, const std::vector<int64_t>& times);
+// Of the later pilots with the numbers from `first` up to `end`, on average.
+Match pilot_match(const Estimate& estimate, size_t first, size_t end);
+// Of the payload's last symbols, which are these.
+Match tail_match(const Estimate& estimate, Samples symbols);
 
 // The payload's highest power over two cells in a row, against what the training predicts.
 constexpr size_t kLevelSymbols = 256;

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ... import _kernels
@@ -34,6 +36,7 @@ class Reception:
         self._stage_work = 0.0
         self.has_steps = False
         self.is_broken = False  # Its pilots stop, but no other burst has cut it off.
+        self.answers: dict[object, tuple[Estimate, bool]] = {}  # of once_an_estimate
 
     def spend(self, cost: float) -> bool:
         """False if the budget does not cover it. Work is counted in turbo passes over the burst."""
@@ -77,3 +80,16 @@ class Reception:
         # An untried burst's track is one of noise, so the report tells what the training showed.
         estimate = self.estimate if self.tries else self.estimate.of_training()
         return Outcome(estimate, self.tries, verdict)
+
+
+def once_an_estimate(test: Callable[[Reception], bool]) -> Callable[[Reception], bool]:
+    """For a test of the estimate alone, which several triggers share."""
+
+    @functools.wraps(test)
+    def kept(reception: Reception) -> bool:
+        estimate, answer = reception.answers.get(test, (None, False))
+        if estimate is not reception.estimate:
+            reception.answers[test] = reception.estimate, (answer := test(reception))
+        return answer
+
+    return kept

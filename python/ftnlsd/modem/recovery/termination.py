@@ -12,7 +12,7 @@ from ..._kernels import capacity_of
 from ..codewords import Effort
 from ..known_burst import Burst
 from ..sync.presence import are_pilots_obscured, has_pilots
-from .reception import Reception
+from .reception import Reception, once_an_estimate
 
 _LEAST_PASSES = 3  # In these the detector corrects the noise that the pilots showed.
 # Other detectors than ep gain slowly for longer, and a list is not whole before its fourth pass.
@@ -62,6 +62,7 @@ def _least_passes(reception: Reception) -> int:
     return _LEAST_PASSES if is_hopeless else LEAST_PATH_PASSES
 
 
+@once_an_estimate
 def has_lost_timing(reception: Reception) -> bool:
     """Its last pilots are missing, as after samples were lost. No better estimate mends that."""
     count, estimate = reception.burst.layout.later_pilot_count, reception.estimate

@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...checks import Array
 from ..sync.tones import without_faint_tone, without_tones
 from . import termination
-from .reception import Reception
+from .reception import Reception, once_an_estimate
 
 # Noise alone seldom makes the pilots' noise this many times the training's. It passes this ratio of
 # a bin to the mean with the probability exp(-13), so in one of 2048 bins once in 200 bursts.
@@ -18,13 +18,14 @@ def is_jammed(reception: Reception) -> bool:
     return reception.estimate.is_jammed
 
 
-def _may_have_failed_it(reception: Reception) -> bool:
+@once_an_estimate
+def _shows_signs(reception: Reception) -> bool:
     estimate = reception.estimate
-    return (
-        not termination.is_too_weak(reception)
-        or estimate.noise_rise() > _NOISE_RISE
-        or estimate.header_tone_peak() > _TONE_PEAK
-    )
+    return estimate.noise_rise() > _NOISE_RISE or estimate.header_tone_peak() > _TONE_PEAK
+
+
+def _may_have_failed_it(reception: Reception) -> bool:
+    return not termination.is_too_weak(reception) or _shows_signs(reception)
 
 
 def may_be_hidden(reception: Reception) -> bool:

@@ -48,8 +48,8 @@ def alone_until(burst: Burst, estimate: Estimate, decoded: Codewords | None) -> 
     """The time before which no other burst that could be decoded begins, or else 0. A burst can
     decode without its tail, so it counts only as far as its symbols are there."""
     if decoded:
-        tail, time = decoded.last_symbols(_TAIL_SYMBOLS), burst.length - _TAIL_SYMBOLS // 2
-        found, expected = estimate.match(tail, burst.length - len(tail))
+        time = burst.length - _TAIL_SYMBOLS // 2
+        found, expected = estimate.tail_match(decoded.last_symbols(_TAIL_SYMBOLS))
         is_there = found > max(_LEAST_SHARE, _OF_EXPECTED_TAIL * expected)
     else:
         time = burst.layout.kernel.later_pilots[-PROBED_PILOTS:].item(0) - LEVEL_SYMBOLS

@@ -61,6 +61,12 @@ def _underrun(link: Any, samples: np.ndarray, seed: int) -> np.ndarray:
     return np.insert(samples, len(samples) // 2, np.zeros(777))
 
 
+def _behind_a_cut_burst(link: Any, samples: np.ndarray, seed: int) -> np.ndarray:
+    """That one lacks from a twentieth to a half of its samples."""
+    (cut,) = send(1, seed + 1, FRAME_BYTES, link)[1]
+    return np.append(cut[: int(np.random.default_rng(seed).uniform(0.5, 0.95) * len(cut))], samples)
+
+
 def _cases_of(version: int, link: Any, usual_db: float) -> list[Case]:
     def case(name: str, more_db: float, settings: Any = None, **others: Any) -> Case:
         return Case(
@@ -104,6 +110,8 @@ CASES = [
     Case("underrun, version 3", SHAPED_LINK, 4.8, {}, _underrun),
     Case("slow fading, 256-QAM", _DENSE_LINK, 20, {}, functools.partial(fading, 50)),
     Case("tiny steps, version 3", SHAPED_LINK, 5, {}, functools.partial(stepping, 0.2)),
+    Case("behind a cut burst, QPSK 1/4", _ROBUST_LINK, 0.3, {}, _behind_a_cut_burst, size=500),
+    Case("behind a cut burst, version 1", LINK, 3.6, {}, _behind_a_cut_burst, size=500),
 ]
 
 

@@ -20,9 +20,10 @@ namespace {
 
 using Precise = std::complex<double>;
 
-// These are the priors of the Kalman filters. Delay is in symbols, and phase in radians.
-constexpr KalmanState kDelay{0, 0, 0.3 * 0.3, 0, 1.5e-4 * 1.5e-4};
-constexpr double kPhaseVar = 100, kFrequencyVar = 4e-3 * 4e-3;
+// The standard deviations of the Kalman filters' priors: of the delay in symbols, of the clock, and
+// of the carrier in radians a symbol. The phase is as good as unknown.
+constexpr double kDelayDoubt = 0.3, kClockDoubt = 1.5e-4, kFrequencyDoubt = 4e-3, kPhaseDoubt = 10;
+constexpr KalmanState kDelay{0, 0, kDelayDoubt * kDelayDoubt, 0, kClockDoubt * kClockDoubt};
 // A phase walk of 0.2 degrees a symbol has the variance 1.2e-5.
 constexpr ProcessNoise kFollowedPhase{3e-5, 3e-11}, kFollowedDelay{1e-9, 1e-15};
 // For the smoothers to choose from: from a perfect oscillator to a phase walk of 0.6 degrees a
@@ -33,7 +34,8 @@ static_assert(kPhaseModels.size() == kMostPhaseWander + 1);
 constexpr std::initializer_list<ProcessNoise> kDelayModels{{0, 0}, {1e-8, 1e-14}};
 constexpr std::initializer_list<ProcessNoise> kGainModels{{0, 0}, {1e-6, 1e-13}, {1e-5, 1e-11}};
 // The gain's prior is relative to the first stretch's gain, which is only roughly right.
-constexpr KalmanState kGain{1, 0, 1, 0, 1e-14};
+constexpr double kGainRateDoubt = 1e-7;
+constexpr KalmanState kGain{1, 0, 1, 0, kGainRateDoubt * kGainRateDoubt};
 // This floor on the relative gain raises a dropout's noise by 30 dB at most.
 constexpr double kLeastGain = 0.03;
 // The running gain moves toward a stretch's by that one's precision over this.
@@ -140,7 +142,8 @@ struct ForwardPass {
         return start.position + sps * (time + late);
     }
     KalmanState first_phase() const {
-        return {0, kTurn * start.frequency, kPhaseVar, 0, kFrequencyVar};
+        return {0, kTurn * start.frequency, kPhaseDoubt * kPhaseDoubt, 0,
+                kFrequencyDoubt * kFrequencyDoubt};
     }
 };
 

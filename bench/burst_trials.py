@@ -112,6 +112,7 @@ CASES = [
     Case("tiny steps, version 3", SHAPED_LINK, 5, {}, functools.partial(stepping, 0.2)),
     Case("behind a cut burst, QPSK 1/4", _ROBUST_LINK, 0.3, {}, _behind_a_cut_burst, size=500),
     Case("behind a cut burst, version 1", LINK, 3.6, {}, _behind_a_cut_burst, size=500),
+    Case("largest steps, version 2", LDPC_LINK, 5.4, {}, functools.partial(stepping, 2.4)),
 ]
 
 

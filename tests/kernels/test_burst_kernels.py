@@ -114,8 +114,15 @@ def test_a_match_is_the_share_of_the_energy_that_known_symbols_explain(rng):
         products = abs(np.sum(symbols[times] * known[times].conj(), axis=1)) ** 2
         energies = (np.sum(abs(each[times]) ** 2, axis=1) for each in (symbols, known))
         share = np.mean(products / np.prod(list(energies), axis=0))
-        assert estimate.pilot_match(first, end)[0] == pytest.approx(share, rel=1e-4)
-    assert estimate.pilot_match(8, 12)[0] == 0
+        assert estimate.pilot_match(first, end, 0)[0] == pytest.approx(share, rel=1e-4)
+    assert estimate.pilot_match(8, 12, 0.02)[0] == 0
+    for step in (-0.02, 0.02):
+        turned = symbols * np.exp(2j * np.pi * step * np.arange(len(symbols))).astype("c8")
+        stepped = told_estimate(burst, acquirer, turned)
+        powers = abs(known[pilots[0] :][:16]) ** 2
+        loss = abs(np.average(np.exp(2j * np.pi * step * np.arange(16)), weights=powers)) ** 2
+        shares = [stepped.pilot_match(0, 4, each)[0] for each in (0, 0.02)]
+        assert shares == pytest.approx([loss, 1], abs=1e-3)
     assert estimate.tail_match(known[-100:])[0] == 0
     burst, acquirer, symbols, _ = burst_of(rng)
     tail = told_estimate(burst, acquirer, symbols).tail_match(symbols[: len(known)][-100:])

@@ -161,7 +161,10 @@ def test_estimates(data, bits, rails, codewords, symbols):
         for each in (estimate.of_training(), steered, estimate.refined(means, variances)):
             each = each.with_echoes().without_image().amplified(usual(1.2, FLOATS))
             powers = each.peak_power(), each.noise_rise()
-            shares = each.pilot_match(usual(0), usual(1))[0], each.tail_match(means[: usual(3)])[0]
+            shares = (
+                each.pilot_match(usual(0), usual(1), usual(0.01, FLOATS))[0],
+                each.tail_match(means[: usual(3)])[0],
+            )
             assert not any(each < 0 for each in powers) and min(shares) >= 0
             assert not (each.header_tone_peak() < 0 or each.data_power()[1] < 0)
             assert not each.spectrum_change() < -100

@@ -49,6 +49,11 @@ def test_steps_cost_under_two_db(link, ebn0, percent, is_tracked):
     assert lost_in(link, air, ebn0 + 2, 1, frames=6) <= 1
 
 
+@VERSIONS
+def test_the_largest_step_is_not_taken_for_lost_pilots(link, ebn0):
+    assert lost_in(link, partial(stepping, 2.4), ebn0 + 3, 1, frames=20) <= 1
+
+
 @pytest.mark.parametrize("link", [LDPC_LINK, SHAPED_LINK], ids=["2", "3"])
 def test_steps_that_the_pilots_do_not_show_cost_no_strong_burst(link):
     assert lost_in(link, partial(stepping, 0.2), 20, 3, frames=60) == 0

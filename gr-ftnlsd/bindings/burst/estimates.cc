@@ -105,8 +105,10 @@ void bind_estimates(py::module_& module) {
                  auto [left, weights] = without_gil([&] { return self.residual(symbols); });
                  return py::make_tuple(packed(std::move(left)), packed(std::move(weights)));
              })
-        .def("pilot_match", [](const Estimate& self, size_t first,
-                               size_t end) { return pair_of(pilot_match(self, first, end)); })
+        .def("pilot_match",
+             [](const Estimate& self, size_t first, size_t end, double step) {
+                 return pair_of(pilot_match(self, first, end, step));
+             })
         .def("tail_match",
              [](const Estimate& self, Complexes symbols) {
                  return pair_of(tail_match(self, view_of(symbols)));

@@ -12,16 +12,22 @@ namespace ftnlsd {
 
 namespace {
 
-// `samples_at(i)` gives those of the ith of so many `places`.
-template <typename SamplesAt>
-Match match_of(const Estimate& estimate, Samples symbols, size_t places, SamplesAt samples_at) {
+// `received` has the samples of the symbols at each of some places.
+Match match_of(const Estimate& estimate, Samples symbols,
+               const std::vector<std::vector<Complex>>& received, double step) {
     const std::vector<Complex> expected = convolve_centred(symbols, estimate.channel->taps);
     const double energy = energy_of(samples_of(expected));
-    double share = 0;
-    for (size_t place = 0; place < places; ++place) {
-        const std::vector<Complex> received = samples_at(place);
-        const double own = fit_shape(samples_of(received), expected.data()).explained / energy;
-        if (own > 0) share += own / double(places);  // never NaN
+    std::vector<Complex> turned(expected.size());
+    double best = 0;
+    for (const double frequency : {0.0, -step, step}) {
+        mix_down(samples_of(expected), frequency, turned.data());
+        double share = 0;
+        for (const std::vector<Complex>& each : received) {
+            const double own = fit_shape(samples_of(each), turned.data()).explained / energy;
+            if (own > 0) share += own / double(received.size());  // never NaN
+        }
+        best = std::max(best, share);
+        if (step == 0) break;
     }
     // Echoes bring unknown symbols in among about so many of the known ones.
     constexpr double kEdgeSymbols = 16;
@@ -29,20 +35,22 @@ Match match_of(const Estimate& estimate, Samples symbols, size_t places, Samples
     const double noise =
         (acquisition.start.noise + acquisition.out_of_band) * double(symbols.count);
     const double edges = estimate.channel->has_echoes ? kSymbolEnergy * kEdgeSymbols : 0;
-    return {share, energy / (energy + noise + edges)};
+    return {best, energy / (energy + noise + edges)};
 }
 
 }  // namespace
 
-Match pilot_match(const Estimate& estimate, size_t first, size_t end) {
+Match pilot_match(const Estimate& estimate, size_t first, size_t end, double step) {
     const PayloadLayout& layout = *estimate.burst->layout;
     if (first > end || end > layout.later_pilots.size()) {
         throw std::invalid_argument("the burst has no such pilots");
     }
-    return match_of(estimate, samples_of(layout.modulation->pilot), end - first, [&](size_t i) {
-        return estimate.track->symbol_samples(layout.later_pilots[first + i],
-                                              layout.pilot_length());
-    });
+    std::vector<std::vector<Complex>> received;
+    for (size_t pilot = first; pilot < end; ++pilot) {
+        received.push_back(
+            estimate.track->symbol_samples(layout.later_pilots[pilot], layout.pilot_length()));
+    }
+    return match_of(estimate, samples_of(layout.modulation->pilot), received, step);
 }
 
 Match tail_match(const Estimate& estimate, Samples symbols) {
@@ -50,8 +58,7 @@ Match tail_match(const Estimate& estimate, Samples symbols) {
         throw std::invalid_argument("the payload has fewer symbols");
     }
     const auto end = estimate.payload_samples()->end() - kTailSymbols;
-    return match_of(estimate, symbols, 1,
-                    [&](size_t) { return std::vector(end - symbols.count, end); });
+    return match_of(estimate, symbols, {std::vector(end - symbols.count, end)}, 0);
 }
 
 double peak_power(const Estimate& estimate) {

@@ -14,8 +14,9 @@ struct Match {
     double expected;  // at the noise that the training showed
 };
 
-// Of the later pilots with the numbers from `first` up to `end`, on average.
-Match pilot_match(const Estimate& estimate, size_t first, size_t end);
+// Of the later pilots with the numbers from `first` up to `end`, on average. It is the best of
+// three carriers: the track's, and those `step` cycles a symbol to each side.
+Match pilot_match(const Estimate& estimate, size_t first, size_t end, double step);
 // Of the payload's last symbols, which are these.
 Match tail_match(const Estimate& estimate, Samples symbols);
 

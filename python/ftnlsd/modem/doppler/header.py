@@ -12,8 +12,8 @@ import numpy as np
 
 from ...checks import Array
 from ..phasors import phasors
+from .trellis import MOST_STEP
 
-_MOST_STEP = 0.024  # of the symbol rate
 _STEP_SPACING = 1 / 16  # turns, by which neighbouring steps differ at the header's end
 # A step must add this share of the largest possible sum of the fourth powers.
 _LEAST_GAIN = 0.1
@@ -27,7 +27,7 @@ def across_steps(symbols: Array, hold: int, training: int) -> Iterator[Array]:
     lie in the `training` before it too."""
     times = hold * np.arange(-(training // hold), len(symbols))
     own = times >= 0
-    reach = int(_MOST_STEP * times[-1] / _STEP_SPACING)
+    reach = int(MOST_STEP * times[-1] / _STEP_SPACING)
     steps = np.arange(-reach, reach + 1) * (_STEP_SPACING / times[-1])
     powers = np.zeros(len(times), np.complex64)
     powers[own] = -np.abs(symbols) * phasors(4 * np.angle(symbols) / (2 * np.pi))

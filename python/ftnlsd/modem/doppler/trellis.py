@@ -12,7 +12,8 @@ from ..phasors import phasors
 
 # A frequency turns the phase by a whole number of its steps in each block of symbols.
 BLOCK, _PHASES = 64, CARRIER_PHASES
-_REACH = 100  # frequencies to each side, which makes 2.4% of the symbol rate
+_REACH = 100  # frequencies to each side
+MOST_STEP = _REACH / (BLOCK * _PHASES)  # of the symbol rate, which makes 2.4%
 _TURNS = np.arange(-_REACH, _REACH + 1)
 # Log-likelihoods that a path pays to move by one step of phase, by one of frequency, or anywhere.
 _SLIP, _BEND, _JUMP = 0.8, 2.0, 14.0

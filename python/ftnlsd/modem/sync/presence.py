@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..._kernels import LEVEL_SYMBOLS, Codewords, Estimate
+from ..doppler.trellis import MOST_STEP
 from ..formats.payload import SYMBOL_ENERGY
 from ..known_burst import Burst
 
@@ -17,11 +18,14 @@ _LEVEL_RATIO = 1.25
 _TAIL_SYMBOLS, _OF_EXPECTED_TAIL = 128, 1 / _LEVEL_RATIO
 _PLACES = 16  # Pilots are looked for in at most so many places along a burst.
 _LEAST_PRESENT = 0.4  # No code makes do with a smaller share of its symbols.
+# In cycles a symbol. A step of the carrier turns each pilot within itself, and the largest that can
+# be followed halves the share. From this or none, every step is under a third of the largest away.
+_STEP = 2 / 3 * MOST_STEP
 
 
-def has_pilots(estimate: Estimate, count: int) -> bool:
+def has_pilots(estimate: Estimate, count: int, step: float = _STEP) -> bool:
     """Whether the last few of the first `count` later pilots are there."""
-    found, expected = estimate.pilot_match(max(count - PROBED_PILOTS, 0), count)
+    found, expected = estimate.pilot_match(max(count - PROBED_PILOTS, 0), count, step)
     return found > max(_LEAST_SHARE, _OF_EXPECTED_SHARE * expected)
 
 
@@ -53,7 +57,7 @@ def alone_until(burst: Burst, estimate: Estimate, decoded: Codewords | None) -> 
         is_there = found > max(_LEAST_SHARE, _OF_EXPECTED_TAIL * expected)
     else:
         time = burst.layout.kernel.later_pilots[-PROBED_PILOTS:].item(0) - LEVEL_SYMBOLS
-        is_there = has_pilots(estimate, burst.layout.later_pilot_count)
+        is_there = has_pilots(estimate, burst.layout.later_pilot_count, step=0)
     return time if is_there and estimate.peak_power() < _LEVEL_RATIO else 0
 
 

@@ -11,16 +11,18 @@ import math
 import pickle
 import sys
 import time
+import timeit
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 
 sys.path += [str(Path(__file__).resolve().parents[1] / each) for each in ("bench", "tests")]
 import advice_trials
 from burst_trials import CASES, STEP_DB, Trial
 
-_WEAK_STEPS = 20  # A burst is timed at its threshold, and so far below.
+_TIMED_STEPS = 0, 1, 20  # A burst is timed so far below its usual threshold.
 _ADVISED_BYTES, _ADVISED_BURSTS, _ADVICE_LEVELS_DB = 1500, 8, (6, 13, 23)
 _LEAST_GOODPUT = 0.01  # bits a symbol, which stand for none
 _receiver_for = functools.cache(BurstDemodulator)
@@ -43,7 +45,7 @@ class BurstTrial(NamedTuple):
 
         usual = None if usual_db is None else round(usual_db / STEP_DB)
         threshold = self.trial.threshold(decodes, usual)
-        timed = [(threshold if usual is None else usual) - each for each in (0, _WEAK_STEPS)]
+        timed = [(threshold if usual is None else usual) - each for each in _TIMED_STEPS]
         for level in timed:
             decodes(level)
         return threshold * STEP_DB, sum(seconds[level] for level in timed)
@@ -75,10 +77,17 @@ def trials_of(name: str, bursts: int) -> list[BurstTrial] | list[AdviceTrial]:
     return [AdviceTrial(impairment, mode, level) for mode in modes for level in _ADVICE_LEVELS_DB]
 
 
+def _against_yardstick(trial: BurstTrial | AdviceTrial, usual_db: float | None) -> list[float]:
+    """The machine's speed changes from one minute to the next, so a fixed job is timed too."""
+    loss, seconds = trial.run(usual_db)
+    job = functools.partial(np.fft.fft, np.ones((8, 1024), complex))
+    return [loss, seconds / np.median(timeit.repeat(job, number=1, repeat=9))]
+
+
 def main() -> None:
     """Each argument is a file of pickled pairs: (a trial, its usual loss or None)."""
     files = (pickle.loads(Path(path).read_bytes()) for path in sys.argv[1:])
-    print(json.dumps([[trial.run(usual) for trial, usual in pairs] for pairs in files]))
+    print(json.dumps([[_against_yardstick(*pair) for pair in pairs] for pairs in files]))
 
 
 if __name__ == "__main__":

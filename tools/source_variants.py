@@ -35,12 +35,13 @@ class Number(NamedTuple):
     def value(self, factor: float = 1) -> str:
         """Integers stay so. Of a ratio near 1, the distance from 1 is scaled."""
         text = (ROOT / self.path).read_text()[self.start : self.end]
+        may_be_ratio = "{" not in text and not self.name.lower().endswith("db")
 
         def scaled(literal: re.Match[str]) -> str:
             number = float(literal[0].replace("'", ""))
             if not (literal[1] or literal[2]):
                 return str(math.ceil(number * factor))
-            origin = 1 if 0.5 < number < 2 and number != 1 and "{" not in text else 0
+            origin = 1 if may_be_ratio and 0.5 < number < 2 and number != 1 else 0
             return repr(float(f"{origin + (number - origin) * factor:.6g}"))
 
         return _LITERAL.sub(scaled, text)

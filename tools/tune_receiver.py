@@ -33,16 +33,19 @@ _FOLDERS = (
 _PLAIN = "(clean|100 bytes)"
 _ECHOES = "(close|three|early) echo.*version [23]|echo, QPSK"
 _MOTION = f"{_PLAIN}, version|clock|drift|(fast )?phase walk|short|saturation|impulses, version 2"
-_STEPS = "(large steps|steps against a drift), version [13]|late step|tiny steps"
+_STEPS = "(large steps|steps against a drift), version [13]|largest|late step|tiny steps"
 _ROBUST = "clean, QPSK|echo, QPSK|100 bytes|(carrier|tone|neighbour|impulses), version [13]|behind"
 # The cases for the numbers in each file. The first pattern that its path holds counts.
 _CONCERNS = {
     "burst/(header_format|payload|stream|tuning)|sync/(history|loops)|least_squares": None,
     "burst/(advice|distortion)|sync/(flattening|residual)": "advice",
-    "fading|spectra": "fading, version [13]|slow fading|three echoes, version 3",
+    # A trigger's cases include some that it should leave alone, where it can only cost time.
+    "recovery/fading|spectra": "(slow )?fading|(late|three) echo|echo, QPSK",
+    "recovery/steps": f"{_STEPS}|phase walk|short",
+    "fading": "(slow )?fading",
     "drift": "satellite|steps against a drift, version 1|short",
     "doppler/header|header_reader": "step in",
-    "doppler|steps": _STEPS,
+    "doppler": _STEPS,
     "tones": ".*tone.*(version [23]|QAM)|clean, version 3",
     "image|imbalance": "IQ|clean, 256",
     "gain": ".*saturation|clean, version 3",
@@ -116,7 +119,7 @@ class _Trials:
         )
         losses = [float(np.mean((own - usual)[:, 0])) for own, usual in pairs]
         ratios = np.concatenate([(own / usual)[:, 1] for own, usual in pairs])
-        return _Change(dict(zip(cases, losses, strict=True)), float(np.median(ratios)))
+        return _Change(dict(zip(cases, losses, strict=True)), float(np.exp(np.log(ratios).mean())))
 
 
 def _tune(folder: Path, numbers: list[Number], bursts: int) -> bool:

@@ -20,6 +20,8 @@ namespace {
 
 using Precise = std::complex<double>;
 
+// tools/tune_receiver.py shows what halving or doubling each number here does.
+//
 // The standard deviations of the Kalman filters' priors: of the delay in symbols, of the clock, and
 // of the carrier in radians a symbol. The phase is as good as unknown.
 constexpr double kDelayDoubt = 0.3, kClockDoubt = 1.5e-4, kFrequencyDoubt = 4e-3, kPhaseDoubt = 10;

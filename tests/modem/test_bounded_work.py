@@ -234,7 +234,7 @@ def test_no_stage_begins_beyond_the_budget():
     # The burst's echo turns, and a stretch of it is ruined.
     (burst,) = send(1)[1]
     samples = impair(burst + 0.7 * np.roll(burst, 6) * np.exp(3e-4j * np.arange(len(burst))), 0.02)
-    samples[20_000:22_000] *= np.resize([1, 1, -1, -1, -1], 2000)
+    samples[20_000:23_000] *= np.resize([1, 1, -1, -1, -1], 3000)
     unbounded, try_passes = work(np.inf), 8
     assert work(0) <= try_passes
     assert try_passes < work(0.7 * unbounded) <= 0.7 * unbounded + try_passes

@@ -17,9 +17,9 @@ from .channel import FadingChannel
 
 # A segment also detects so many symbols to each side, since its ends get no help from priors.
 _OVERLAP = 24
-# In symbols. The longest fills one of the equaliser's FFTs, and the shortest still shows its noise.
-_SHORTEST, _LONGEST = 128, 688
-_MOST_CHANGE = 0.1  # the power that a segment's change of taps adds, against the noise
+# In symbols. The shortest still shows its noise, and tools/tune_receiver.py finds the next two.
+_SHORTEST, _LONGEST = 128, 344
+_MOST_CHANGE = 0.05  # the power that a segment's change of taps adds, against the noise
 _LEAST_ENERGY = 1e-12  # of the taps, in a fade to nothing
 
 

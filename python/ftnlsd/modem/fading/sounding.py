@@ -24,7 +24,6 @@ from .smoother import CELL, SPREADS, DopplerSpread, Smoothed, Sums, smoothed, st
 _MOST_FILTERS = 12  # bounds the work
 _EVIDENCE = 5  # the log-likelihood that a path must add
 _SEARCH_FFT = 2048  # a new path is taken to stay put for about so many symbols
-_CANDIDATES, _CANDIDATE_GAP = 2, 4  # paths tried before giving up, and grid steps between them
 # The share of the power that is kept for channels not yet seen, with no decisions and with all.
 _MOST_SPREAD, _LEAST_SPREAD = 0.3, 0.01
 _LEAST_POWER = 5e-4  # of a filter, against the strongest
@@ -83,8 +82,8 @@ class _Fitter:
         weights = self._weights.astype(float) ** 2
         return float(weights @ (np.abs(residual) ** 2 - self._interference) / weights.sum())
 
-    def candidates(self, residual: Array) -> list[Array]:
-        """The paths that the residual is most like, each scaled to the power that it shows."""
+    def likeliest_path(self, residual: Array) -> Array:
+        """The path that the residual is most like, scaled to the power that it shows."""
         taps = self._paths.shape[1]
         hop = _SEARCH_FFT - taps
 
@@ -99,12 +98,8 @@ class _Fitter:
         matches = np.abs(by_lag(residual * self._weights, self._means) @ self._paths.T) ** 2
         energies = by_lag(self._weights, np.abs(self._means) ** 2).real @ self._paths.T**2
         scores = (matches / (np.abs(energies) + 1)).sum(axis=0)
-        powers, found = scores / (np.abs(energies).sum(axis=0) + 1), []
-        for _ in range(_CANDIDATES):
-            best = int(scores.argmax())
-            found.append(self._paths[best] * np.sqrt(powers[best]))
-            scores[max(best - _CANDIDATE_GAP + 1, 0) : best + _CANDIDATE_GAP] = 0
-        return found
+        best = int(scores.argmax())
+        return self._paths[best] * np.sqrt(scores[best] / (np.abs(energies[:, best]).sum() + 1))
 
 
 def _likeliest(sums: Sums, near: DopplerSpread | None) -> Smoothed:
@@ -137,14 +132,12 @@ def _sounded(fitter: _Fitter, before: Sounded, least_evidence: float) -> Sounded
     shapes = fitter.shapes(filters)
     fit = _likeliest(sums := fitter.sums(shapes), before.doppler)
     while len(filters) < _MOST_FILTERS:
-        for path in fitter.candidates(fitter.residual(filters, shapes, fit)):
-            more = np.concatenate([shapes, fitter.shapes(path[None])])
-            better = smoothed(wider := fitter.sums(more), fit.doppler)
-            if better.evidence > fit.evidence + _EVIDENCE:
-                filters, shapes, fit, sums = np.vstack([filters, path]), more, better, wider
-                break
-        else:
+        path = fitter.likeliest_path(fitter.residual(filters, shapes, fit))
+        more = np.concatenate([shapes, fitter.shapes(path[None])])
+        better = smoothed(wider := fitter.sums(more), fit.doppler)
+        if not better.evidence > fit.evidence + _EVIDENCE:
             break
+        filters, shapes, fit, sums = np.vstack([filters, path]), more, better, wider
     if fit.evidence - still_evidence(sums) < least_evidence:
         return None
     noise = before.noise

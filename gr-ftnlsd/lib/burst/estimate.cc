@@ -15,8 +15,6 @@ namespace {
 // Taking off the power outside the band leaves a small difference of large numbers, so the result
 // is held to this share of the noise that the training showed.
 constexpr double kLeastShareOfTrainingNoise = 0.7;
-// Soft decisions share some of the noise, so they may lower its estimate by this factor at most.
-constexpr double kMostNoiseDrop = 2;
 // A symbol's samples end within so many symbols of its time, with a clock this much too slow.
 constexpr double kSpareSymbols = 256, kMostClock = 2e-3;
 
@@ -213,14 +211,9 @@ Estimate Estimate::refined(const SoftSymbols& symbols) const {
         soft_reference(*channel, samples_of(symbols.means), symbols.variances);
     Track path(burst->pulse, track->samples(), reference, acquisition->start,
                double(burst->length()), track->trajectory());
-    std::vector<double> variances = noises_along(*burst, path, *acquisition);
-    for (size_t codeword = 0; codeword < variances.size(); ++codeword) {
-        const double before = noises[std::min(codeword, noises.size() - 1)];
-        variances[codeword] =
-            std::min(std::max(variances[codeword], before / kMostNoiseDrop), before);
-    }
     auto heard = sounded(path, symbols);
-    return with(std::move(heard), std::move(path), std::move(variances));
+    // Soft decisions share some of the noise, so the pilots' estimate of that stays.
+    return with(std::move(heard), std::move(path), noises);
 }
 
 Estimate Estimate::amplified(double ratio) const {

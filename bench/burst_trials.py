@@ -15,6 +15,7 @@ import numpy as np
 from bursts import FAULTS, FRAME_BYTES, LDPC_LINK, LINK, SHAPED_LINK, all_faults, fault, send
 from moving_air import Air, drifting, fading, stepping, still, struck
 from radio import impair, noise_voltage
+from scipy.signal import firwin
 
 STEP_DB = 0.05  # Levels of Eb/N0 are counted in these steps.
 _RANGE_DB = 6  # A burst that fails this far above its case's usual threshold counts as needing it.
@@ -67,6 +68,12 @@ def _behind_a_cut_burst(link: Any, samples: np.ndarray, seed: int) -> np.ndarray
     return np.append(cut[: int(np.random.default_rng(seed).uniform(0.5, 0.95) * len(cut))], samples)
 
 
+def _ringing(link: Any, samples: np.ndarray, seed: int) -> np.ndarray:
+    """Impulses behind a filter that passes four fifths of the band."""
+    impulses = struck(40, 5, link, samples, seed) - samples
+    return samples + np.convolve(impulses, firwin(33, 0.8), "same")
+
+
 def _cases_of(version: int, link: Any, usual_db: float) -> list[Case]:
     def case(name: str, more_db: float, settings: Any = None, **others: Any) -> Case:
         return Case(
@@ -113,6 +120,8 @@ CASES = [
     Case("behind a cut burst, QPSK 1/4", _ROBUST_LINK, 0.3, {}, _behind_a_cut_burst, size=500),
     Case("behind a cut burst, version 1", LINK, 3.6, {}, _behind_a_cut_burst, size=500),
     Case("largest steps, version 2", LDPC_LINK, 5.4, {}, functools.partial(stepping, 2.4)),
+    Case("impulses that ring, version 1", LINK, 3.6, {}, _ringing),
+    Case("impulses that ring, version 3", SHAPED_LINK, 4.8, {}, _ringing),
 ]
 
 

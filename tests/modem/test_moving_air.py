@@ -13,6 +13,7 @@ from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
 from moving_air import drifting, fading, lost_in, lost_when_told_the_fading, stepping, struck
 from radio import impair, turning
 from receiver_spies import stages_run
+from scipy.signal import firwin
 
 # With the Eb/N0 at which a tenth of their bursts are lost on a clean channel.
 VERSIONS = pytest.mark.parametrize(
@@ -118,6 +119,17 @@ def test_the_banded_smoother_is_wiener_s(rng):
 @pytest.mark.parametrize("decibels", [20, 40, 120])
 def test_impulses_cost_no_burst(link, ebn0, decibels):
     assert lost_in(link, partial(struck, decibels, 10), ebn0 + 1, 1, frames=5) == 0
+
+
+def test_the_ringing_of_an_impulse_is_blanked_with_it():
+    (burst,) = send(1)[1]
+    ringing = np.zeros_like(burst)
+    ringing[9000:9033] = 20 * firwin(33, 0.8)
+    blanked = _kernels.without_impulses(burst + ringing)
+    # The burst's RMS is 0.2. Side lobes that are too weak to count as impulses go too.
+    lobes = (abs(burst + ringing) > 0.2 * 7**0.5) & (ringing != 0)
+    assert (abs(burst + ringing)[lobes] < 0.2 * 18**0.5).any() and not blanked[lobes].any()
+    np.testing.assert_array_equal(blanked[ringing == 0][:8900], burst[:8900])
 
 
 def test_no_sample_of_a_burst_or_of_its_edges_is_taken_for_an_impulse():

@@ -24,7 +24,7 @@ from harness import few, print_header, print_row, sized
 from receiver_spies import with_stages, without_stages
 
 _BURSTS = sized(4, 1)  # of each case
-_WEAKER, _STRONGER = (-1, -20), 120  # Bursts are timed at these steps from their thresholds.
+_WEAKER, _STRONGER = (-1, -20), 60  # Bursts are timed at these steps from their thresholds.
 # A rule is measured on the cases whose names match its pattern.
 _STILL = "(clean|100 bytes|phase walk|late echo|echo)"
 _LDPC, _CC = _STILL + ", (?!version 1)", _STILL + ", version 1"

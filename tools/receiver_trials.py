@@ -23,7 +23,10 @@ import advice_trials
 from burst_trials import CASES, STEP_DB, Trial
 
 _TIMED_STEPS = 0, 1, 20  # A burst is timed so far below its usual threshold.
-_ADVISED_BYTES, _ADVISED_BURSTS, _ADVICE_LEVELS_DB = 1500, 8, (6, 13, 23)
+_ADVISED_BYTES, _ADVISED_FOR_EACH_BURST, _ADVICE_LEVELS_DB = 1500, 2, (6, 13, 23)
+# A recommended mode should deliver 95 in 100. With this weight, losing more than that outweighs a
+# mode that is a fifth faster.
+_WEIGHT_OF_LOSSES = 4
 _LEAST_GOODPUT = 0.01  # bits a symbol, which stand for none
 _receiver_for = functools.cache(BurstDemodulator)
 
@@ -52,19 +55,21 @@ class BurstTrial(NamedTuple):
 
 
 class AdviceTrial(NamedTuple):
-    """The loss is that of the goodput, in the modes that the reports recommend."""
+    """The loss is that of the goodput in the recommended modes, where a lost burst weighs more."""
 
     impairment: str
     first_mode: float  # bits a symbol
     esn0_db: float
+    bursts: int
 
     def run(self, usual_db: float | None) -> tuple[float, float]:
         (link, modes), start = advice_trials.STARTS[3], time.process_time()
         channel = advice_trials.IMPAIRMENTS[self.impairment], self.esn0_db
         ((share, bits),) = advice_trials.follow_advice(
-            link, modes[self.first_mode], *channel, _ADVISED_BYTES, _ADVISED_BURSTS, 1
+            link, modes[self.first_mode], *channel, _ADVISED_BYTES, self.bursts, 1
         )
-        return -10 * math.log10(max(share * bits, _LEAST_GOODPUT)), time.process_time() - start
+        goodput = max(share**_WEIGHT_OF_LOSSES * bits, _LEAST_GOODPUT)
+        return -10 * math.log10(goodput), time.process_time() - start
 
 
 NAMES = [case.name for case in CASES] + [f"advice: {name}" for name in advice_trials.IMPAIRMENTS]
@@ -74,7 +79,10 @@ def trials_of(name: str, bursts: int) -> list[BurstTrial] | list[AdviceTrial]:
     if (place := NAMES.index(name)) < len(CASES):
         return [BurstTrial(Trial(CASES[place], 100 * place + seed)) for seed in range(bursts)]
     impairment, modes = name.partition(": ")[2], advice_trials.STARTS[3][1]
-    return [AdviceTrial(impairment, mode, level) for mode in modes for level in _ADVICE_LEVELS_DB]
+    count = _ADVISED_FOR_EACH_BURST * bursts
+    return [
+        AdviceTrial(impairment, mode, level, count) for mode in modes for level in _ADVICE_LEVELS_DB
+    ]
 
 
 def _against_yardstick(trial: BurstTrial | AdviceTrial, usual_db: float | None) -> list[float]:

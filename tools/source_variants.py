@@ -28,13 +28,14 @@ class Number(NamedTuple):
     """A constant that holds one literal, or a table of them."""
 
     path: Path  # from the root
+    text: str  # of the file, which may be edited during a long run
     name: str
-    start: int  # of its value, in the file's text
+    start: int  # of its value
     end: int
 
     def value(self, factor: float = 1) -> str:
         """Integers stay so. Of a ratio near 1, the distance from 1 is scaled."""
-        text = (ROOT / self.path).read_text()[self.start : self.end]
+        text = self.text[self.start : self.end]
         may_be_ratio = "{" not in text and not self.name.lower().endswith("db")
 
         def scaled(literal: re.Match[str]) -> str:
@@ -47,8 +48,7 @@ class Number(NamedTuple):
         return _LITERAL.sub(scaled, text)
 
     def file_with(self, factor: float) -> bytes:
-        text = (ROOT / self.path).read_text()
-        return (text[: self.start] + self.value(factor) + text[self.end :]).encode()
+        return (self.text[: self.start] + self.value(factor) + self.text[self.end :]).encode()
 
 
 def _is_number(node: ast.expr) -> bool:
@@ -73,15 +73,15 @@ def _python_constants(text: str) -> Iterator[tuple[str, int, int]]:
 def numbers_in(path: Path) -> list[Number]:
     text = (ROOT / path).read_text()
     if path.suffix == ".py":
-        return [Number(path, *each) for each in _python_constants(text)]
-    return [Number(path, each[1], *each.span(2)) for each in _KERNEL_CONSTANT.finditer(text)]
+        return [Number(path, text, *each) for each in _python_constants(text)]
+    return [Number(path, text, each[1], *each.span(2)) for each in _KERNEL_CONSTANT.finditer(text)]
 
 
 class Copy:
     """The package without its blocks, in a folder of its own. It is built again only in part."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._changed = folder, list[Path]()
+        self._folder, self._originals = folder, dict[Path, bytes]()
         (folder / "gnuradio").mkdir(parents=True)
         (folder / "gnuradio/ftnlsd").symlink_to(folder / "python/ftnlsd")
         shutil.copytree(ROOT, folder, ignore=self._left_out, dirs_exist_ok=True)
@@ -113,8 +113,7 @@ class Copy:
     def vary(self, number: Number, factor: float) -> None:
         """In place of the number that was varied before. Raises CalledProcessError if the kernels
         do not build so."""
-        files = {path: (ROOT / path).read_bytes() for path in self._changed}
-        self._changed = [number.path]
+        files, self._originals = self._originals, {number.path: number.text.encode()}
         for path, text in (files | {number.path: number.file_with(factor)}).items():
             (self._folder / path).write_bytes(text)
             # Python would take the compiled file for current within the same second.

@@ -3,7 +3,7 @@ kernels, and prints what that costs in dB and in time on the cases which the num
 
 Every burst's own threshold is found again, as in ./run bench ablation. It exits with 1 if a change
 is better: it gains 0.03 dB in the mean, loses under 0.1 dB in each case, and takes under 1.15 times
-as long. All the numbers take about an hour on two cores.
+as long. All the numbers take about 45 minutes on two cores.
 """
 
 from __future__ import annotations

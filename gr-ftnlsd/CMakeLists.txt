@@ -26,7 +26,7 @@ function(ftnlsd_module target)
 endfunction()
 
 # The bindings and the block only pass data on, and would take much longer to optimise fully.
-if(FTNLSD_ALL_TARGETS AND NOT FTNLSD_SANITIZE)
+if(NOT FTNLSD_SANITIZE)
   set(light_optimisation -O1)
 else()
   set(light_optimisation -Og)

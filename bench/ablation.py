@@ -18,7 +18,7 @@ from unittest import mock
 import numpy as np
 from burst_trials import CASES, STEP_DB, Case, Trial
 from gnuradio.ftnlsd.modem.receiver import BurstDemodulator
-from gnuradio.ftnlsd.modem.recovery import drift, echoes, fading, stages, steps, termination, tones
+from gnuradio.ftnlsd.modem.recovery import drift, echoes, fading, stages, termination, tones
 from gnuradio.ftnlsd.modem.sync import header_reader
 from harness import few, print_header, print_row, sized
 from receiver_spies import with_stages, without_stages
@@ -46,9 +46,13 @@ _RULES: dict[str, tuple[Any, str, Any, str]] = {
     "no tone from rising noise": (tones, "_NOISE_RISE", math.inf, _TONES),
     "no tone from the header": (tones, "_TONE_PEAK", math.inf, _TONES),
     "faint tones at any Es/N0": (tones, "_LEAST_SNR_FOR_FAINT_TONES", 0, _CC),
-    "no steps from a wandering phase": (steps, "_SUSPECT_WANDER", math.inf, "late step|short"),
     "no fading from an ample Es/N0": (fading, "_AMPLE_MARGIN", 1e9, "(slow )?fading|echo"),
-    "no steps from a clear margin": (steps, "_CLEAR_MARGIN", 1e9, "late step|tiny steps"),
+    "no steps unless the pilots show them": (
+        termination,
+        "has_threshold",
+        lambda _: False,
+        "late step|tiny steps",
+    ),
     "a drift may add noise": (drift, "_LEAST_SNR_KEPT", 0, "steps against"),
     "no echoes from a low Es/N0": (echoes, "_LEAST_SNR", 0, ".*QPSK 1/4"),
     "no step in the header": (header_reader, "_CLEAR_CORRELATION", math.inf, "step in"),

@@ -77,7 +77,6 @@ class Track:
     clock: float
     gain: float
     first_gain: float
-    phase_wander: int
     phase_cost: float
     # A knot is a row of time, position, phase, gain and noise.
     def __init__(self, pulse: Pulse, samples: Array, knots: Array, /) -> None: ...

@@ -90,8 +90,6 @@ void bind_tracks(py::module_& module) {
         .def_property_readonly("clock", &measure<&TrackMeasures::clock>)
         .def_property_readonly("gain", &measure<&TrackMeasures::gain>)
         .def_property_readonly("first_gain", [](const Track& self) { return self.knots()[0].gain; })
-        .def_property_readonly("phase_wander",
-                               [](const Track& self) { return self.phase_fit().phase_wander; })
         .def_property_readonly("phase_cost",
                                [](const Track& self) { return self.phase_fit().phase_cost; })
         .def("position_at", &at_times<&Track::position_at>)

@@ -20,22 +20,19 @@ from .reception import Reception
 _JUMP_BINS = 3 * 2 * np.pi / BLOCK**2  # radians a symbol; the trellis bends by less
 _PHASE_JUMP = 0.5  # radians; it slips by less
 _SAME_PATH = 0.998  # the coherence of two paths that differ by less than 0.06 radians RMS
-# A step near the burst's end may raise the tracker's model of the phase only to this one. So does
-# an ordinary oscillator, so it counts only where noise does not explain the failure.
-_SUSPECT_WANDER = 3
-# A small step, or one that leaves the pilots whole turns apart, does not show in them at all. So
-# any burst is searched that fails at so many times the Es/N0 of its threshold.
+# A small or late step, or one that leaves the pilots whole turns apart, hardly shows in them. So
+# any burst is searched that fails above its threshold. The convolutional code still fails often
+# there, so it needs this many times the Es/N0.
 _CLEAR_MARGIN = 2
 
 
 def are_suspected(reception: Reception) -> bool:
-    """A step upsets the pilots' phases."""
-    estimate = reception.estimate_for_motion
+    """A step upsets the pilots' phases, or fails a burst that noise would not."""
+    burst, estimate = reception.burst, reception.estimate_for_motion
     is_upset = reception.has_steps or estimate.is_at_tracking_limit
-    if not is_upset and estimate.track.phase_wander >= _SUSPECT_WANDER:
-        is_upset = not termination.is_below_threshold(reception, estimate.snr)
-    elif not is_upset and termination.has_threshold(reception.burst):
-        is_upset = not termination.is_below_threshold(reception, estimate.snr / _CLEAR_MARGIN)
+    if not is_upset and termination.has_threshold(burst):
+        margin = 1 if burst.layout.code.is_iterative else _CLEAR_MARGIN
+        is_upset = not termination.is_below_threshold(reception, estimate.snr / margin)
     return is_upset and not (
         termination.has_lost_timing(reception) or termination.is_too_noisy(reception)
     )

@@ -89,7 +89,7 @@ def _against_yardstick(trial: BurstTrial | AdviceTrial, usual_db: float | None) 
     """The machine's speed changes from one minute to the next, so a fixed job is timed too."""
     loss, seconds = trial.run(usual_db)
     job = functools.partial(np.fft.fft, np.ones((8, 1024), complex))
-    return [loss, seconds / np.median(timeit.repeat(job, number=1, repeat=9))]
+    return [loss, seconds / float(np.median(timeit.repeat(job, number=1, repeat=9)))]
 
 
 def main() -> None:

@@ -58,7 +58,7 @@ def test_the_largest_step_is_not_taken_for_lost_pilots(link, ebn0):
 @pytest.mark.parametrize("link", [LDPC_LINK, SHAPED_LINK], ids=["2", "3"])
 def test_steps_that_the_pilots_do_not_show_cost_no_strong_burst(link):
     assert lost_in(link, partial(stepping, 0.2), 20, 3, frames=60) == 0
-    assert lost_in(link, partial(stepping, 0.2), 6.5, 3, frames=60) <= 1
+    assert lost_in(link, partial(stepping, 0.2), 7, 3, frames=60) == 0
 
 
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "64qam", "256qam"])
